@@ -1,0 +1,42 @@
+//! MIR to output. A back end reads MIR and nothing else, and knows no source language.
+//!
+//! * `llvm` makes IR, assembly and objects for AVR, the host or any triple.
+//! * [`cranelift`] runs code in this process, and makes host objects quickly.
+//! * [`c`] writes C11 for people to read.
+//!
+//! The first two take MIR that has been through [`terminac_mir::passes::legalize`]. The C back end
+//! takes it with its variables and checks intact. All three get their symbols from [`names`], so a
+//! function has the same name in a header and in any object.
+
+pub mod c;
+pub mod cranelift;
+#[cfg(feature = "llvm")]
+pub mod llvm;
+pub mod names;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum OptLevel {
+    O0,
+    O1,
+    O2,
+    Os,
+    Oz,
+}
+
+impl OptLevel {
+    /// As compilers spell it, without the dash.
+    pub fn name(self) -> &'static str {
+        ["O0", "O1", "O2", "Os", "Oz"][self as usize]
+    }
+}
+
+/// A failure inside a code generator. The program was valid, so this is a fault of the compiler's or
+/// a limit of the generator's.
+#[derive(Debug)]
+pub struct Error(pub String);
+
+impl<E: std::error::Error> From<E> for Error {
+    fn from(error: E) -> Self {
+        Self(error.to_string())
+    }
+}

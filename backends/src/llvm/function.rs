@@ -1,0 +1,296 @@
+//! One function's blocks, memory accesses and calls.
+
+use inkwell::IntPredicate;
+use inkwell::basic_block::BasicBlock;
+use inkwell::builder::Builder;
+use inkwell::values::{
+    BasicMetadataValueEnum, BasicValue, BasicValueEnum, InstructionValue, IntValue, PhiValue, PointerValue,
+};
+use la_arena::ArenaMap;
+use terminac_base::BinaryOp;
+use terminac_mir::analysis::block_order;
+use terminac_mir::*;
+
+use super::items::Unit;
+use crate::Error;
+
+pub struct Translator<'t, 'c> {
+    pub unit: &'t Unit<'t, 'c>,
+    pub body: &'t Body,
+    pub types: &'t Types,
+    pub builder: Builder<'c>,
+    values: ArenaMap<Value, BasicValueEnum<'c>>,
+    blocks: ArenaMap<BlockId, (BasicBlock<'c>, Vec<PhiValue<'c>>)>,
+    /// The last operation tested for overflow, and its result, which the operation itself can reuse.
+    pub tested: Option<((BinaryOp, Value, Value), IntValue<'c>)>,
+}
+
+impl<'t, 'c> Translator<'t, 'c> {
+    pub fn translate(unit: &'t Unit<'t, 'c>, id: FunctionId) -> Result<(), Error> {
+        let (body, function, types) =
+            (&unit.module.functions[id].body, unit.functions[id], &unit.module.types);
+        let builder = unit.context.create_builder();
+        let mut this = Self {
+            unit,
+            body,
+            types,
+            builder,
+            values: ArenaMap::default(),
+            blocks: ArenaMap::default(),
+            tested: None,
+        };
+        let order = block_order(body);
+        for &block in &order {
+            let made = unit.context.append_basic_block(function, "");
+            this.builder.position_at_end(made);
+            let mut phis = Vec::new();
+            for &param in body.blocks[block].params.iter().filter(|_| block != body.entry()) {
+                let phi = this.builder.build_phi(unit.ty(body.ty(param)), "")?;
+                this.define(param, phi.as_basic_value());
+                phis.push(phi);
+            }
+            this.blocks.insert(block, (made, phis));
+        }
+        this.builder.position_at_end(this.blocks[body.entry()].0);
+        body.params()
+            .iter()
+            .zip(function.get_param_iter())
+            .for_each(|(&param, value)| this.define(param, value));
+        for &slot in &body.slots {
+            let layout = types.layout(body.pointer(types, slot).to);
+            let address = this.builder.build_alloca(unit.bytes(layout.size), "")?;
+            address
+                .as_instruction()
+                .map(|alloca| alloca.set_alignment(unit.alignment(layout.align)))
+                .transpose()?;
+            this.define(slot, address.into());
+        }
+        for block in order {
+            this.builder.position_at_end(this.blocks[block].0);
+            for inst in &body.blocks[block].insts {
+                if let Some((value, result)) = this.inst(inst)?.zip(inst.result) {
+                    this.define(result, value);
+                }
+            }
+            this.terminator(&body.blocks[block].terminator)?;
+        }
+        Ok(())
+    }
+
+    fn define(&mut self, value: Value, translated: BasicValueEnum<'c>) {
+        if let Some(name) = self.body.names.get(&value) {
+            translated.set_name(name);
+        }
+        self.values.insert(value, translated);
+    }
+
+    pub fn value(&self, value: Value) -> Result<BasicValueEnum<'c>, Error> {
+        let ValueData { ty, def } = self.body.values[value];
+        Ok(match def {
+            Def::Computed | Def::Slot => self.values[value],
+            Def::Global(global) => self.unit.globals[global].as_pointer_value().into(),
+            Def::Constant(constant) => {
+                let size = self.types.size(ty);
+                let bits =
+                    self.unit.integer(size).const_int(constant.bits & (u64::MAX >> (64 - 8 * size)), false);
+                match self.unit.ty(ty) {
+                    inkwell::types::BasicTypeEnum::PointerType(pointer) => {
+                        bits.const_to_pointer(pointer).into()
+                    }
+                    other => self.builder.build_bit_cast(bits, other, "")?,
+                }
+            }
+        })
+    }
+
+    pub fn int(&self, value: Value) -> Result<IntValue<'c>, Error> {
+        Ok(self.value(value)?.into_int_value())
+    }
+
+    fn address(&self, value: Value) -> Result<(PointerValue<'c>, Pointer), Error> {
+        Ok((self.value(value)?.into_pointer_value(), self.body.pointer(self.types, value)))
+    }
+
+    fn alignment(&self, pointer: Pointer) -> u32 {
+        self.unit.alignment(self.types.alignment_through(pointer))
+    }
+
+    fn size(&self, ty: TypeId) -> IntValue<'c> {
+        self.unit.usize().const_int(self.types.size(ty), false)
+    }
+
+    /// The address `count` steps of `stride` bytes on from `base`.
+    #[allow(unsafe_code)]
+    fn offset(&self, base: Value, stride: u64, count: IntValue<'c>) -> Result<BasicValueEnum<'c>, Error> {
+        let ((address, pointer), step) = (self.address(base)?, self.unit.bytes(stride));
+        // SAFETY: one index over a sized type is always a well-formed `getelementptr`.
+        let moved = unsafe {
+            // Registers may start at address zero, where `inbounds` would mean undefined.
+            if pointer.access.volatile {
+                self.builder.build_gep(step, address, &[count], "")
+            } else {
+                self.builder.build_in_bounds_gep(step, address, &[count], "")
+            }
+        };
+        Ok(moved?.into())
+    }
+
+    fn qualify(&self, access: Option<InstructionValue<'c>>, pointer: Pointer) -> Result<(), Error> {
+        if let Some(access) = access {
+            access.set_alignment(self.alignment(pointer))?;
+            access.set_volatile(pointer.access.volatile)?;
+        }
+        Ok(())
+    }
+
+    fn inst(&mut self, inst: &Inst) -> Result<Option<BasicValueEnum<'c>>, Error> {
+        let result = inst.result.map_or(TypeId::VOID, |result| self.body.ty(result));
+        Ok(Some(match inst.op {
+            Op::Binary(op, left, right) => self.binary(op, left, right)?,
+            Op::Compare(op, left, right) => self.compare(op, left, right)?,
+            Op::Overflows(op, left, right) => self.overflows(op, left, right)?,
+            Op::Cast(value) => self.cast(value, result)?,
+            Op::Bitcast(value) => {
+                self.builder.build_bit_cast(self.value(value)?, self.unit.ty(result), "")?
+            }
+            Op::Part(base, part) => {
+                let offset = self
+                    .types
+                    .part(self.body.pointer(self.types, base).to, part)
+                    .map_or(0, |(_, offset)| offset);
+                self.offset(base, 1, self.unit.usize().const_int(offset, false))?
+            }
+            Op::Element(base, at) | Op::Slice(base, at) => {
+                let array = self.types.as_array(self.body.pointer(self.types, base).to);
+                self.offset(base, array.map_or(1, |(element, _)| self.types.size(element)), self.int(at)?)?
+            }
+            Op::Load(from) => {
+                let (address, pointer) = self.address(from)?;
+                let loaded = self.builder.build_load(self.unit.ty(result), address, "")?;
+                self.qualify(loaded.as_instruction_value(), pointer)?;
+                loaded
+            }
+            Op::Call { callee, ref args, .. } => {
+                let args = args
+                    .iter()
+                    .map(|&arg| self.value(arg).map(Into::into))
+                    .collect::<Result<Vec<BasicMetadataValueEnum<'c>>, _>>()?;
+                return Ok(self
+                    .builder
+                    .build_call(self.unit.functions[callee], &args, "")?
+                    .try_as_basic_value()
+                    .basic());
+            }
+            ref op => return self.effect(op).map(|()| None),
+        }))
+    }
+
+    fn effect(&self, op: &Op) -> Result<(), Error> {
+        let context = self.unit.context;
+        match *op {
+            Op::Store { to, value } => {
+                let (address, pointer) = self.address(to)?;
+                self.qualify(Some(self.builder.build_store(address, self.value(value)?)?), pointer)?;
+            }
+            Op::Copy { to, from } => {
+                let ((to, target), (from, source)) = (self.address(to)?, self.address(from)?);
+                if source.access.space == Space::Flash {
+                    // `llvm.memcpy` would read RAM at that address.
+                    let params = [to.get_type().into(), from.get_type().into(), self.unit.usize().into()];
+                    let declare = || {
+                        self.unit.code.add_function("memcpy_P", to.get_type().fn_type(&params, false), None)
+                    };
+                    let copy = self.unit.code.get_function("memcpy_P").unwrap_or_else(declare);
+                    self.builder.build_call(
+                        copy,
+                        &[to.into(), from.into(), self.size(target.to).into()],
+                        "",
+                    )?;
+                } else {
+                    self.builder.build_memcpy(
+                        to,
+                        self.alignment(target),
+                        from,
+                        self.alignment(source),
+                        self.size(target.to),
+                    )?;
+                }
+            }
+            Op::SetBytes { to, byte } => {
+                let (address, pointer) = self.address(to)?;
+                self.builder.build_memset(
+                    address,
+                    self.alignment(pointer),
+                    context.i8_type().const_int(byte.into(), false),
+                    self.size(pointer.to),
+                )?;
+            }
+            Op::Machine(instruction) => {
+                let signature = context.void_type().fn_type(&[], false);
+                let code = context.create_inline_asm(
+                    signature,
+                    instruction.mnemonic().into(),
+                    "~{memory}".into(),
+                    true,
+                    false,
+                    None,
+                    false,
+                );
+                self.builder.build_indirect_call(signature, code, &[], "")?;
+            }
+            ref other => return Err(Error(format!("{other:?} was not legalized"))),
+        }
+        Ok(())
+    }
+
+    /// The block to branch to for an edge. Two edges may lead to one block with different arguments,
+    /// so when `shared` an edge with arguments gets a block of its own.
+    fn edge(&self, edge: &Edge, shared: bool) -> Result<BasicBlock<'c>, Error> {
+        let (target, phis) = &self.blocks[edge.block];
+        let here = self.builder.get_insert_block().ok_or_else(|| Error("no block is open".to_owned()))?;
+        let from = if shared && !phis.is_empty() {
+            self.unit.context.insert_basic_block_after(here, "")
+        } else {
+            here
+        };
+        for (phi, &arg) in phis.iter().zip(&edge.args) {
+            phi.add_incoming(&[(&self.value(arg)?, from)]);
+        }
+        if from == here {
+            return Ok(*target);
+        }
+        self.builder.position_at_end(from);
+        self.builder.build_unconditional_branch(*target)?;
+        self.builder.position_at_end(here);
+        Ok(from)
+    }
+
+    fn terminator(&self, terminator: &Terminator) -> Result<(), Error> {
+        match terminator {
+            Terminator::Jump(edge) => self.builder.build_unconditional_branch(self.edge(edge, false)?)?,
+            Terminator::Branch(condition, edges) => {
+                let (byte, shared) = (self.int(*condition)?, edges[0].block == edges[1].block);
+                let holds = self.builder.build_int_compare(
+                    IntPredicate::NE,
+                    byte,
+                    byte.get_type().const_zero(),
+                    "",
+                )?;
+                self.builder.build_conditional_branch(
+                    holds,
+                    self.edge(&edges[0], shared)?,
+                    self.edge(&edges[1], shared)?,
+                )?
+            }
+            Terminator::Switch { value, cases, edges } => {
+                let arm = |(&case, edge): (&Value, &Edge)| Ok((self.int(case)?, self.edge(edge, true)?));
+                let arms = cases.iter().zip(edges).map(arm).collect::<Result<Vec<_>, Error>>()?;
+                self.builder.build_switch(self.int(*value)?, self.edge(&edges[cases.len()], true)?, &arms)?
+            }
+            Terminator::Return(None) => self.builder.build_return(None)?,
+            Terminator::Return(Some(value)) => self.builder.build_return(Some(&self.value(*value)?))?,
+            Terminator::Unreachable => self.builder.build_unreachable()?,
+        };
+        Ok(())
+    }
+}

@@ -1,0 +1,225 @@
+//! The meaning of every scalar operation: the reference that all back ends must match.
+
+use std::cmp::Ordering;
+
+use crate::{Fault, Number, Scalar};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum BinaryOp {
+    Add,
+    Sub,
+    Mul,
+    Div,
+    Rem,
+    And,
+    Or,
+    Xor,
+    Shl,
+    Shr,
+}
+
+impl BinaryOp {
+    pub const ALL: [BinaryOp; 10] = {
+        use BinaryOp::*;
+        [Add, Sub, Mul, Div, Rem, And, Or, Xor, Shl, Shr]
+    };
+
+    pub fn symbol(self) -> &'static str {
+        ["+", "-", "*", "/", "%", "&", "|", "^", "<<", ">>"][self as usize]
+    }
+
+    pub fn name(self) -> &'static str {
+        ["add", "sub", "mul", "div", "rem", "and", "or", "xor", "shl", "shr"][self as usize]
+    }
+
+    pub fn is_shift(self) -> bool {
+        matches!(self, Self::Shl | Self::Shr)
+    }
+
+    pub fn divides(self) -> bool {
+        matches!(self, Self::Div | Self::Rem)
+    }
+
+    pub fn accepts(self, ty: Scalar) -> bool {
+        ty.is_integer() || ty.is_float() && matches!(self, Self::Add | Self::Sub | Self::Mul | Self::Div)
+    }
+
+    /// The fault when the exact result does not fit `ty`, if this operation can have one.
+    pub fn overflow(self, ty: Scalar) -> Option<Fault> {
+        let fault = match self {
+            Self::Add => Fault::AddOverflow,
+            Self::Sub => Fault::SubOverflow,
+            Self::Mul => Fault::MulOverflow,
+            Self::Div => Fault::DivOverflow,
+            Self::Shl => Fault::ShlOverflow,
+            _ => return None,
+        };
+        ty.is_signed().then_some(fault)
+    }
+
+    /// The integer result before it is fitted to a type. Only a product of two `u64` can exceed
+    /// `i128`, and it then keeps its low bits.
+    pub fn exact(self, left: Number, right: Number, pointer_bits: u32) -> Result<i128, Fault> {
+        let (a, b) = (left.as_integer(), right.as_integer());
+        if self.divides() && b == 0 {
+            return Err(Fault::DivisionByZero);
+        }
+        if self.is_shift() && !(0..left.ty.bits(pointer_bits).into()).contains(&b) {
+            return Err(Fault::ShiftAmount);
+        }
+        Ok(match self {
+            Self::Add => a + b,
+            Self::Sub => a - b,
+            Self::Mul => a.wrapping_mul(b),
+            Self::Div => a / b,
+            Self::Rem => a % b,
+            Self::And => a & b,
+            Self::Or => a | b,
+            Self::Xor => a ^ b,
+            Self::Shl => a << b,
+            Self::Shr => a >> b,
+        })
+    }
+
+    /// Unsigned results wrap, signed results must fit, and floats round once.
+    pub fn apply(self, left: Number, right: Number, pointer_bits: u32) -> Result<Number, Fault> {
+        let ty = left.ty;
+        if ty.is_float() {
+            // An f64 has over twice the digits of an f32, so rounding twice is the same as once.
+            let (a, b) = (left.as_float(), right.as_float());
+            let result = match self {
+                Self::Add => a + b,
+                Self::Sub => a - b,
+                Self::Mul => a * b,
+                _ => a / b,
+            };
+            return Ok(Number::from_float(ty, result));
+        }
+        let exact = self.exact(left, right, pointer_bits)?;
+        match self.overflow(ty) {
+            Some(fault) if !ty.holds(exact, pointer_bits) => Err(fault),
+            _ => Ok(Number::wrapping(ty, exact, pointer_bits)),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum CompareOp {
+    Eq,
+    Ne,
+    Lt,
+    Le,
+    Gt,
+    Ge,
+}
+
+impl CompareOp {
+    pub const ALL: [CompareOp; 6] = [Self::Eq, Self::Ne, Self::Lt, Self::Le, Self::Gt, Self::Ge];
+
+    pub fn symbol(self) -> &'static str {
+        ["==", "!=", "<", "<=", ">", ">="][self as usize]
+    }
+
+    pub fn name(self) -> &'static str {
+        ["eq", "ne", "lt", "le", "gt", "ge"][self as usize]
+    }
+
+    pub fn is_equality(self) -> bool {
+        matches!(self, Self::Eq | Self::Ne)
+    }
+
+    pub fn accepts(self, ty: Scalar) -> bool {
+        if self.is_equality() { !ty.is_float() } else { ty.is_numeric() }
+    }
+
+    /// The comparison that holds exactly when this one does not. Not valid for floats.
+    pub fn negated(self) -> Self {
+        [Self::Ne, Self::Eq, Self::Ge, Self::Gt, Self::Le, Self::Lt][self as usize]
+    }
+
+    /// The same comparison with its operands exchanged.
+    pub fn swapped(self) -> Self {
+        [Self::Eq, Self::Ne, Self::Gt, Self::Ge, Self::Lt, Self::Le][self as usize]
+    }
+
+    pub fn apply(self, left: Number, right: Number) -> bool {
+        let order = if left.ty.is_float() {
+            left.as_float().partial_cmp(&right.as_float())
+        } else {
+            Some(left.as_integer().cmp(&right.as_integer()))
+        };
+        order.is_some_and(match self {
+            Self::Eq => Ordering::is_eq,
+            Self::Ne => Ordering::is_ne,
+            Self::Lt => Ordering::is_lt,
+            Self::Le => Ordering::is_le,
+            Self::Gt => Ordering::is_gt,
+            Self::Ge => Ordering::is_ge,
+        })
+    }
+}
+
+/// Converts between numeric types. Only a float that has no value in an integer type faults.
+pub fn cast(value: Number, to: Scalar, pointer_bits: u32) -> Result<Number, Fault> {
+    Ok(match (value.ty.is_float(), to) {
+        (true, Scalar::F32 | Scalar::F64) => Number::from_float(to, value.as_float()),
+        (true, _) => {
+            let whole = value.as_float() as i128;
+            if value.as_float().is_nan() || !to.holds(whole, pointer_bits) {
+                return Err(Fault::FloatToInteger);
+            }
+            Number::wrapping(to, whole, pointer_bits)
+        }
+        // Going through f64 would round a 64-bit integer twice.
+        (false, Scalar::F32) => Number::from_float(to, (value.as_integer() as f32).into()),
+        (false, Scalar::F64) => Number::from_float(to, value.as_integer() as f64),
+        (false, _) => Number::wrapping(to, value.as_integer(), pointer_bits),
+    })
+}
+
+/// A float of type `from` converts to the integer type `to` exactly when it lies strictly between
+/// these two.
+pub fn cast_bounds(from: Scalar, to: Scalar, pointer_bits: u32) -> (Number, Number) {
+    let (least, greatest) = to.range(pointer_bits);
+    let mut below = Number::from_float(from, (least - 1) as f64);
+    if below.as_float() as i128 == least {
+        // It rounded up to `least`; the next float down has the next bit pattern.
+        below.bits += 1;
+    }
+    (below, Number::from_float(from, (greatest + 1) as f64))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use Scalar::*;
+
+    fn int(ty: Scalar, value: i128) -> Number {
+        Number::wrapping(ty, value, 16)
+    }
+
+    #[test]
+    fn unsigned_wraps_and_signed_traps() {
+        assert_eq!(BinaryOp::Add.apply(int(Usize, 65535), int(Usize, 2), 16), Ok(int(Usize, 1)));
+        assert_eq!(BinaryOp::Mul.apply(int(U64, -1), int(U64, -1), 16), Ok(int(U64, 1)));
+        assert_eq!(BinaryOp::Div.apply(int(I8, -128), int(I8, -1), 16), Err(Fault::DivOverflow));
+        assert_eq!(BinaryOp::Rem.apply(int(I8, -128), int(I8, -1), 16), Ok(int(I8, 0)));
+        assert_eq!(BinaryOp::Shl.apply(int(I8, -64), int(U8, 1), 16), Ok(int(I8, -128)));
+        assert_eq!(BinaryOp::Shl.apply(int(I8, 64), int(U8, 1), 16), Err(Fault::ShlOverflow));
+        assert_eq!(BinaryOp::Shr.apply(int(U8, 1), int(U64, 8), 16), Err(Fault::ShiftAmount));
+    }
+
+    #[test]
+    fn cast_bounds_are_the_first_floats_that_fault() {
+        for from in [F32, F64] {
+            for to in Scalar::ALL.into_iter().filter(|ty| ty.is_integer()) {
+                let (below, above) = cast_bounds(from, to, 16);
+                for bound in [below, above] {
+                    assert!(cast(bound, to, 16).is_err(), "{bound} as {to}");
+                    let inside = Number { bits: bound.bits - 1, ..bound };
+                    assert!(cast(inside, to, 16).is_ok(), "{inside} as {to}");
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,103 @@
+//! The catalogue of diagnostic codes. A code is stable: it is never renumbered or reused.
+
+macro_rules! codes {
+    ($($name:ident = $text:literal,)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub enum Code { $($name,)* }
+
+        impl Code {
+            pub const ALL: &[Code] = &[$(Code::$name,)*];
+
+            pub fn as_str(self) -> &'static str {
+                match self { $(Code::$name => $text,)* }
+            }
+        }
+    };
+}
+
+codes! {
+    Syntax = "E0101",
+    InvalidCharacter = "E0102",
+    MalformedLiteral = "E0103",
+    ForeignSyntax = "E0104",
+    IncompleteDeclaration = "E0105",
+    LimitExceeded = "E0106",
+
+    UnknownName = "E0201",
+    DefinedTwice = "E0202",
+    WrongKindOfName = "E0203",
+    UnknownMember = "E0204",
+    UsedBeforeDeclared = "E0205",
+    NotImported = "E0206",
+    BadImport = "E0207",
+    Unused = "E0208",
+    IgnoredNameUsed = "E0209",
+
+    TypeMismatch = "E0301",
+    UntypedLiteral = "E0302",
+    LiteralOutOfRange = "E0303",
+    BadOperand = "E0304",
+    BadCast = "E0305",
+    ArgumentCount = "E0306",
+    TypeNotAllowed = "E0307",
+    MisplacedInitializer = "E0308",
+    MissingFields = "E0309",
+    WrongLength = "E0310",
+    NotCopyable = "E0311",
+    Immutable = "E0312",
+    BadAccess = "E0313",
+    DiscardedValue = "E0314",
+    MissingCases = "E0315",
+    RedundantCase = "E0316",
+    SubjectBorrowed = "E0317",
+    BadAttribute = "E0318",
+
+    NotConstant = "E0401",
+    ConstantTraps = "E0402",
+    ConstantOutOfBounds = "E0403",
+    EmptyRange = "E0404",
+
+    MissingExit = "E0501",
+    EarlyExit = "E0502",
+    OnlyInActions = "E0503",
+    SendNotLast = "E0504",
+
+    BoxLeaked = "E0601",
+    BoxMoved = "E0602",
+    BoxPathsDisagree = "E0603",
+    OptionalBoxState = "E0604",
+    WrongPool = "E0605",
+
+    MemberNotAllowed = "E0701",
+    MemberMissing = "E0702",
+    SignatureMismatch = "E0703",
+    InterfaceRepeated = "E0704",
+    WrongReceiver = "E0705",
+    BadTrigger = "E0706",
+    NotCallable = "E0707",
+
+    BadInstance = "E0801",
+    BadConnection = "E0802",
+    Unconnected = "E0803",
+    ConnectedTwice = "E0804",
+    UnprotectedData = "E0805",
+
+    BadManifest = "E0901",
+    BadMir = "E0902",
+    StackTooSmall = "E0903",
+    NotOnDevice = "E0904",
+
+    LiteralWraps = "W0001",
+    ConstantCondition = "W0002",
+    Aliased = "W0003",
+    ImportMissing = "W0004",
+    DecimalEscape = "W0005",
+    UnknownSetting = "W0006",
+    AlwaysTraps = "W0007",
+}
+
+impl Code {
+    pub fn parse(text: &str) -> Option<Code> {
+        Self::ALL.iter().copied().find(|code| code.as_str().eq_ignore_ascii_case(text))
+    }
+}

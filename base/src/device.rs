@@ -1,0 +1,78 @@
+//! AVR devices. The table is generated from Microchip's data by `tools/devices`.
+
+const TABLE: &str = include_str!("../data/devices.tsv");
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Device {
+    pub name: &'static str,
+    /// The core family, named as avr-gcc names it, such as `avr5`.
+    pub architecture: &'static str,
+    pub flash_bytes: u32,
+    pub ram_start: u32,
+    pub ram_bytes: u32,
+    pub eeprom_bytes: u32,
+    /// The address of the `PORTB` register, or zero if there is none.
+    pub port_b: u32,
+    vectors: &'static str,
+}
+
+impl Device {
+    pub fn all() -> impl Iterator<Item = Device> {
+        TABLE.lines().skip(1).filter_map(Self::from_row)
+    }
+
+    /// Finds a device by name in any letter case, or says which names are close.
+    pub fn find(name: &str) -> Result<Device, String> {
+        Self::all().find(|device| device.name.eq_ignore_ascii_case(name)).ok_or_else(|| {
+            let close = crate::wording::nearest(name, Self::all().map(|device| device.name));
+            if close.is_empty() {
+                format!("unknown device `{name}`; `terminac devices` lists the known ones")
+            } else {
+                let names = crate::wording::quoted_list(close.into_iter().take(3));
+                format!("unknown device `{name}`; the nearest names are {names}")
+            }
+        })
+    }
+
+    fn from_row(row: &'static str) -> Option<Device> {
+        let mut cells = row.split('\t');
+        Some(Device {
+            name: cells.next()?,
+            architecture: cells.next()?,
+            flash_bytes: cells.next()?.parse().ok()?,
+            ram_start: cells.next()?.parse().ok()?,
+            ram_bytes: cells.next()?.parse().ok()?,
+            eeprom_bytes: cells.next()?.parse().ok()?,
+            port_b: cells.next()?.parse().ok()?,
+            vectors: cells.next()?,
+        })
+    }
+
+    /// The interrupt vectors other than reset, by datasheet name and number.
+    pub fn vectors(&self) -> impl Iterator<Item = (&'static str, u32)> + use<> {
+        let pairs = self.vectors.split(' ').filter_map(|pair| pair.split_once('='));
+        pairs.filter_map(|(name, number)| Some((name, number.parse().ok()?)))
+    }
+
+    /// The reduced core has no `lpm` instruction.
+    pub fn reads_flash(&self) -> bool {
+        self.architecture != "tiny"
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_row_parses_and_matches_the_datasheet() {
+        assert_eq!(Device::all().count(), TABLE.lines().count() - 1);
+        let uno = Device::find("ATmega328P").unwrap();
+        assert_eq!(
+            (uno.flash_bytes, uno.ram_start, uno.ram_bytes, uno.eeprom_bytes),
+            (32768, 256, 2048, 1024)
+        );
+        assert!(uno.vectors().any(|vector| vector == ("USART_RX", 18)));
+        assert!(Device::find("atmega328q").unwrap_err().contains("`atmega328p`"));
+    }
+}

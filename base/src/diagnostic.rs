@@ -1,0 +1,101 @@
+//! Errors and warnings about a program.
+
+use crate::{Code, Span};
+
+/// Reports past this many errors, or this many warnings, are counted but not kept.
+pub const MAX_REPORTS: usize = 200;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Severity {
+    Error,
+    Warning,
+}
+
+#[derive(Clone, Debug)]
+pub struct Label {
+    pub span: Span,
+    pub message: String,
+}
+
+#[derive(Clone, Debug)]
+pub struct Diagnostic {
+    pub code: Code,
+    pub message: String,
+    pub primary: Label,
+    pub related: Vec<Label>,
+    pub help: Option<String>,
+}
+
+impl Diagnostic {
+    pub fn new(code: Code, span: Span, message: impl Into<String>) -> Self {
+        let primary = Label { span, message: String::new() };
+        Self { code, message: message.into(), primary, related: Vec::new(), help: None }
+    }
+
+    pub fn severity(&self) -> Severity {
+        if self.code.as_str().starts_with('W') { Severity::Warning } else { Severity::Error }
+    }
+
+    /// Words the mark under the primary span.
+    pub fn label(mut self, message: impl Into<String>) -> Self {
+        self.primary.message = message.into();
+        self
+    }
+
+    /// Marks the other end of a conflict.
+    pub fn related(mut self, span: Span, message: impl Into<String>) -> Self {
+        self.related.push(Label { span, message: message.into() });
+        self
+    }
+
+    pub fn help(self, help: impl Into<String>) -> Self {
+        self.maybe_help(Some(help.into()))
+    }
+
+    pub fn maybe_help(mut self, help: Option<String>) -> Self {
+        self.help = help.or(self.help);
+        self
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct Diagnostics {
+    kept: Vec<Diagnostic>,
+    errors: usize,
+    warnings: usize,
+}
+
+impl Diagnostics {
+    pub fn push(&mut self, diagnostic: Diagnostic) {
+        let repeats = |last: &Diagnostic| {
+            last.primary.span == diagnostic.primary.span && last.message == diagnostic.message
+        };
+        if self.kept.last().is_some_and(repeats) {
+            return;
+        }
+        let count = match diagnostic.severity() {
+            Severity::Error => &mut self.errors,
+            Severity::Warning => &mut self.warnings,
+        };
+        *count += 1;
+        if *count <= MAX_REPORTS {
+            self.kept.push(diagnostic);
+        }
+    }
+
+    pub fn errors(&self) -> usize {
+        self.errors
+    }
+
+    /// True once further errors are dropped, so that costly suggestions can be skipped.
+    pub fn is_full(&self) -> bool {
+        self.errors >= MAX_REPORTS
+    }
+
+    /// The reports in source order.
+    pub fn sorted(&self) -> Vec<&Diagnostic> {
+        let mut sorted: Vec<&Diagnostic> = self.kept.iter().collect();
+        sorted.sort_by_key(|diagnostic| diagnostic.primary.span.start);
+        sorted
+    }
+}

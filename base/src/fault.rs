@@ -1,0 +1,154 @@
+//! The ways a running program can fail.
+
+use crate::{Number, Scalar};
+
+/// The discriminant is the code that `termina_trap` receives, with up to three values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Fault {
+    /// Left operand, right operand, width in bits. The four faults after it carry the same.
+    AddOverflow,
+    SubOverflow,
+    MulOverflow,
+    DivOverflow,
+    ShlOverflow,
+    DivisionByZero,
+    /// Amount, width in bits.
+    ShiftAmount,
+    /// The float's bits, and its width.
+    FloatToInteger,
+    /// Index, length.
+    Index,
+    /// Upper bound, length.
+    SliceEnd,
+    /// Lower bound, upper bound.
+    SliceReversed,
+    /// Lower bound, upper bound, the length due.
+    SliceLength,
+    Assert,
+    /// Left value, right value, the discriminant of their [`Scalar`].
+    AssertEq,
+    /// The error code, the port's number, and twice the instance's number plus one for a handler.
+    ActionFailed,
+    /// The channel's number.
+    QueueFull,
+}
+
+impl Fault {
+    pub const ALL: [Fault; 16] = {
+        use Fault::*;
+        [
+            AddOverflow,
+            SubOverflow,
+            MulOverflow,
+            DivOverflow,
+            ShlOverflow,
+            DivisionByZero,
+            ShiftAmount,
+            FloatToInteger,
+            Index,
+            SliceEnd,
+            SliceReversed,
+            SliceLength,
+            Assert,
+            AssertEq,
+            ActionFailed,
+            QueueFull,
+        ]
+    };
+
+    pub fn from_code(code: u8) -> Option<Fault> {
+        Self::ALL.get(usize::from(code)).copied()
+    }
+
+    /// The name in MIR text and, in capitals after `TERMINA_`, in C.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::AddOverflow => "add_overflow",
+            Self::SubOverflow => "sub_overflow",
+            Self::MulOverflow => "mul_overflow",
+            Self::DivOverflow => "div_overflow",
+            Self::ShlOverflow => "shl_overflow",
+            Self::DivisionByZero => "division_by_zero",
+            Self::ShiftAmount => "shift_amount",
+            Self::FloatToInteger => "float_to_integer",
+            Self::Index => "index",
+            Self::SliceEnd => "slice_end",
+            Self::SliceReversed => "slice_reversed",
+            Self::SliceLength => "slice_length",
+            Self::Assert => "assert",
+            Self::AssertEq => "assert_eq",
+            Self::ActionFailed => "action_failed",
+            Self::QueueFull => "queue_full",
+        }
+    }
+
+    /// A failed assertion fails its test even under `#[should_trap]`.
+    pub fn is_assertion(self) -> bool {
+        matches!(self, Self::Assert | Self::AssertEq)
+    }
+
+    /// The report as a `printf` format, which takes the values in order as `long long`.
+    pub fn format(self) -> &'static str {
+        match self {
+            Self::AddOverflow => "signed overflow: %lld + %lld does not fit in i%llu",
+            Self::SubOverflow => "signed overflow: %lld - %lld does not fit in i%llu",
+            Self::MulOverflow => "signed overflow: %lld * %lld does not fit in i%llu",
+            Self::DivOverflow => "signed overflow: %lld / %lld does not fit in i%llu",
+            Self::ShlOverflow => "signed overflow: %lld << %llu does not fit in i%llu",
+            Self::DivisionByZero => "division by zero",
+            Self::ShiftAmount => "shift amount too large: the amount is %llu but the value has %llu bits",
+            Self::FloatToInteger => {
+                "float out of range: the float with bits 0x%llX has no integer value here"
+            }
+            Self::Index => "index out of bounds: the index is %llu but the length is %llu",
+            Self::SliceEnd => "slice out of bounds: the upper bound is %llu but the length is %llu",
+            Self::SliceReversed => "slice bounds reversed: %llu .. %llu",
+            Self::SliceLength => "slice of the wrong length: %llu .. %llu does not have length %llu",
+            Self::Assert => "assertion failed",
+            Self::AssertEq => "assertion failed: left is %lld, right is %lld",
+            Self::ActionFailed => "action failed: it returned Failure(%lld)",
+            Self::QueueFull => "message queue full",
+        }
+    }
+
+    /// The report without its values.
+    pub fn summary(self) -> &'static str {
+        self.format().split(':').next().unwrap_or_default()
+    }
+
+    /// The report with its values.
+    pub fn describe(self, values @ [a, b, c]: [u64; 3]) -> String {
+        let summary = self.summary();
+        if self == Self::FloatToInteger {
+            let ty = if b == 32 { Scalar::F32 } else { Scalar::F64 };
+            return format!("{summary}: {} does not fit in the integer type", Number { ty, bits: a });
+        }
+        if let (Self::AssertEq, Some(&ty)) = (self, Scalar::ALL.get(c as usize)) {
+            return format!(
+                "{summary}: left is {}, right is {}",
+                Number { ty, bits: a },
+                Number { ty, bits: b }
+            );
+        }
+        let mut pieces = self.format().split("%ll");
+        let mut text = pieces.next().unwrap_or_default().to_owned();
+        for (piece, value) in pieces.zip(values) {
+            text += &if piece.starts_with('d') { (value as i64).to_string() } else { value.to_string() };
+            text += &piece[1..];
+        }
+        text
+    }
+}
+
+/// Checks `lower .. upper` against an array of `length` elements, where `count` are due.
+pub fn check_slice(lower: u64, upper: u64, length: u64, count: u64) -> Result<(), (Fault, [u64; 3])> {
+    if upper > length {
+        Err((Fault::SliceEnd, [upper, length, 0]))
+    } else if lower > upper {
+        Err((Fault::SliceReversed, [lower, upper, 0]))
+    } else if upper - lower != count {
+        Err((Fault::SliceLength, [lower, upper, count]))
+    } else {
+        Ok(())
+    }
+}

@@ -1,0 +1,59 @@
+//! Depth-first search without recursion, so that a long chain cannot overflow the stack.
+
+/// What a search found in a graph whose nodes are numbered from zero.
+#[derive(Debug, Default)]
+pub struct Search {
+    /// The nodes reached, each after all its successors except along a back edge.
+    pub postorder: Vec<usize>,
+    /// The edges that close a cycle.
+    pub back_edges: Vec<(usize, usize)>,
+}
+
+pub fn search<S: IntoIterator<Item = usize>>(
+    nodes: usize,
+    roots: impl IntoIterator<Item = usize>,
+    mut successors: impl FnMut(usize) -> S,
+) -> Search {
+    #[derive(Clone, Copy, PartialEq)]
+    enum State {
+        New,
+        Open,
+        Done,
+    }
+    let mut found = Search::default();
+    let mut states = vec![State::New; nodes];
+    let mut stack = Vec::new();
+    for root in roots {
+        if states[root] == State::New {
+            states[root] = State::Open;
+            stack.push((root, successors(root).into_iter()));
+        }
+        while let Some((node, remaining)) = stack.last_mut() {
+            match remaining.next().map(|next| (next, states[next])) {
+                Some((next, State::New)) => {
+                    states[next] = State::Open;
+                    stack.push((next, successors(next).into_iter()));
+                }
+                Some((next, State::Open)) => found.back_edges.push((*node, next)),
+                Some((_, State::Done)) => {}
+                None => {
+                    states[*node] = State::Done;
+                    found.postorder.push(*node);
+                    stack.pop();
+                }
+            }
+        }
+    }
+    found
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn orders_successors_first_and_finds_cycles() {
+        let edges: [&[usize]; 4] = [&[1, 2], &[2], &[0], &[0]];
+        let found = super::search(4, [0], |node| edges[node].iter().copied());
+        assert_eq!(found.postorder, [2, 1, 0]);
+        assert_eq!(found.back_edges, [(2, 0)]);
+    }
+}

@@ -1,0 +1,149 @@
+//! Scalar types, and values of them.
+
+use std::fmt;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Scalar {
+    Bool,
+    Char,
+    U8,
+    U16,
+    U32,
+    U64,
+    Usize,
+    I8,
+    I16,
+    I32,
+    I64,
+    F32,
+    F64,
+}
+
+use Scalar::*;
+
+impl Scalar {
+    /// In the order of their discriminants.
+    pub const ALL: [Scalar; 13] = [Bool, Char, U8, U16, U32, U64, Usize, I8, I16, I32, I64, F32, F64];
+
+    pub fn name(self) -> &'static str {
+        ["bool", "char", "u8", "u16", "u32", "u64", "usize", "i8", "i16", "i32", "i64", "f32", "f64"]
+            [self as usize]
+    }
+
+    pub fn from_name(name: &str) -> Option<Scalar> {
+        Self::ALL.into_iter().find(|scalar| scalar.name() == name)
+    }
+
+    pub fn is_unsigned(self) -> bool {
+        matches!(self, U8 | U16 | U32 | U64 | Usize)
+    }
+
+    pub fn is_signed(self) -> bool {
+        matches!(self, I8 | I16 | I32 | I64)
+    }
+
+    pub fn is_integer(self) -> bool {
+        self.is_unsigned() || self.is_signed()
+    }
+
+    pub fn is_float(self) -> bool {
+        matches!(self, F32 | F64)
+    }
+
+    pub fn is_numeric(self) -> bool {
+        self.is_integer() || self.is_float()
+    }
+
+    /// The width in memory.
+    pub fn bits(self, pointer_bits: u32) -> u32 {
+        match self {
+            Bool | Char | U8 | I8 => 8,
+            U16 | I16 => 16,
+            U32 | I32 | F32 => 32,
+            U64 | I64 | F64 => 64,
+            Usize => pointer_bits,
+        }
+    }
+
+    /// The least and greatest value of a type that is not a float.
+    pub fn range(self, pointer_bits: u32) -> (i128, i128) {
+        let bits = self.bits(pointer_bits);
+        match self {
+            Bool => (0, 1),
+            _ if self.is_signed() => (-(1 << (bits - 1)), (1 << (bits - 1)) - 1),
+            _ => (0, (1 << bits) - 1),
+        }
+    }
+
+    pub fn holds(self, value: i128, pointer_bits: u32) -> bool {
+        let (least, greatest) = self.range(pointer_bits);
+        (least..=greatest).contains(&value)
+    }
+
+    /// The unsigned type of the same width.
+    pub fn unsigned(self) -> Scalar {
+        match self {
+            Bool | Char | I8 => U8,
+            I16 => U16,
+            I32 | F32 => U32,
+            I64 | F64 => U64,
+            unsigned => unsigned,
+        }
+    }
+}
+
+impl fmt::Display for Scalar {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
+    }
+}
+
+/// A scalar value. `bits` is sign-extended for signed types and zero-extended for the others, so
+/// equal values have equal bits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Number {
+    pub ty: Scalar,
+    pub bits: u64,
+}
+
+impl Number {
+    /// Keeps the low bits of `value` that `ty` has room for.
+    pub fn wrapping(ty: Scalar, value: i128, pointer_bits: u32) -> Self {
+        let spare = 64 - ty.bits(pointer_bits);
+        let high = (value as u64) << spare;
+        Self { ty, bits: if ty.is_signed() { (high as i64 >> spare) as u64 } else { high >> spare } }
+    }
+
+    /// Rounds `value` to the float type `ty`.
+    pub fn from_float(ty: Scalar, value: f64) -> Self {
+        Self { ty, bits: if ty == F32 { (value as f32).to_bits().into() } else { value.to_bits() } }
+    }
+
+    pub fn from_bool(value: bool) -> Self {
+        Self { ty: Bool, bits: value.into() }
+    }
+
+    pub fn usize(value: u64) -> Self {
+        Self { ty: Usize, bits: value }
+    }
+
+    pub fn as_integer(self) -> i128 {
+        if self.ty.is_signed() { (self.bits as i64).into() } else { self.bits.into() }
+    }
+
+    pub fn as_float(self) -> f64 {
+        if self.ty == F32 { f32::from_bits(self.bits as u32).into() } else { f64::from_bits(self.bits) }
+    }
+}
+
+impl fmt::Display for Number {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.ty {
+            Bool => write!(f, "{}", self.bits != 0),
+            Char => write!(f, "'{}'", (self.bits as u8).escape_ascii()),
+            F32 => write!(f, "{:?}", f32::from_bits(self.bits as u32)),
+            F64 => write!(f, "{:?}", self.as_float()),
+            _ => write!(f, "{}", self.as_integer()),
+        }
+    }
+}

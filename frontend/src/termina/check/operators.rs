@@ -1,0 +1,175 @@
+//! Binary operators, casts and `is`.
+
+use terminac_base::{BinaryOp, Code, CompareOp, Diagnostic, Scalar, Span};
+use terminac_hir::*;
+
+use super::Checker;
+use super::scope::Usage;
+use super::types::Site;
+use crate::termina::ast::{self, Operator};
+
+impl Checker<'_> {
+    pub(super) fn binary(
+        &mut self,
+        operator: Operator,
+        left: &ast::Expr<'_>,
+        right: &ast::Expr<'_>,
+        span: Span,
+    ) -> ExprId {
+        match operator {
+            Operator::ShortCircuit { any } => {
+                let (left, right) = (self.check(left, TypeId::BOOL), self.check(right, TypeId::BOOL));
+                self.add(ExprKind::ShortCircuit { any, left, right }, TypeId::BOOL, span)
+            }
+            Operator::Arithmetic(op) if op.is_shift() => {
+                let (left, right) = (self.infer_value(left), self.shift_amount(right));
+                self.arithmetic(op, left, right, span)
+            }
+            Operator::Arithmetic(op) => match self.pair(left, right, op.symbol(), |ty| op.accepts(ty)) {
+                Some((left, right, ty)) => self.operation(ExprKind::Binary { op, left, right }, ty, span),
+                None => self.poison(span),
+            },
+            Operator::Compare(op) => self.compare(op, left, right, span),
+        }
+    }
+
+    fn compare(&mut self, op: CompareOp, left: &ast::Expr<'_>, right: &ast::Expr<'_>, span: Span) -> ExprId {
+        if let (true, ast::ExprKind::Variant { .. }) = (op.is_equality(), right.kind) {
+            self.discard([left, right]);
+            let help = format!(
+                "test the variant with `is`: `{} is {}`",
+                self.quote(left.span),
+                self.quote(right.span)
+            );
+            return self.fail(Diagnostic::new(Code::BadOperand, span, "enums cannot be compared").help(help));
+        }
+        match self.pair(left, right, op.symbol(), |ty| op.accepts(ty)) {
+            Some((left, right, _)) => {
+                self.operation(ExprKind::Compare { op, left, right }, Scalar::Bool, span)
+            }
+            None => self.poison(span),
+        }
+    }
+
+    /// Types two operands that must agree: one with a type of its own lends it to the other.
+    pub(super) fn pair(
+        &mut self,
+        left: &ast::Expr<'_>,
+        right: &ast::Expr<'_>,
+        symbol: &str,
+        accepts: impl Fn(Scalar) -> bool,
+    ) -> Option<(ExprId, ExprId, Scalar)> {
+        let swapped = left.untyped && !right.untyped;
+        let (typed, other) = if swapped { (right, left) } else { (left, right) };
+        let first = self.infer_value(typed);
+        let ty = self.operand_type(first, symbol, accepts);
+        let second = match ty {
+            Some(_) if !other.untyped => self.infer_value(other),
+            _ => self.check(other, ty.map_or(TypeId::ERROR, TypeId::of)),
+        };
+        let (ty, found) = (ty?, self.ty_of(second));
+        if found == TypeId::of(ty) {
+            return Some(if swapped { (second, first, ty) } else { (first, second, ty) });
+        }
+        if found != TypeId::ERROR {
+            let mut error = self
+                .mismatch(other.span, TypeId::of(ty), found)
+                .related(typed.span, format!("this is `{ty}`"));
+            error.message = format!("the two sides of `{symbol}` have different types");
+            if found == TypeId::BOOL && "&|^".contains(symbol) {
+                error = error.help(format!("comparisons bind tighter than `{symbol}`: add parentheses"));
+            }
+            self.report(error.label(format!("this is `{}`", self.type_name(found))));
+        }
+        None
+    }
+
+    fn operand_type(
+        &mut self,
+        operand: ExprId,
+        symbol: &str,
+        accepts: impl Fn(Scalar) -> bool,
+    ) -> Option<Scalar> {
+        let Expr { ty, span, .. } = self.program.exprs[operand];
+        if ty == TypeId::ERROR || ty.scalar().is_some_and(accepts) {
+            return ty.scalar();
+        }
+        let help = match (self.program.types[ty], symbol) {
+            (Type::Scalar(Scalar::F32 | Scalar::F64), "==" | "!=" | "assert_eq") => {
+                Some("rounding makes exact equality unreliable: test that the difference is small".to_owned())
+            }
+            (Type::Scalar(Scalar::Bool), "&" | "|") => Some(format!("write `{symbol}{symbol}`")),
+            (Type::Scalar(Scalar::Bool), "^") => Some("write `!=`".to_owned()),
+            (Type::Ref { .. }, _) => Some(format!("write `*{}` for the value", self.quote(span))),
+            _ if self.program.variants(ty).is_some() => Some("use `is` or `match`".to_owned()),
+            _ => None,
+        };
+        let message = format!("`{symbol}` does not work on `{}`", self.type_name(ty));
+        self.report(Diagnostic::new(Code::BadOperand, span, message).maybe_help(help));
+        None
+    }
+
+    pub(super) fn shift_amount(&mut self, amount: &ast::Expr<'_>) -> ExprId {
+        let value = if amount.untyped { self.untyped(amount, "u8") } else { self.infer_value(amount) };
+        let ty = self.ty_of(value);
+        if ty == TypeId::ERROR || ty.scalar().is_some_and(Scalar::is_unsigned) {
+            return value;
+        }
+        let message = format!("a shift amount is an unsigned integer, not `{}`", self.type_name(ty));
+        self.fail(Diagnostic::new(Code::BadOperand, amount.span, message))
+    }
+
+    /// Builds an operation whose operands are known to agree.
+    pub(super) fn arithmetic(&mut self, op: BinaryOp, left: ExprId, right: ExprId, span: Span) -> ExprId {
+        match self.operand_type(left, op.symbol(), |ty| op.accepts(ty)) {
+            Some(ty) if self.ty_of(right) != TypeId::ERROR => {
+                self.operation(ExprKind::Binary { op, left, right }, ty, span)
+            }
+            _ => self.poison(span),
+        }
+    }
+
+    pub(super) fn cast(&mut self, value: &ast::Expr<'_>, ty: &ast::Type<'_>, span: Span) -> ExprId {
+        let operand = self.infer_value(value);
+        let (from, to) = (self.ty_of(operand), self.resolve(ty, Site::Anywhere));
+        match (from.scalar(), to.scalar()) {
+            _ if from == TypeId::ERROR || to == TypeId::ERROR => self.poison(span),
+            (Some(from), Some(to)) if from.is_numeric() && to.is_numeric() => {
+                self.operation(ExprKind::Cast(operand), to, span)
+            }
+            _ => {
+                let help = match to {
+                    TypeId::BOOL => "compare with zero instead",
+                    _ if from == TypeId::BOOL => "choose the number with an `if`",
+                    _ => "`as` converts only between integer and float types",
+                };
+                let message =
+                    format!("`{}` cannot be cast to `{}`", self.type_name(from), self.type_name(to));
+                self.fail(Diagnostic::new(Code::BadCast, span, message).help(help))
+            }
+        }
+    }
+
+    pub(super) fn variant_test(
+        &mut self,
+        place: &ast::Expr<'_>,
+        path: &ast::VariantPath,
+        span: Span,
+    ) -> ExprId {
+        let subject = self.place(place, Usage::Read, "tested with `is`");
+        let ty = self.ty_of(subject);
+        if ty != TypeId::ERROR && self.program.variants(ty).is_none() {
+            let help = match self.program.types[ty] {
+                Type::Ref { .. } => Some(format!("write `*{} is ...`", self.quote(place.span))),
+                Type::Box(_) => Some("use `match` on a box".to_owned()),
+                _ => None,
+            };
+            let message = format!("`is` tests the variant of an enum, but this is `{}`", self.type_name(ty));
+            return self.fail(Diagnostic::new(Code::BadOperand, place.span, message).maybe_help(help));
+        }
+        match self.variant_of(path, ty) {
+            Some(variant) => self.add(ExprKind::Is { place: subject, variant }, TypeId::BOOL, span),
+            None => self.poison(span),
+        }
+    }
+}

@@ -1,0 +1,52 @@
+//! The Termina front end.
+//!
+//! `modules` loads and parses the root and all it imports. `check` resolves names and types item by
+//! item, building HIR. `analysis` then judges whole bodies (exits, boxes) and the whole system
+//! (wiring, locks) on that HIR.
+
+mod analysis;
+mod ast;
+mod check;
+mod comments;
+mod literal;
+mod modules;
+mod parse;
+mod prelude;
+mod token;
+
+pub use modules::{Loader, NoImports, Source};
+pub use prelude::{Builtin, BuiltinKind, Platform};
+
+use bumpalo::Bump;
+use terminac_base::{Diagnostics, SourceMap, Target};
+use terminac_hir::Program;
+
+/// What a program is compiled against.
+pub struct Environment<'e> {
+    pub target: &'e Target,
+    pub platform: &'e Platform,
+    pub loader: &'e dyn Loader,
+}
+
+/// Checks the program whose root module is `root`, called `name`.
+pub fn check(
+    name: &str,
+    root: Source,
+    environment: &Environment<'_>,
+    sources: &mut SourceMap,
+    diagnostics: &mut Diagnostics,
+) -> Program {
+    let arena = Bump::new();
+    let mut program = Program::default();
+    let modules = modules::load(name, root, environment.loader, &arena, &mut program, sources, diagnostics);
+    let prelude = sources.add("<built in>", environment.platform.prelude());
+    let prelude = parse::parse(sources.file(prelude), &arena, &mut program.names, diagnostics);
+    check::check(program, &prelude, &modules, environment, sources, diagnostics)
+}
+
+/// Parses one file and returns how many items it has. This lets the parser be measured alone.
+pub fn count_items(source: Source, diagnostics: &mut Diagnostics) -> usize {
+    let mut sources = SourceMap::default();
+    let file = sources.add(source.path, source.text);
+    parse::parse(sources.file(file), &Bump::new(), &mut Default::default(), diagnostics).items.len()
+}

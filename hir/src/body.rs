@@ -1,0 +1,308 @@
+//! Functions, statements and expressions. Operands are evaluated in the order they are stored.
+
+use la_arena::Idx;
+use terminac_base::{BinaryOp, CompareOp, Span, Symbol};
+
+use crate::{ClassId, ConstantId, Origin, Receiver, TypeId};
+
+pub type FunctionId = Idx<Function>;
+pub type LocalId = Idx<Local>;
+pub type ExprId = Idx<Expr>;
+
+#[derive(Debug)]
+pub struct Function {
+    pub origin: Origin,
+    pub kind: FunctionKind,
+    /// Without `self`.
+    pub params: Vec<LocalId>,
+    /// `unit` when there is none.
+    pub result: TypeId,
+    pub body: Block,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FunctionKind {
+    Free,
+    Test {
+        should_trap: bool,
+    },
+    /// A procedure of an interface. It has no body.
+    Prototype {
+        receiver: Receiver,
+    },
+    Member {
+        class: ClassId,
+        role: Role,
+        receiver: Receiver,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    Procedure,
+    Method,
+    Viewer,
+    Action,
+}
+
+impl Role {
+    pub fn keyword(self) -> &'static str {
+        ["procedure", "method", "viewer", "action"][self as usize]
+    }
+}
+
+impl Function {
+    pub fn role(&self) -> Option<Role> {
+        match self.kind {
+            FunctionKind::Member { role, .. } => Some(role),
+            FunctionKind::Prototype { .. } => Some(Role::Procedure),
+            FunctionKind::Free | FunctionKind::Test { .. } => None,
+        }
+    }
+
+    pub fn receiver(&self) -> Option<Receiver> {
+        match self.kind {
+            FunctionKind::Member { receiver, .. } | FunctionKind::Prototype { receiver } => Some(receiver),
+            FunctionKind::Free | FunctionKind::Test { .. } => None,
+        }
+    }
+}
+
+#[derive(Debug)]
+pub struct Local {
+    pub name: Symbol,
+    pub span: Span,
+    pub ty: TypeId,
+    pub kind: LocalKind,
+    /// Whether a reference to it, or to a part of it, is ever taken.
+    pub borrowed: bool,
+    /// Whether its value is ever used.
+    pub read: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LocalKind {
+    Parameter,
+    Var,
+    Let,
+    Iterator,
+    Binder,
+}
+
+#[derive(Debug, Default)]
+pub struct Block {
+    pub stmts: Vec<Stmt>,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub struct Stmt {
+    pub kind: StmtKind,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub enum StmtKind {
+    Declare {
+        local: LocalId,
+        value: ExprId,
+    },
+    /// The place is found first; it changes only once the value is complete.
+    Assign {
+        place: ExprId,
+        value: ExprId,
+    },
+    Expr(ExprId),
+    /// An `if` and its `else if` arms, as a flat list so that a long chain is not deep.
+    If {
+        arms: Vec<(ExprId, Block)>,
+        otherwise: Option<Block>,
+    },
+    For {
+        iterator: LocalId,
+        lower: ExprId,
+        upper: ExprId,
+        guard: Option<ExprId>,
+        body: Block,
+    },
+    /// Variants with no case and no `otherwise` do nothing.
+    Match {
+        subject: ExprId,
+        cases: Vec<Case>,
+        otherwise: Option<Block>,
+    },
+    Return(Option<ExprId>),
+    /// Returns the result of a call to another action.
+    Continue(ExprId),
+    Reboot,
+}
+
+#[derive(Debug)]
+pub struct Case {
+    pub variant: u32,
+    /// One per payload value: a reference to it if the subject is a reference, otherwise a copy.
+    pub binders: Vec<Option<LocalId>>,
+    pub body: Block,
+}
+
+impl StmtKind {
+    /// The blocks directly inside this statement.
+    pub fn blocks(&self) -> Vec<&Block> {
+        match self {
+            Self::If { arms, otherwise } => arms.iter().map(|(_, body)| body).chain(otherwise).collect(),
+            Self::Match { cases, otherwise, .. } => {
+                cases.iter().map(|case| &case.body).chain(otherwise).collect()
+            }
+            Self::For { body, .. } => vec![body],
+            _ => Vec::new(),
+        }
+    }
+}
+
+#[derive(Debug)]
+pub struct Expr {
+    pub kind: ExprKind,
+    pub ty: TypeId,
+    pub span: Span,
+    /// The bits of the value, if it is a scalar known at compile time.
+    pub constant: Option<u64>,
+    /// Whether evaluating it makes a call, and so may write to memory.
+    pub calls: bool,
+}
+
+#[derive(Debug)]
+pub enum ExprKind {
+    Error,
+    /// The value is in [`Expr::constant`].
+    Literal {
+        hexadecimal: bool,
+    },
+    Unit,
+    Constant(ConstantId),
+    Local(LocalId),
+    /// The instance that a member runs on.
+    This,
+
+    /// A field of a struct or of [`ExprKind::This`].
+    Field {
+        base: ExprId,
+        index: u32,
+    },
+    Index {
+        base: ExprId,
+        index: ExprId,
+    },
+    /// What a reference or a box points to.
+    Deref(ExprId),
+    /// A run of an array's elements, as long as this expression's type says.
+    Slice {
+        base: ExprId,
+        lower: ExprId,
+        upper: ExprId,
+    },
+    Borrow(ExprId),
+
+    /// Unsigned results wrap and signed results trap, as [`BinaryOp::apply`] defines.
+    Binary {
+        op: BinaryOp,
+        left: ExprId,
+        right: ExprId,
+    },
+    Compare {
+        op: CompareOp,
+        left: ExprId,
+        right: ExprId,
+    },
+    /// `left && right`, or `left || right` when `any`.
+    ShortCircuit {
+        any: bool,
+        left: ExprId,
+        right: ExprId,
+    },
+    Cast(ExprId),
+    /// The same bits as another type.
+    Bitcast(ExprId),
+    Is {
+        place: ExprId,
+        variant: u32,
+    },
+    Call {
+        callee: Callee,
+        args: Vec<ExprId>,
+    },
+
+    /// Field numbers and values, in the order written.
+    Struct(Vec<(u32, ExprId)>),
+    Variant {
+        variant: u32,
+        payload: Vec<ExprId>,
+    },
+    List(Vec<ExprId>),
+    /// An array whose element is evaluated once for each slot.
+    Fill(ExprId),
+    /// A `char` array, padded with NULs.
+    Text(Box<[u8]>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Callee {
+    /// A free function, or a member of the class of `self`.
+    Function(FunctionId),
+    /// An operation on the port that is field number `field` of `self`.
+    Port {
+        field: u32,
+        operation: PortOperation,
+    },
+    Assert,
+    AssertEq,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum PortOperation {
+    /// The prototype in the port's interface.
+    Procedure(FunctionId),
+    Send,
+    Alloc,
+    Free,
+    /// On an atomic array, the first argument of these two is the index.
+    Load,
+    Store,
+}
+
+impl ExprKind {
+    /// Calls `visit` on each direct operand, in evaluation order.
+    pub fn operands(&self, mut visit: impl FnMut(ExprId)) {
+        match *self {
+            Self::Error
+            | Self::Literal { .. }
+            | Self::Unit
+            | Self::Constant(_)
+            | Self::Local(_)
+            | Self::This
+            | Self::Text(_) => {}
+            Self::Field { base: operand, .. }
+            | Self::Deref(operand)
+            | Self::Borrow(operand)
+            | Self::Cast(operand)
+            | Self::Bitcast(operand)
+            | Self::Is { place: operand, .. }
+            | Self::Fill(operand) => visit(operand),
+            Self::Index { base: left, index: right }
+            | Self::Binary { left, right, .. }
+            | Self::Compare { left, right, .. }
+            | Self::ShortCircuit { left, right, .. } => [left, right].into_iter().for_each(visit),
+            Self::Slice { base, lower, upper } => [base, lower, upper].into_iter().for_each(visit),
+            Self::Call { args: ref list, .. }
+            | Self::Variant { payload: ref list, .. }
+            | Self::List(ref list) => {
+                list.iter().copied().for_each(visit);
+            }
+            Self::Struct(ref fields) => fields.iter().for_each(|&(_, value)| visit(value)),
+        }
+    }
+
+    /// Whether this builds an aggregate, as opposed to naming or computing one.
+    pub fn is_initializer(&self) -> bool {
+        matches!(self, Self::Struct(_) | Self::Variant { .. } | Self::List(_) | Self::Fill(_) | Self::Text(_))
+    }
+}

@@ -1,0 +1,84 @@
+//! The high-level IR: a whole program, typed and resolved.
+//!
+//! A [`Program`] owns one arena per kind of thing, and everything refers to everything else by id.
+//! Every expression has a type, every name is an id, and every conversion is a node, so nothing that
+//! reads HIR needs to know the source language's rules.
+//!
+//! * [`types`]: the interned types, and struct and enum definitions.
+//! * [`body`]: functions, statements and expressions.
+//! * [`system`]: classes, their instances, and how the instances are wired.
+//!
+//! A front end may leave [`Type::Error`] and [`ExprKind::Error`] in a program that it reported errors
+//! for. Only a program without errors may be lowered.
+
+pub mod body;
+mod print;
+pub mod system;
+pub mod types;
+
+pub use body::*;
+pub use system::*;
+pub use types::*;
+
+use la_arena::{Arena, Idx};
+use terminac_base::{FileId, Interner, Span, Symbol};
+
+pub type ModuleId = Idx<Module>;
+pub type ConstantId = Idx<Constant>;
+
+#[derive(Debug, Default)]
+pub struct Program {
+    pub names: Interner,
+    /// Each module comes after those it imports.
+    pub modules: Arena<Module>,
+    pub types: Types,
+    pub records: Arena<Record>,
+    pub constants: Arena<Constant>,
+    pub functions: Arena<Function>,
+    pub locals: Arena<Local>,
+    pub exprs: Arena<Expr>,
+    pub interfaces: Arena<Interface>,
+    pub classes: Arena<Class>,
+    pub instances: Arena<Instance>,
+}
+
+impl Program {
+    pub fn name(&self, symbol: Symbol) -> &str {
+        self.names.text(symbol)
+    }
+
+    pub fn type_of(&self, expr: ExprId) -> Type {
+        self.types[self.exprs[expr].ty]
+    }
+}
+
+/// One source file.
+#[derive(Debug)]
+pub struct Module {
+    /// The import path, such as `tasks.blink`.
+    pub name: String,
+    pub file: FileId,
+}
+
+/// What every named item has.
+#[derive(Clone, Debug)]
+pub struct Origin {
+    pub name: Symbol,
+    /// The span of the name.
+    pub span: Span,
+    /// Nothing for an item that is built in.
+    pub module: Option<ModuleId>,
+    /// The comment above the item, without its markers.
+    pub comment: Option<Box<str>>,
+}
+
+#[derive(Debug)]
+pub struct Constant {
+    pub origin: Origin,
+    pub ty: TypeId,
+    pub value: ExprId,
+    /// Whether it is an object with an address. If not, `value` is evaluated at each use.
+    pub stored: bool,
+    /// Asks for RAM where the object would otherwise stay in flash.
+    pub in_ram: bool,
+}

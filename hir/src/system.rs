@@ -1,0 +1,223 @@
+//! The system graph: classes, their instances, and the wiring between the instances.
+
+use la_arena::Idx;
+use terminac_base::{Span, Symbol};
+
+use crate::{ExprId, FunctionId, Origin, Program, TypeId};
+
+pub type InterfaceId = Idx<Interface>;
+pub type ClassId = Idx<Class>;
+pub type InstanceId = Idx<Instance>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Receiver {
+    Shared,
+    /// May assign to fields, but not lend them out mutably.
+    Private,
+    Mutable,
+}
+
+impl Receiver {
+    pub fn spelling(self) -> &'static str {
+        ["&self", "&priv self", "&mut self"][self as usize]
+    }
+}
+
+#[derive(Debug)]
+pub struct Interface {
+    pub origin: Origin,
+    /// Every interface that it extends, directly or not.
+    pub ancestors: Vec<InterfaceId>,
+    /// Inherited procedures too.
+    pub procedures: Vec<FunctionId>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ClassKind {
+    Task,
+    Handler,
+    Resource,
+}
+
+impl ClassKind {
+    pub fn keyword(self) -> &'static str {
+        ["task", "handler", "resource"][self as usize]
+    }
+}
+
+#[derive(Debug)]
+pub struct Class {
+    pub origin: Origin,
+    pub kind: ClassKind,
+    /// With every interface that those extend.
+    pub provides: Vec<InterfaceId>,
+    pub fields: Vec<ClassField>,
+    pub members: Vec<FunctionId>,
+}
+
+#[derive(Debug)]
+pub struct ClassField {
+    pub name: Symbol,
+    pub span: Span,
+    pub kind: FieldKind,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FieldKind {
+    Data(TypeId),
+    /// Volatile memory at a fixed address.
+    Located(TypeId),
+    Access(Service),
+    Out(TypeId),
+    /// Takes messages from a channel, or from an emitter if it is a `sink`.
+    Input {
+        message: TypeId,
+        sink: bool,
+        action: Option<FunctionId>,
+    },
+}
+
+/// What an access port gives access to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Service {
+    Interface(InterfaceId),
+    Allocator(TypeId),
+    /// An integer, or an array of integers.
+    Atomic(TypeId),
+}
+
+#[derive(Debug)]
+pub struct Instance {
+    pub origin: Origin,
+    pub kind: InstanceKind,
+    pub lock: Lock,
+}
+
+#[derive(Debug)]
+pub enum InstanceKind {
+    Object(Object),
+    Pool {
+        block: TypeId,
+        len: u64,
+    },
+    Atomic {
+        ty: TypeId,
+        value: ExprId,
+    },
+    Channel {
+        message: TypeId,
+        len: u64,
+    },
+    Emitter(Emitter),
+    /// The resource behind the system interfaces, which the runtime implements.
+    System {
+        provides: InterfaceId,
+    },
+}
+
+#[derive(Debug)]
+pub struct Object {
+    pub class: ClassId,
+    /// One per field of the class, in the order written.
+    pub fields: Vec<FieldValue>,
+    /// Smaller is more urgent.
+    pub priority: u8,
+    pub stack_size: Option<(u32, Span)>,
+    pub unprotected: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct FieldValue {
+    pub field: u32,
+    pub span: Span,
+    pub binding: Binding,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Binding {
+    Value(ExprId),
+    Address(u64),
+    Port(InstanceId),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Emitter {
+    Timer {
+        period: ExprId,
+    },
+    Interrupt {
+        number: u32,
+    },
+    /// Fires while there is console input to read.
+    Keyboard,
+    Init,
+    Exception,
+}
+
+/// How the procedures of a resource exclude each other.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Lock {
+    #[default]
+    None,
+    /// The caller runs at this priority meanwhile.
+    Ceiling(u8),
+    MaskInterrupts,
+}
+
+impl Object {
+    pub fn binding(&self, field: u32) -> Option<Binding> {
+        self.fields.iter().find(|value| value.field == field).map(|value| value.binding)
+    }
+
+    /// The instance at the other end of a port.
+    pub fn peer(&self, field: u32) -> Option<InstanceId> {
+        match self.binding(field)? {
+            Binding::Port(peer) => Some(peer),
+            _ => None,
+        }
+    }
+}
+
+/// One port of one instance, and the instance at its other end.
+#[derive(Clone, Copy, Debug)]
+pub struct Connection {
+    pub owner: InstanceId,
+    pub field: u32,
+    pub kind: FieldKind,
+    pub peer: InstanceId,
+    pub span: Span,
+}
+
+impl Program {
+    pub fn object(&self, instance: InstanceId) -> Option<&Object> {
+        match &self.instances[instance].kind {
+            InstanceKind::Object(object) => Some(object),
+            _ => None,
+        }
+    }
+
+    pub fn class_kind(&self, instance: InstanceId) -> Option<ClassKind> {
+        self.object(instance).map(|object| self.classes[object.class].kind)
+    }
+
+    pub fn member(&self, class: ClassId, name: Symbol) -> Option<FunctionId> {
+        self.classes[class].members.iter().copied().find(|&member| self.functions[member].origin.name == name)
+    }
+
+    /// Every connected port, in the order of declaration.
+    pub fn connections(&self) -> impl Iterator<Item = Connection> {
+        let objects = self.instances.iter().filter_map(|(id, _)| Some((id, self.object(id)?)));
+        objects.flat_map(move |(owner, object)| {
+            object.fields.iter().filter_map(move |&FieldValue { field, span, binding }| {
+                let Binding::Port(peer) = binding else { return None };
+                let kind = self.classes[object.class].fields[field as usize].kind;
+                Some(Connection { owner, field, kind, peer, span })
+            })
+        })
+    }
+
+    /// Whether the program declares instances of its own, and so is an application.
+    pub fn is_application(&self) -> bool {
+        self.instances.values().any(|instance| instance.origin.module.is_some())
+    }
+}

@@ -1,0 +1,66 @@
+//! What an operation or a whole function can do besides yield a value.
+
+use la_arena::ArenaMap;
+
+use super::Provenance;
+use crate::*;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Effects {
+    /// Reads memory that a call could change.
+    pub reads: bool,
+    /// Changes what others can see. A volatile read counts.
+    pub writes: bool,
+    pub traps: bool,
+}
+
+impl Effects {
+    pub const ALL: Effects = Effects { reads: true, writes: true, traps: true };
+
+    /// Whether it matters which of the two happens first.
+    pub fn conflicts_with(self, other: Effects) -> bool {
+        let any = |effects: Effects| effects != Effects::default();
+        self.writes && any(other) || other.writes && any(self) || self.traps && other.traps
+    }
+}
+
+impl std::ops::BitOrAssign for Effects {
+    fn bitor_assign(&mut self, other: Effects) {
+        *self = Effects {
+            reads: self.reads | other.reads,
+            writes: self.writes | other.writes,
+            traps: self.traps | other.traps,
+        };
+    }
+}
+
+/// The effects of calling each of `functions`, which come after those they call.
+pub fn function_effects(module: &Module, functions: &[FunctionId]) -> ArenaMap<FunctionId, Effects> {
+    let mut known: ArenaMap<FunctionId, Effects> = ArenaMap::default();
+    for &id in functions {
+        let function = &module.functions[id];
+        let provenance = Provenance::new(module, function, &function.body);
+        let shared = |value: Value| {
+            module.types.as_pointer(function.body.ty(value)).filter(|_| !provenance.is_private(value))
+        };
+        let mut effects = if function.body.blocks.is_empty() { Effects::ALL } else { Effects::default() };
+        for inst in function.body.insts() {
+            effects.traps |= inst.trap.is_some();
+            effects.writes |= inst.op.destination().and_then(shared).is_some();
+            match inst.op {
+                Op::Call { callee, .. } => effects |= known.get(callee).copied().unwrap_or(Effects::ALL),
+                Op::Load(from) | Op::Copy { from, .. } => {
+                    effects.writes |= shared(from).is_some_and(|from| from.access.volatile)
+                }
+                Op::Machine(_) => effects.writes = true,
+                _ => {}
+            }
+            inst.op.for_each_operand(|operand| effects.reads |= shared(operand).is_some());
+        }
+        for block in function.body.blocks.values() {
+            effects.reads |= block.terminator.operand().and_then(shared).is_some();
+        }
+        known.insert(id, effects);
+    }
+    known
+}

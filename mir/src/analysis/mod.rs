@@ -1,0 +1,9 @@
+//! Facts about MIR that passes and back ends share. Nothing here changes a module.
+
+mod cfg;
+mod effects;
+mod provenance;
+
+pub use cfg::{Cfg, Visit, block_order};
+pub use effects::{Effects, function_effects};
+pub use provenance::Provenance;

@@ -1,0 +1,63 @@
+//! Calls of functions and members, and assertions.
+
+use terminac_base::{CompareOp, Fault};
+use terminac_hir::{self as hir, Callee, ExprId, ExprKind};
+
+use super::{Lowerer, Specialization};
+use crate::*;
+
+impl Lowerer<'_> {
+    /// Returns a scalar result, or the address of an aggregate one unless it was stored `to`.
+    pub(super) fn call(&mut self, call: &hir::Expr, to: Option<Value>) -> Option<Value> {
+        let ExprKind::Call { callee, ref args } = call.kind else { return None };
+        match callee {
+            Callee::Function(function) => {
+                let instance =
+                    self.frame.instance.filter(|_| self.program.functions[function].role().is_some());
+                let args = self.arguments(args);
+                return self.call_function(function, instance, &args, to);
+            }
+            Callee::Port { field, operation } => self.port_call(field, operation, args, call.span),
+            Callee::Assert => {
+                let holds = self.value(args[0]);
+                self.b.guard(holds, &[], self.trap(Fault::Assert, call.span));
+            }
+            Callee::AssertEq => {
+                let (left, right) = (self.value(args[0]), self.value(args[1]));
+                let equal = self.b.compare(CompareOp::Eq, left, right);
+                let ty = self.b.integer(TypeId::U8, self.b.body.ty(left).scalar()? as i128);
+                self.b.guard(equal, &[left, right, ty], self.trap(Fault::AssertEq, call.span));
+            }
+        }
+        None
+    }
+
+    pub(super) fn arguments(&mut self, args: &[ExprId]) -> Vec<Value> {
+        let last_call = args.iter().rposition(|&arg| self.program.exprs[arg].calls).unwrap_or(0);
+        args.iter().enumerate().map(|(at, &arg)| self.operand(arg, at < last_call)).collect()
+    }
+
+    pub(super) fn call_function(
+        &mut self,
+        function: hir::FunctionId,
+        instance: Option<hir::InstanceId>,
+        args: &[Value],
+        to: Option<Value>,
+    ) -> Option<Value> {
+        let access = |(at, &arg): (usize, &Value)| {
+            Some((at, self.b.module.types.as_pointer(self.b.body.ty(arg))?.access))
+        };
+        let accesses = args
+            .iter()
+            .enumerate()
+            .filter_map(access)
+            .filter(|&(_, access)| access != Access::PLAIN)
+            .collect();
+        let callee = self.declare(Specialization { function, instance, accesses });
+        if to.is_none() {
+            return self.b.call(callee, args);
+        }
+        self.b.effect(Op::Call { callee, args: args.into(), to });
+        None
+    }
+}

@@ -1,0 +1,123 @@
+//! How an application learns of faults: its `system_except` handler, and its table of sources.
+
+use terminac_base::{BinaryOp, CompareOp, Fault};
+
+use super::Lowerer;
+use super::instances::{address, integer};
+use super::system::Input;
+use crate::kernel::{Object, Service, entry};
+use crate::*;
+
+/// Where a value of an `Exception` comes from.
+#[derive(Clone, Copy)]
+enum Payload {
+    Position,
+    Value(usize),
+    /// The `ExceptSource` in the third value.
+    Source,
+}
+
+/// The variant of `Exception` for a fault. An assertion has none.
+fn exception(fault: Fault) -> Option<(&'static str, &'static [Payload])> {
+    use Payload::*;
+    Some(match fault {
+        Fault::AddOverflow
+        | Fault::SubOverflow
+        | Fault::MulOverflow
+        | Fault::DivOverflow
+        | Fault::ShlOverflow
+        | Fault::FloatToInteger => ("EArithmeticOverflow", &[Position]),
+        Fault::DivisionByZero => ("EDivisionByZero", &[Position]),
+        Fault::ShiftAmount => ("EShiftAmountOutOfBounds", &[Position, Value(1), Value(0)]),
+        Fault::Index => ("EArrayIndexOutOfBounds", &[Position, Value(1), Value(0)]),
+        Fault::SliceEnd => ("EArraySliceOutOfBounds", &[Position, Value(1), Value(0)]),
+        Fault::SliceReversed => ("EArraySliceNegativeRange", &[Position, Value(0), Value(1)]),
+        Fault::SliceLength => ("EArraySliceInvalidRange", &[Position, Value(2), Value(0), Value(1)]),
+        Fault::ActionFailed => ("EActionFailure", &[Source, Value(1), Value(0)]),
+        Fault::QueueFull => ("EMsgQueueFull", &[Value(0)]),
+        Fault::Assert | Fault::AssertEq => return None,
+    })
+}
+
+impl Lowerer<'_> {
+    /// Tells the kernel how to turn a position into a file and a line.
+    pub(super) fn name_sources(&mut self) {
+        let mut rows = Vec::new();
+        for file in self.b.module.files.clone() {
+            let name = self.unique("source_path");
+            let path = self.b.module.add_text(name, &file.path);
+            rows.push(Object::Source.value(vec![address(path), integer(file.lines_before.into())]));
+        }
+        let count = self.b.usize(rows.len() as u64);
+        let source = Object::Source.declare(&mut self.b.module.types);
+        let ty = self.b.module.types.array(source, rows.len() as u64);
+        let table =
+            Global::new(self.unique("sources"), ty, Storage::Constant(Space::Ram), Tree::Members(rows));
+        let table = self.b.module.globals.alloc(table);
+        let table = self.b.address_of(table);
+        self.kernel(Service::NameSources, &[table, count]);
+    }
+
+    pub(super) fn fault_function(&mut self, catcher: Option<Input>) {
+        let params = [
+            ("fault", TypeId::U8),
+            ("position", TypeId::USIZE),
+            ("a", TypeId::U64),
+            ("b", TypeId::U64),
+            ("c", TypeId::U64),
+        ];
+        let (_, params) = self.begin_generated(entry::FAULT, &params, Some(TypeId::BOOL), None);
+        let Some(catcher) = catcher else {
+            let unhandled = self.b.integer(TypeId::BOOL, 0);
+            return self.end_generated(Some(unhandled));
+        };
+        let ty = self.ty(catcher.message);
+        let message = self.b.slot(ty, Some("exception".into()));
+        self.b.init(message, Tree::Zero);
+        let codes = Fault::ALL.map(|fault| self.b.integer(TypeId::U8, fault as i128));
+        let mut after = None;
+        for (block, fault) in self.b.switch(params[0], codes.into()).into_iter().zip(Fault::ALL) {
+            self.b.switch_to(block);
+            match exception(fault) {
+                Some((variant, payload)) => self.build_exception(message, variant, payload, &params[1..]),
+                None => {
+                    let unhandled = self.b.integer(TypeId::BOOL, 0);
+                    self.b.terminate(Terminator::Return(Some(unhandled)));
+                }
+            }
+            self.rejoin(&mut after);
+        }
+        after.into_iter().for_each(|block| self.b.switch_to(block));
+        self.call_action(catcher, message);
+        let handled = self.b.integer(TypeId::BOOL, 1);
+        self.end_generated(Some(handled));
+    }
+
+    /// `given` is the position and then the three values.
+    fn build_exception(&mut self, to: Value, name: &str, payload: &[Payload], given: &[Value]) {
+        let variants = self.b.module.types.variants(self.b.pointer(to).to).unwrap_or_default();
+        let variant =
+            variants.iter().position(|(variant, _)| variant == name).expect("the prelude declares it");
+        let types = variants[variant].1.clone();
+        let leaf = |(&part, ty): (&Payload, TypeId)| {
+            Tree::Leaf(match part {
+                Payload::Position => given[0],
+                Payload::Value(at) => self.b.cast(given[1 + at], ty),
+                Payload::Source => self.exception_source(given[3], ty),
+            })
+        };
+        let leaves = payload.iter().zip(types).map(leaf).collect();
+        self.b.init(to, Tree::Variant(variant as u32, leaves));
+    }
+
+    fn exception_source(&mut self, encoded: Value, ty: TypeId) -> Value {
+        let (encoded, one) = (self.b.cast(encoded, TypeId::USIZE), self.b.usize(1));
+        let (number, kind) =
+            (self.b.binary(BinaryOp::Shr, encoded, one), self.b.binary(BinaryOp::And, encoded, one));
+        let source = self.b.slot(ty, Some("source".into()));
+        self.b.init(source, Tree::Variant(0, vec![Tree::Leaf(number)]));
+        let is_handler = self.b.compare_with(CompareOp::Ne, kind, 0);
+        self.b.when(is_handler, |b| b.init(source, Tree::Variant(1, vec![Tree::Leaf(number)])));
+        source
+    }
+}

@@ -1,0 +1,243 @@
+//! HIR to MIR.
+//!
+//! Lowering starts from the functions asked for and follows calls. A function is lowered once for
+//! each instance it runs on and each way its references must be accessed (flash, volatile,
+//! unaligned). So every port call is direct, and no pointer needs a tag at run time.
+
+mod calls;
+mod data;
+mod exprs;
+mod faults;
+mod instances;
+mod ports;
+mod stmts;
+mod system;
+mod system_api;
+
+use la_arena::ArenaMap;
+use rustc_hash::{FxHashMap, FxHashSet};
+use terminac_base::{Fault, Position, SourceMap, Span, Target};
+use terminac_hir::{self as hir, Program};
+
+use crate::*;
+
+/// Which functions the module is for.
+#[derive(Clone, Copy, Debug)]
+pub enum Roots<'r> {
+    /// The tests whose names contain this text.
+    Tests(&'r str),
+    /// The application, if the program is one, and the free functions that are named or else all.
+    Program(Option<&'r [String]>),
+}
+
+/// `folder` is left off the start of each file's path.
+pub fn lower(
+    program: &Program,
+    sources: &SourceMap,
+    folder: &str,
+    target: &Target,
+    roots: Roots<'_>,
+) -> Module {
+    let mut module = Module::new(target.clone());
+    for source in program.modules.values() {
+        let file = sources.file(source.file);
+        module.files.push(File {
+            path: file.path.strip_prefix(folder).unwrap_or(&file.path).to_owned(),
+            module: source.name.clone(),
+            lines_before: file.lines_before,
+        });
+    }
+    module.files.sort_by_key(|file| file.lines_before);
+
+    let mut lowerer = Lowerer {
+        program,
+        sources,
+        b: Builder::new(&mut module),
+        names: FxHashSet::default(),
+        records_declared: false,
+        types: FxHashMap::default(),
+        constants: ArenaMap::default(),
+        functions: FxHashMap::default(),
+        pending: Vec::new(),
+        instances: instances::Instances::default(),
+        frame: Frame::default(),
+    };
+    lowerer.declare_roots(roots);
+    if matches!(roots, Roots::Program(_)) && program.is_application() {
+        lowerer.application();
+    }
+    while let Some((specialization, function)) = lowerer.pending.pop() {
+        lowerer.function(&specialization, function);
+    }
+    module
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+struct Specialization {
+    function: hir::FunctionId,
+    instance: Option<hir::InstanceId>,
+    /// The parameters that are not plain references, by position.
+    accesses: Vec<(usize, Access)>,
+}
+
+struct Lowerer<'l> {
+    program: &'l Program,
+    sources: &'l SourceMap,
+    b: Builder<'l>,
+    /// The names of records, globals and functions so far.
+    names: FxHashSet<Name>,
+    records_declared: bool,
+    types: FxHashMap<hir::TypeId, TypeId>,
+    constants: ArenaMap<hir::ConstantId, GlobalId>,
+    functions: FxHashMap<Specialization, FunctionId>,
+    /// Functions that are declared but have no body yet.
+    pending: Vec<(Specialization, FunctionId)>,
+    instances: instances::Instances,
+    frame: Frame,
+}
+
+/// The function being lowered.
+#[derive(Default)]
+struct Frame {
+    instance: Option<hir::InstanceId>,
+    locals: FxHashMap<hir::LocalId, Home>,
+    held: Option<ports::Held>,
+}
+
+/// Where a local is.
+#[derive(Clone, Copy)]
+enum Home {
+    Value(Value),
+    Memory(Value),
+}
+
+impl Lowerer<'_> {
+    fn declare_roots(&mut self, roots: Roots<'_>) {
+        let program = self.program;
+        for (id, function) in program.functions.iter() {
+            let name = program.name(function.origin.name);
+            let wanted = match (roots, function.kind) {
+                (Roots::Tests(filter), hir::FunctionKind::Test { .. }) => name.contains(filter),
+                (Roots::Program(only), hir::FunctionKind::Free) => {
+                    only.is_none_or(|names| names.iter().any(|n| n == name))
+                }
+                _ => false,
+            };
+            if wanted {
+                let declared =
+                    self.declare(Specialization { function: id, instance: None, accesses: Vec::new() });
+                self.b.module.functions[declared].linkage = Linkage::Export;
+            }
+        }
+        if let Roots::Program(_) = roots {
+            self.declare_all_data();
+        }
+    }
+
+    /// `wanted`, or that with a number if it is taken.
+    fn unique(&mut self, wanted: &str) -> Name {
+        // No name of the runtime's ends in an underscore.
+        let wanted = &if wanted.starts_with("termina_") { format!("{wanted}_") } else { wanted.to_owned() };
+        let numbered = (self.names.len()..).map(|number| smol_str::format_smolstr!("{wanted}_{number}"));
+        let near = (2..10).map(|number| smol_str::format_smolstr!("{wanted}_{number}"));
+        let mut candidates = [wanted.into()].into_iter().chain(near).chain(numbered);
+        candidates.find(|name| self.names.insert(name.clone())).unwrap_or_default()
+    }
+
+    fn position_of(&self, origin: &hir::Origin) -> Position {
+        if origin.module.is_some() { self.sources.position(origin.span) } else { Position(0) }
+    }
+
+    fn trap(&self, fault: Fault, span: Span) -> Trap {
+        let file = self.sources.file_of(span);
+        let line = file.line(span.start);
+        // In bytes: counting characters would make a long line quadratic.
+        let column = (file.local(span.start) - file.line_start(line)) as u32 + 1;
+        Trap { fault, position: Position(file.lines_before + line), column }
+    }
+
+    fn fallible(&mut self, op: Op, ty: TypeId, fault: Fault, span: Span) -> Value {
+        let trap = self.b.body.traps.alloc(self.trap(fault, span));
+        self.b.fallible(op, ty, Some(trap))
+    }
+
+    fn declare(&mut self, specialization: Specialization) -> FunctionId {
+        if let Some(&known) = self.functions.get(&specialization) {
+            return known;
+        }
+        let program = self.program;
+        let source = &program.functions[specialization.function];
+        let mut name = program.name(source.origin.name).to_owned();
+        if let Some(instance) = specialization.instance {
+            name = format!("{}_{name}", program.name(program.instances[instance].origin.name));
+        }
+        let mut params: Vec<TypeId> =
+            source.params.iter().map(|&param| self.ty(program.locals[param].ty)).collect();
+        for &(at, access) in &specialization.accesses {
+            if let Some(Pointer { to, mutable, .. }) = self.b.module.types.as_pointer(params[at]) {
+                params[at] = self.b.module.types.pointer(to, mutable, access);
+            }
+        }
+        if let Some(&(_, access)) = specialization.accesses.first() {
+            name += match access {
+                Access { space: Space::Flash, .. } => "_flash",
+                Access { volatile: true, .. } => "_volatile",
+                _ => "_unaligned",
+            };
+        }
+        let result = (source.result != hir::TypeId::UNIT).then(|| self.ty(source.result));
+        let function = Function {
+            comment: source.origin.comment.clone(),
+            position: self.position_of(&source.origin),
+            purpose: match source.kind {
+                hir::FunctionKind::Test { should_trap: true } => Purpose::TrapTest,
+                hir::FunctionKind::Test { should_trap: false } => Purpose::Test,
+                _ => Purpose::Ordinary,
+            },
+            ..Function::new(self.unique(&name), Linkage::Internal, params, result)
+        };
+        let id = self.b.module.functions.alloc(function);
+        self.functions.insert(specialization.clone(), id);
+        self.pending.push((specialization, id));
+        id
+    }
+
+    fn function(&mut self, specialization: &Specialization, id: FunctionId) {
+        let source = &self.program.functions[specialization.function];
+        self.frame.instance = specialization.instance;
+        self.frame.locals.clear();
+        let params = self.b.begin(id);
+        for (&param, &value) in source.params.iter().zip(&params) {
+            let local = &self.program.locals[param];
+            self.b.body.names.insert(value, self.program.name(local.name).into());
+            let home = match self.program.types[local.ty] {
+                hir::Type::Record(_) => Home::Memory(value),
+                hir::Type::Scalar(_) if local.borrowed => {
+                    let slot = self.local_slot(param, self.b.body.ty(value));
+                    self.b.store(slot, value);
+                    Home::Memory(slot)
+                }
+                _ => Home::Value(value),
+            };
+            self.frame.locals.insert(param, home);
+        }
+        match (specialization.instance, source.kind) {
+            (Some(system), hir::FunctionKind::Prototype { .. }) => {
+                self.system_procedure(system, self.program.name(source.origin.name), &params);
+            }
+            (Some(resource), hir::FunctionKind::Member { role: hir::Role::Procedure, .. }) => {
+                self.frame.held = self.acquire(resource)
+            }
+            _ => {}
+        }
+        self.block(&source.body);
+        self.frame.held = None;
+        self.b.finish();
+    }
+
+    fn local_slot(&mut self, local: hir::LocalId, ty: TypeId) -> Value {
+        let slot = self.b.slot(ty, Some(self.program.name(self.program.locals[local].name).into()));
+        self.frame.locals.insert(local, Home::Memory(slot));
+        slot
+    }
+}

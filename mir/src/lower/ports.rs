@@ -1,0 +1,145 @@
+//! Calls through ports. The wiring is known, so each becomes a direct call or access.
+
+use terminac_base::{CompareOp, Fault, Span};
+use terminac_hir::{self as hir, ExprId, InstanceId, InstanceKind, PortOperation};
+
+use super::Lowerer;
+use crate::kernel::Service;
+use crate::*;
+
+/// A lock that has been taken.
+#[derive(Clone, Copy)]
+pub enum Held {
+    Mutex(GlobalId),
+    /// With the slot that has the interrupt state to restore.
+    Interrupts(Value),
+}
+
+impl Lowerer<'_> {
+    /// Takes the lock of a resource, if it has one.
+    pub(super) fn acquire(&mut self, instance: InstanceId) -> Option<Held> {
+        match self.program.instances[instance].lock {
+            hir::Lock::None => None,
+            hir::Lock::MaskInterrupts => Some(self.mask_interrupts()),
+            hir::Lock::Ceiling(_) => {
+                let mutex = self.instances.mutexes[&instance];
+                let address = self.b.address_of(mutex);
+                self.kernel(Service::Lock, &[address]);
+                Some(Held::Mutex(mutex))
+            }
+        }
+    }
+
+    fn mask_interrupts(&mut self) -> Held {
+        let saved = self.b.slot(TypeId::U8, Some("interrupts".into()));
+        let state = self.kernel_value(Service::Mask, &[]);
+        self.b.store(saved, state);
+        Held::Interrupts(saved)
+    }
+
+    pub(super) fn release(&mut self, held: Option<Held>) {
+        let (service, argument) = match held {
+            None => return,
+            Some(Held::Mutex(mutex)) => (Service::Unlock, self.b.address_of(mutex)),
+            Some(Held::Interrupts(saved)) => (Service::Unmask, self.b.load(saved)),
+        };
+        self.kernel(service, &[argument]);
+    }
+
+    pub(super) fn port_call(&mut self, field: u32, operation: PortOperation, args: &[ExprId], span: Span) {
+        let program = self.program;
+        let owner = self.frame.instance.and_then(|instance| program.object(instance));
+        let peer = owner.and_then(|owner| owner.peer(field)).expect("every port is connected");
+        match operation {
+            PortOperation::Procedure(prototype) => {
+                let args = self.arguments(args);
+                match program
+                    .object(peer)
+                    .and_then(|object| program.member(object.class, program.functions[prototype].origin.name))
+                {
+                    Some(procedure) => drop(self.call_function(procedure, Some(peer), &args, None)),
+                    None => self.system_call(peer, prototype, &args),
+                }
+            }
+            PortOperation::Send => self.send(peer, args[0], span),
+            PortOperation::Alloc => self.alloc(peer, args[0]),
+            PortOperation::Free => {
+                let (pool, block) = (self.b.address_of(self.instances.globals[&peer]), self.value(args[0]));
+                self.kernel(Service::Free, &[pool, block]);
+            }
+            PortOperation::Load | PortOperation::Store => self.atomic(peer, operation, args, span),
+        }
+    }
+
+    fn send(&mut self, channel: InstanceId, message: ExprId, span: Span) {
+        let message = if self.is_aggregate(message) {
+            self.operand(message, false)
+        } else {
+            let is_unit = self.program.exprs[message].ty == hir::TypeId::UNIT;
+            if let (true, call @ hir::Expr { kind: hir::ExprKind::Call { .. }, .. }) =
+                (is_unit, &self.program.exprs[message])
+            {
+                self.call(call, None);
+            }
+            let value = if is_unit { self.b.integer(TypeId::U8, 0) } else { self.value(message) };
+            self.spill(value, "message")
+        };
+        let queue = self.b.address_of(self.instances.queues[&channel]);
+        let sent = self.kernel_value(Service::Send, &[queue, message]);
+        let number = self.number_among(channel, |other| {
+            matches!(self.program.instances[other].kind, InstanceKind::Channel { .. })
+        });
+        let number = self.b.usize(number);
+        self.b.guard(sent, &[number], self.trap(Fault::QueueFull, span));
+    }
+
+    /// Stores a value in a new slot.
+    pub(super) fn spill(&mut self, value: Value, name: &str) -> Value {
+        let slot = self.b.slot(self.b.body.ty(value), Some(name.into()));
+        self.b.store(slot, value);
+        slot
+    }
+
+    /// Instances of one kind are numbered from zero in the order of their names.
+    pub(super) fn number_among(&self, instance: InstanceId, same_kind: impl Fn(InstanceId) -> bool) -> u64 {
+        let name = |id: InstanceId| self.program.name(self.program.instances[id].origin.name);
+        self.program
+            .instances
+            .iter()
+            .filter(|&(other, _)| same_kind(other) && name(other) < name(instance))
+            .count() as u64
+    }
+
+    fn alloc(&mut self, pool: InstanceId, option: ExprId) {
+        const SOME: u32 = 1;
+        let option = self.value(option);
+        let handle = self.b.module.types.part(self.b.pointer(option).to, Part::Payload(SOME, 0));
+        let (handle, _) = handle.expect("`alloc` takes an optional box");
+        let pool = self.b.address_of(self.instances.globals[&pool]);
+        let block = self.kernel_value(Service::Alloc, &[pool]);
+        let block = self.b.compute(Op::Bitcast(block), handle);
+        let block = self.spill(block, "block");
+        self.b.init(option, Tree::Variant(0, Vec::new()));
+        let (found, null) = (self.b.load(block), self.b.constant(handle, Constant::plain(0)));
+        let succeeded = self.b.compare(CompareOp::Ne, found, null);
+        self.b.when(succeeded, |b| {
+            let found = b.load(block);
+            b.init(option, Tree::Variant(SOME, vec![Tree::Leaf(found)]));
+        });
+    }
+
+    fn atomic(&mut self, atomic: InstanceId, operation: PortOperation, args: &[ExprId], span: Span) {
+        let mut cell = self.b.address_of(self.instances.globals[&atomic]);
+        if let [index, _] = *args {
+            cell = self.checked_element(cell, index, span);
+        }
+        let operand = self.value(args[args.len() - 1]);
+        let held = self.mask_interrupts();
+        if operation == PortOperation::Store {
+            self.b.store(cell, operand);
+        } else {
+            self.b.copy(operand, cell);
+        }
+        self.release(Some(held));
+    }
+}

@@ -1,0 +1,168 @@
+//! Statements.
+
+use terminac_base::CompareOp;
+use terminac_hir::{self as hir, ExprId, StmtKind};
+
+use super::Lowerer;
+use crate::kernel::Service;
+use crate::*;
+
+impl Lowerer<'_> {
+    pub(super) fn block(&mut self, block: &hir::Block) {
+        for stmt in &block.stmts {
+            if !self.b.is_open() {
+                break;
+            }
+            self.b.position = self.sources.position(stmt.span);
+            self.stmt(&stmt.kind);
+        }
+    }
+
+    fn stmt(&mut self, stmt: &StmtKind) {
+        match *stmt {
+            StmtKind::Declare { local, value } => {
+                let ty = self.ty(self.program.locals[local].ty);
+                let slot = self.local_slot(local, ty);
+                self.store(slot, value);
+            }
+            StmtKind::Assign { place, value } => {
+                let to = self.address(place);
+                self.store(to, value);
+            }
+            StmtKind::Expr(call) => drop(self.call(&self.program.exprs[call], None)),
+            StmtKind::If { ref arms, ref otherwise } => self.conditional(arms, otherwise.as_ref()),
+            StmtKind::For { iterator, lower, upper, guard, ref body } => {
+                self.for_loop(iterator, [lower, upper], guard, body)
+            }
+            StmtKind::Match { subject, ref cases, ref otherwise } => {
+                self.matching(subject, cases, otherwise.as_ref())
+            }
+            StmtKind::Return(None) => {
+                self.release(self.frame.held);
+                self.b.terminate(Terminator::Return(None));
+            }
+            StmtKind::Return(Some(value)) | StmtKind::Continue(value) => {
+                let result = self.operand(value, false);
+                self.b.terminate(Terminator::Return(Some(result)));
+            }
+            StmtKind::Reboot => {
+                self.kernel(Service::Reboot, &[]);
+                self.b.terminate(Terminator::Unreachable);
+            }
+        }
+    }
+
+    /// Ends an arm of a branch. The block after the branch is made only if some arm reaches it.
+    pub(super) fn rejoin(&mut self, after: &mut Option<BlockId>) {
+        if self.b.is_open() {
+            let block = *after.get_or_insert_with(|| self.b.new_block());
+            self.b.jump(block, Vec::new());
+        }
+    }
+
+    fn conditional(&mut self, arms: &[(ExprId, hir::Block)], otherwise: Option<&hir::Block>) {
+        let mut after = None;
+        for (at, (condition, body)) in arms.iter().enumerate() {
+            self.b.position = self.sources.position(self.program.exprs[*condition].span);
+            let condition = self.value(*condition);
+            let then = self.b.new_block();
+            let is_last = at + 1 == arms.len() && otherwise.is_none();
+            let next =
+                if is_last { *after.get_or_insert_with(|| self.b.new_block()) } else { self.b.new_block() };
+            self.b.branch(condition, then, next);
+            self.b.switch_to(then);
+            self.block(body);
+            self.rejoin(&mut after);
+            self.b.switch_to(next);
+        }
+        if let Some(body) = otherwise {
+            self.block(body);
+            self.rejoin(&mut after);
+            after.into_iter().for_each(|block| self.b.switch_to(block));
+        }
+    }
+
+    fn for_loop(
+        &mut self,
+        iterator: hir::LocalId,
+        [lower, upper]: [ExprId; 2],
+        guard: Option<ExprId>,
+        body: &hir::Block,
+    ) {
+        let position = self.b.position;
+        let ty = self.ty(self.program.locals[iterator].ty);
+        let counter = self.local_slot(iterator, ty);
+        self.store(counter, lower);
+        let [header, turn, exit] = [(); 3].map(|()| self.b.new_block());
+        self.b.jump(header, Vec::new());
+        self.b.switch_to(header);
+        let (current, upper) = (self.b.load(counter), self.value(upper));
+        let in_range = self.b.compare(CompareOp::Lt, current, upper);
+        let more = guard.map_or(in_range, |guard| self.short_circuit(false, in_range, guard));
+        self.b.branch(more, turn, exit);
+        self.b.switch_to(turn);
+        self.block(body);
+        self.b.position = position;
+        self.b.end_loop(CountedLoop { counter, header, exit });
+    }
+
+    fn matching(&mut self, subject: ExprId, cases: &[hir::Case], otherwise: Option<&hir::Block>) {
+        let by_reference = !self.is_aggregate(subject);
+        let mut place = if by_reference { self.value(subject) } else { self.address(subject) };
+        if !by_reference && self.b.pointer(place).access.volatile {
+            place = self.b.snapshot(place);
+        }
+        let ty = self.b.pointer(place).to;
+        let exhaustive =
+            self.b.module.types.variants(ty).is_some_and(|variants| variants.len() == cases.len());
+        let blocks: Vec<BlockId> =
+            (0..cases.len() + usize::from(!exhaustive)).map(|_| self.b.new_block()).collect();
+        match blocks[..] {
+            [only] => self.b.jump(only, Vec::new()),
+            [first, second] => {
+                let is_first = self.has_variant(place, cases[0].variant);
+                self.b.branch(is_first, first, second);
+            }
+            _ => {
+                let value = self.b.load_part(place, Part::Tag);
+                let tags = cases.iter().map(|case| self.b.tag(ty, case.variant)).collect();
+                // Some arm takes every other tag, so even a corrupt one goes somewhere defined.
+                let edges = blocks
+                    .iter()
+                    .chain(blocks.last().filter(|_| exhaustive))
+                    .map(|&block| block.into())
+                    .collect();
+                self.b.terminate(Terminator::Switch { value, cases: tags, edges });
+            }
+        }
+        let mut after = None;
+        for (at, &block) in blocks.iter().enumerate() {
+            self.b.switch_to(block);
+            if let Some(case) = cases.get(at) {
+                self.b.position = self.sources.position(case.body.span);
+                self.bind_payload(place, case, by_reference);
+            }
+            cases.get(at).map(|case| &case.body).or(otherwise).into_iter().for_each(|body| self.block(body));
+            self.rejoin(&mut after);
+        }
+        after.into_iter().for_each(|block| self.b.switch_to(block));
+    }
+
+    fn bind_payload(&mut self, place: Value, case: &hir::Case, by_reference: bool) {
+        for (at, binder) in (0..).zip(&case.binders) {
+            let Some(binder) = *binder else { continue };
+            let payload = self.b.part(place, Part::Payload(case.variant, at));
+            let held = self.b.pointer(payload).to;
+            // A reference to a boxed payload refers to the box's contents.
+            if by_reference && self.b.module.types.as_pointer(held).is_none() {
+                let (access, mutable) = (self.b.pointer(payload).access, self.b.pointer(place).mutable);
+                let reference = self.b.module.types.pointer(held, mutable, access);
+                let slot = self.local_slot(binder, reference);
+                self.b.store(slot, payload);
+            } else {
+                let slot = self.local_slot(binder, held);
+                self.b.copy(slot, payload);
+            }
+        }
+    }
+}

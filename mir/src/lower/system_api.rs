@@ -1,0 +1,125 @@
+//! The procedures of the system resource, as thin functions over the kernel.
+
+use terminac_base::Scalar;
+use terminac_hir::{self as hir, InstanceId};
+
+use super::Lowerer;
+use crate::kernel::Service;
+use crate::*;
+
+impl Lowerer<'_> {
+    pub(super) fn system_call(&mut self, system: InstanceId, prototype: hir::FunctionId, args: &[Value]) {
+        let function = self.declare(super::Specialization {
+            function: prototype,
+            instance: Some(system),
+            accesses: Vec::new(),
+        });
+        // The kernel works on plain memory only.
+        let mut copied_back = Vec::new();
+        let mut plain = |&arg: &Value| match self.b.module.types.as_pointer(self.b.body.ty(arg)) {
+            Some(pointer) if pointer.access != Access::PLAIN => {
+                let copy = self.b.snapshot(arg);
+                copied_back.extend(pointer.mutable.then_some((arg, copy)));
+                copy
+            }
+            _ => arg,
+        };
+        let args: Vec<Value> = args.iter().map(&mut plain).collect();
+        self.b.call(function, &args);
+        let writes = self.b.module.functions[function]
+            .params
+            .iter()
+            .any(|&ty| self.b.module.types.as_pointer(ty).is_some_and(|p| p.mutable));
+        for (to, from) in copied_back.into_iter().filter(|_| writes) {
+            self.b.copy(to, from);
+        }
+    }
+
+    /// The body of a system procedure.
+    pub(super) fn system_procedure(&mut self, system: InstanceId, name: &str, params: &[Value]) {
+        match name {
+            "clock_get_uptime" => self.uptime(params[0]),
+            "delay_in" => {
+                let ticks = self.ticks_of(params[0]);
+                self.kernel(Service::Delay, &[ticks]);
+            }
+            "read" => {
+                let len = self.b.usize(self.b.array_at(params[0]).1);
+                let count = self.kernel_value(Service::Read, &[params[0], len]);
+                self.b.store(params[1], count);
+            }
+            _ => {
+                let held = self.acquire(system);
+                self.print(params[0], params.get(1).copied());
+                if name.starts_with("println") {
+                    let newline = self.b.integer(TypeId::CHAR, b'\n'.into());
+                    self.kernel(Service::PrintChar, &[newline]);
+                }
+                self.release(held);
+            }
+        }
+        self.b.terminate(Terminator::Return(None));
+    }
+
+    pub(super) fn uptime(&mut self, time: Value) {
+        let parts = [0, 1].map(|field| self.b.part(time, Part::Field(field)));
+        self.kernel(Service::Uptime, &parts);
+    }
+
+    pub(super) fn ticks_of(&mut self, time: Value) -> Value {
+        let parts = [0, 1].map(|field| self.b.load_part(time, Part::Field(field)));
+        self.kernel_value(Service::Ticks, &parts)
+    }
+
+    fn print(&mut self, value: Value, base: Option<Value>) {
+        const DECIMAL: u32 = 0;
+        match (self.b.body.ty(value).scalar(), base) {
+            (None, _) => {
+                let len = self.b.usize(self.b.array_at(value).1);
+                self.kernel(Service::PrintText, &[value, len]);
+            }
+            (Some(float @ (Scalar::F32 | Scalar::F64)), _) => {
+                let bits = self.b.compute(Op::Bitcast(value), TypeId::of(float.unsigned()));
+                self.kernel(
+                    if float == Scalar::F32 { Service::PrintF32 } else { Service::PrintF64 },
+                    &[bits],
+                );
+            }
+            (Some(_), None) => drop(self.kernel(Service::PrintChar, &[value])),
+            (Some(integer), Some(base)) => {
+                let is_decimal = self.has_variant(base, DECIMAL);
+                let (decimal, hexadecimal, mut after) = (self.b.new_block(), self.b.new_block(), None);
+                self.b.branch(is_decimal, decimal, hexadecimal);
+                for block in [decimal, hexadecimal] {
+                    self.b.switch_to(block);
+                    self.print_integer(value, integer, block == decimal);
+                    self.rejoin(&mut after);
+                }
+                after.into_iter().for_each(|block| self.b.switch_to(block));
+            }
+        }
+    }
+
+    fn print_integer(&mut self, value: Value, ty: Scalar, decimal: bool) {
+        let wide = ty.bits(self.b.module.target.pointer_bits()) == 64;
+        let (service, widened) = match (decimal, ty.is_signed(), wide) {
+            (true, false, false) => (Service::PrintU32, Scalar::U32),
+            (true, true, false) => (Service::PrintI32, Scalar::I32),
+            (true, false, true) => (Service::PrintU64, Scalar::U64),
+            (true, true, true) => (Service::PrintI64, Scalar::I64),
+            (false, _, false) => (Service::PrintHex32, Scalar::U32),
+            (false, _, true) => (Service::PrintHex64, Scalar::U64),
+        };
+        let mut args = vec![self.b.cast(value, TypeId::of(widened))];
+        if !decimal {
+            // The least digits and the digit for ten, which differ by type in Termina 0.5.0.
+            let (digits, ten) = match ty {
+                Scalar::Usize => (if wide { 16 } else { 8 }, b'a'),
+                Scalar::I8 => (1, b'a'),
+                _ => (1, b'A'),
+            };
+            args.extend([self.b.integer(TypeId::U8, digits), self.b.integer(TypeId::CHAR, ten.into())]);
+        }
+        self.kernel(service, &args);
+    }
+}

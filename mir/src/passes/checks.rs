@@ -1,0 +1,1 @@
+pub fn remove_proved(_: &mut crate::Module) {}

@@ -1,0 +1,13 @@
+//! MIR as text. Printing what was parsed from printed text gives that text again.
+//!
+//! `docs/mir.md` describes the format.
+
+mod parse;
+mod parse_body;
+mod print;
+mod token;
+
+pub use parse::parse;
+
+/// Goes up whenever text that was valid would be read differently.
+pub const VERSION: u64 = 1;

@@ -1,0 +1,280 @@
+//! Interned types, each laid out as the target's C compiler would.
+
+use std::ops::Index;
+
+use rustc_hash::FxHashMap;
+use terminac_base::{Position, Scalar, Target};
+
+use crate::Name;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct TypeId(u32);
+
+impl TypeId {
+    pub const BOOL: TypeId = TypeId::of(Scalar::Bool);
+    pub const CHAR: TypeId = TypeId::of(Scalar::Char);
+    pub const U8: TypeId = TypeId::of(Scalar::U8);
+    pub const U64: TypeId = TypeId::of(Scalar::U64);
+    pub const USIZE: TypeId = TypeId::of(Scalar::Usize);
+    pub const VOID: TypeId = TypeId(Scalar::ALL.len() as u32);
+
+    pub const fn of(scalar: Scalar) -> Self {
+        Self(scalar as u32)
+    }
+
+    pub fn scalar(self) -> Option<Scalar> {
+        Scalar::ALL.get(self.0 as usize).copied()
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Type {
+    Scalar(Scalar),
+    /// Only ever a pointee: any pointer into RAM converts to a pointer to this.
+    Void,
+    Pointer(Pointer),
+    /// One of no elements still takes the room of one, because C has no empty arrays.
+    Array {
+        element: TypeId,
+        len: u64,
+    },
+    Record(u32),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Pointer {
+    pub to: TypeId,
+    pub mutable: bool,
+    pub access: Access,
+}
+
+/// How memory has to be reached. Parts of an object inherit it from the whole.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Access {
+    pub space: Space,
+    pub volatile: bool,
+    pub unaligned: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Space {
+    #[default]
+    Ram,
+    /// The program memory of an AVR, which has addresses and instructions of its own.
+    Flash,
+}
+
+impl Access {
+    pub const PLAIN: Access = Access { space: Space::Ram, volatile: false, unaligned: false };
+}
+
+#[derive(Clone, Debug)]
+pub struct Record {
+    pub name: Name,
+    pub comment: Option<Box<str>>,
+    pub position: Position,
+    /// The runtime's header declares it, so generated C must not.
+    pub external: bool,
+    pub shape: Shape,
+}
+
+#[derive(Clone, Debug)]
+pub enum Shape {
+    Struct {
+        fields: Vec<(Name, TypeId)>,
+        packed: bool,
+        align: Option<u64>,
+    },
+    /// A tag, then a union of one struct per variant.
+    Enum {
+        variants: Vec<(Name, Vec<TypeId>)>,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Layout {
+    pub size: u64,
+    pub align: u64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Types {
+    list: Vec<(Type, Layout)>,
+    ids: FxHashMap<Type, TypeId>,
+    /// Each record with its id and its offsets: one list for a struct, one per variant for an enum.
+    records: Vec<(Record, TypeId, Vec<Vec<u64>>)>,
+}
+
+impl Types {
+    pub fn new(target: &Target) -> Self {
+        let layout = |scalar| Layout { size: target.size_of(scalar), align: target.align_of(scalar) };
+        let mut list: Vec<_> = Scalar::ALL.map(|scalar| (Type::Scalar(scalar), layout(scalar))).into();
+        list.push((Type::Void, Layout { size: 1, align: 1 }));
+        Self { list, ids: FxHashMap::default(), records: Vec::new() }
+    }
+
+    fn intern(&mut self, ty: Type, layout: Layout) -> TypeId {
+        *self.ids.entry(ty).or_insert_with(|| {
+            self.list.push((ty, layout));
+            TypeId(self.list.len() as u32 - 1)
+        })
+    }
+
+    pub fn pointer(&mut self, to: TypeId, mutable: bool, mut access: Access) -> TypeId {
+        access.unaligned &= self.layout(to).align > 1;
+        self.intern(Type::Pointer(Pointer { to, mutable, access }), self.layout(TypeId::USIZE))
+    }
+
+    pub fn array(&mut self, element: TypeId, len: u64) -> TypeId {
+        let Layout { size, align } = self.layout(element);
+        self.intern(Type::Array { element, len }, Layout { size: size.saturating_mul(len.max(1)), align })
+    }
+
+    pub fn add_record(&mut self, record: Record) -> TypeId {
+        let (layout, offsets) = match &record.shape {
+            Shape::Struct { fields, packed, align } => {
+                let (mut layout, offsets) = self.in_sequence(fields.iter().map(|&(_, ty)| ty), *packed);
+                layout.align = layout.align.max(align.unwrap_or(1));
+                (layout, vec![offsets])
+            }
+            Shape::Enum { variants } => {
+                let tag = self.layout(tag_for(variants.len()));
+                let payloads: Vec<_> = variants
+                    .iter()
+                    .map(|(_, types)| self.in_sequence(types.iter().copied(), false))
+                    .collect();
+                let align = payloads.iter().map(|(layout, _)| layout.align).fold(tag.align, u64::max);
+                let start = tag.size.next_multiple_of(align);
+                let size = start + payloads.iter().map(|(layout, _)| layout.size).max().unwrap_or(0);
+                let shifted =
+                    |(_, offsets): (Layout, Vec<u64>)| offsets.iter().map(|offset| start + offset).collect();
+                (Layout { size, align }, payloads.into_iter().map(shifted).collect())
+            }
+        };
+        let layout = Layout { size: layout.size.next_multiple_of(layout.align), ..layout };
+        let id = self.intern(Type::Record(self.records.len() as u32), layout);
+        self.records.push((record, id, offsets));
+        id
+    }
+
+    /// Lays out members one after another, without padding at the end.
+    fn in_sequence(&self, members: impl Iterator<Item = TypeId>, packed: bool) -> (Layout, Vec<u64>) {
+        let mut whole = Layout { size: 0, align: 1 };
+        let place = |member: TypeId| {
+            let Layout { size, align } = self.layout(member);
+            let align = if packed { 1 } else { align };
+            let offset = whole.size.next_multiple_of(align);
+            whole = Layout { size: offset + size, align: whole.align.max(align) };
+            offset
+        };
+        let offsets = members.map(place).collect();
+        (whole, offsets)
+    }
+
+    pub fn layout(&self, ty: TypeId) -> Layout {
+        self.list[ty.0 as usize].1
+    }
+
+    pub fn size(&self, ty: TypeId) -> u64 {
+        self.layout(ty).size
+    }
+
+    /// Every record, each after those it contains.
+    pub fn records(&self) -> impl DoubleEndedIterator<Item = (TypeId, &Record)> {
+        self.records.iter().map(|(record, id, _)| (*id, record))
+    }
+
+    pub fn record(&self, ty: TypeId) -> Option<&Record> {
+        let Type::Record(number) = self[ty] else { return None };
+        Some(&self.records[number as usize].0)
+    }
+
+    pub fn fields(&self, ty: TypeId) -> Option<&[(Name, TypeId)]> {
+        let Shape::Struct { fields, .. } = &self.record(ty)?.shape else { return None };
+        Some(fields)
+    }
+
+    pub fn variants(&self, ty: TypeId) -> Option<&[(Name, Vec<TypeId>)]> {
+        let Shape::Enum { variants } = &self.record(ty)?.shape else { return None };
+        Some(variants)
+    }
+
+    pub fn as_pointer(&self, ty: TypeId) -> Option<Pointer> {
+        let Type::Pointer(pointer) = self[ty] else { return None };
+        Some(pointer)
+    }
+
+    pub fn as_array(&self, ty: TypeId) -> Option<(TypeId, u64)> {
+        let Type::Array { element, len } = self[ty] else { return None };
+        Some((element, len))
+    }
+
+    pub fn is_aggregate(&self, ty: TypeId) -> bool {
+        matches!(self[ty], Type::Array { .. } | Type::Record(_))
+    }
+
+    /// The type and offset of a part of `ty`, if it has that part.
+    pub fn part(&self, ty: TypeId, part: Part) -> Option<(TypeId, u64)> {
+        let offset = |list: u32, at: u32| match self[ty] {
+            Type::Record(number) => self.records[number as usize].2[list as usize][at as usize],
+            _ => 0,
+        };
+        Some(match part {
+            Part::Field(at) => (self.fields(ty)?.get(at as usize)?.1, offset(0, at)),
+            Part::Tag => (tag_for(self.variants(ty)?.len()), 0),
+            Part::Payload(variant, at) => {
+                (*self.variants(ty)?.get(variant as usize)?.1.get(at as usize)?, offset(variant, at))
+            }
+        })
+    }
+
+    /// The pointer to a part of type `to`, inside what `whole` points to.
+    pub fn pointer_into(&mut self, whole: Pointer, to: TypeId) -> TypeId {
+        self.pointer(to, whole.mutable, self.access_within(whole))
+    }
+
+    pub fn access_within(&self, whole: Pointer) -> Access {
+        let packed =
+            matches!(self.record(whole.to), Some(Record { shape: Shape::Struct { packed: true, .. }, .. }));
+        Access { unaligned: whole.access.unaligned || packed, ..whole.access }
+    }
+
+    /// Whether a value of type `from` may be used where `to` is due. A pointer may lose `mutable`,
+    /// and may be passed as a pointer to `void`.
+    pub fn coerces(&self, from: TypeId, to: TypeId) -> bool {
+        match (self[from], self[to]) {
+            (Type::Pointer(from), Type::Pointer(to)) => {
+                (from.to == to.to || to.to == TypeId::VOID)
+                    && from.access == to.access
+                    && from.mutable >= to.mutable
+            }
+            _ => from == to,
+        }
+    }
+
+    /// The alignment that an access through `pointer` may assume.
+    pub fn alignment_through(&self, pointer: Pointer) -> u64 {
+        if pointer.access.unaligned { 1 } else { self.layout(pointer.to).align }
+    }
+}
+
+fn tag_for(variants: usize) -> TypeId {
+    TypeId::of(if variants <= 256 { Scalar::U8 } else { Scalar::U16 })
+}
+
+/// A part of a record.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Part {
+    Field(u32),
+    Tag,
+    /// A variant, and one of its values.
+    Payload(u32, u32),
+}
+
+impl Index<TypeId> for Types {
+    type Output = Type;
+
+    fn index(&self, id: TypeId) -> &Type {
+        &self.list[id.0 as usize].0
+    }
+}

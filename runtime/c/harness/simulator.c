@@ -1,0 +1,308 @@
+/* Runs a flash image in simavr for terminac:
+ *
+ *   simulator DEVICE HERTZ IMAGE RESULTS [OPTION NUMBER NUMBER]...
+ *
+ * The console is standard input and output, byte for byte. How the run ended goes to the file RESULTS.
+ * simavr is under the GPL, so it runs as a program of its own and is never linked into the compiler. */
+
+#define _POSIX_C_SOURCE 200809L
+
+#include <inttypes.h>
+#include <poll.h>
+#include <stdarg.h>
+#include <stdbool.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+#include <unistd.h>
+
+#include <simavr/avr_ioport.h>
+#include <simavr/avr_uart.h>
+#include <simavr/sim_avr.h>
+
+enum { MOST_STACKS = 257, MOST_SWITCHES = 4, LONGEST_FLASH = 1 << 19, NANOSECONDS_PER_SECOND = 1000000000 };
+
+typedef struct {
+    unsigned bottom;
+    unsigned top;
+    unsigned lowest;
+} stack_use;
+
+static struct {
+    uint64_t cycles;
+    uint64_t stop_at;
+    uint64_t mute_at;
+    uint64_t stack_limit;
+    uint64_t dump_address;
+    uint64_t dump_length;
+    uint64_t switches[MOST_SWITCHES];
+    unsigned switch_count;
+    stack_use stacks[MOST_STACKS];
+    unsigned stack_count;
+    bool real_time;
+    bool input;
+} options = {.cycles = UINT64_MAX, .stop_at = UINT64_MAX, .mute_at = UINT64_MAX};
+
+static avr_t *avr;
+static FILE *console;
+static bool muted;
+static bool receiver_ready;
+static avr_irq_t *receiver;
+static struct timespec started;
+
+static void log_nothing(avr_t *unused, const int level, const char *format, va_list arguments)
+{
+    (void)unused, (void)level, (void)format, (void)arguments;
+}
+
+static void on_output(avr_irq_t *irq, uint32_t byte, void *unused)
+{
+    (void)irq, (void)unused;
+    if (!muted) {
+        fputc((int)(byte & 0xFF), console);
+    }
+}
+
+static void on_receiver_state(avr_irq_t *irq, uint32_t value, void *ready)
+{
+    (void)irq, (void)value;
+    receiver_ready = ready != NULL;
+}
+
+static void on_pin(avr_irq_t *irq, uint32_t level, void *port)
+{
+    if (irq->value != level) {
+        const double milliseconds = 1000.0 * (double)avr->cycle / avr->frequency;
+        fprintf(stderr, "%10.3f ms  P%c%" PRIu32 " %s\n", milliseconds, *(const char *)port, irq->irq, level ? "high" : "low");
+    }
+}
+
+static void trace_pins(void)
+{
+    static char ports[] = "ABCDEFGHJKL";
+    for (char *port = ports; *port != '\0'; port++) {
+        for (int pin = 0; pin < 8; pin++) {
+            avr_irq_t *const irq = avr_io_getirq(avr, (uint32_t)AVR_IOCTL_IOPORT_GETIRQ(*port), pin);
+            if (irq != NULL) {
+                avr_irq_register_notify(irq, on_pin, port);
+            }
+        }
+    }
+}
+
+static void skip_sleep(avr_t *unused, avr_cycle_count_t cycles)
+{
+    (void)unused, (void)cycles;
+}
+
+static void keep_to_the_clock(void)
+{
+    const uint64_t part = (uint64_t)started.tv_nsec + avr->cycle % avr->frequency * NANOSECONDS_PER_SECOND / avr->frequency;
+    const struct timespec due = {
+        .tv_sec = started.tv_sec + (time_t)(avr->cycle / avr->frequency + part / NANOSECONDS_PER_SECOND),
+        .tv_nsec = (long)(part % NANOSECONDS_PER_SECOND),
+    };
+    clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &due, NULL);
+}
+
+/* Without real time, the simulation would race ahead of a pipe's writer, so that gets a moment. */
+static void feed_input(void)
+{
+    enum { PATIENCE_MILLISECONDS = 1000 };
+    static bool stalled;
+    unsigned char byte;
+    if (options.input && receiver_ready) {
+        const bool waits = !options.real_time && !stalled && !isatty(STDIN_FILENO);
+        stalled = poll(&(struct pollfd){.fd = STDIN_FILENO, .events = POLLIN}, 1, waits ? PATIENCE_MILLISECONDS : 0) < 1;
+        if (!stalled && (options.input = read(STDIN_FILENO, &byte, 1) == 1)) {
+            avr_raise_irq(receiver, byte);
+        }
+    }
+}
+
+/* Runs every millisecond of simulated time, which is also the pace of typed input. */
+static avr_cycle_count_t serve_console(avr_t *unused, avr_cycle_count_t now, void *unused_too)
+{
+    (void)unused, (void)unused_too;
+    if (fflush(console) != 0) {
+        options.cycles = 0;
+    }
+    if (options.real_time) {
+        keep_to_the_clock();
+    }
+    feed_input();
+    return now + avr->frequency / 1000;
+}
+
+static void connect_console(void)
+{
+    for (char name = '0'; name <= '1' && receiver == NULL; name++) {
+        const uint32_t usart = (uint32_t)AVR_IOCTL_UART_GETIRQ(name);
+        uint32_t flags = 0;
+        receiver = avr_io_getirq(avr, usart, UART_IRQ_INPUT);
+        if (receiver != NULL) {
+            avr_ioctl(avr, (uint32_t)AVR_IOCTL_UART_SET_FLAGS(name), &flags);
+            avr_irq_register_notify(avr_io_getirq(avr, usart, UART_IRQ_OUTPUT), on_output, NULL);
+            avr_irq_register_notify(avr_io_getirq(avr, usart, UART_IRQ_OUT_XON), on_receiver_state, avr);
+            avr_irq_register_notify(avr_io_getirq(avr, usart, UART_IRQ_OUT_XOFF), on_receiver_state, NULL);
+        }
+    }
+    avr_cycle_timer_register(avr, avr->frequency / 1000, serve_console, NULL);
+}
+
+static unsigned word_at(avr_flashaddr_t address)
+{
+    return address < avr->flashend ? avr->flash[address] | (unsigned)avr->flash[address + 1] << 8 : 0;
+}
+
+/* simavr 1.6 mistakes an `adiw` or `sbiw` whose constant ends in 11xx for a two-word instruction when
+ * it skips one. Blanking that word for the duration of the skip avoids it. */
+static int step(void)
+{
+    const avr_flashaddr_t next = avr->pc + 2;
+    const unsigned word = word_at(avr->pc);
+    const bool is_skip = (word & 0xFC00) == 0x1000 || (word & 0xFC08) == 0xFC00 || (word & 0xFD00) == 0x9900;
+    if (!is_skip || (word_at(next) & 0xFE0C) != 0x960C) {
+        return avr_run(avr);
+    }
+    const uint8_t hidden = avr->flash[next + 1];
+    avr->flash[next + 1] = 0;
+    const int state = avr_run(avr);
+    avr->flash[next + 1] = hidden;
+    return state;
+}
+
+/* Notes how deep the current stack is, and returns false if it has run into the data. */
+static bool watch_stack(unsigned executed)
+{
+    static stack_use *current = options.stacks;
+    static bool torn;
+    /* The two halves of the stack pointer are written one after the other, in either order. */
+    const bool writes_high = (executed & 0xFE0F) == 0xBE0E;
+    const bool writes_low = (executed & 0xFE0F) == 0xBE0D;
+    torn = writes_high ? (word_at(avr->pc - 4) & 0xFE0F) != 0xBE0D
+                       : (writes_low ? (word_at(avr->pc) & 0xFE0F) == 0xBE0E : torn);
+    const unsigned pointer = avr->data[R_SPL] | (unsigned)avr->data[R_SPH] << 8;
+    if (torn) {
+        return true;
+    }
+    for (unsigned at = 0; at < options.switch_count; at++) {
+        for (unsigned number = 0; options.switches[at] == avr->pc && number < options.stack_count; number++) {
+            if (options.stacks[number].bottom <= pointer + 1 && pointer < options.stacks[number].top) {
+                current = &options.stacks[number];
+            }
+        }
+    }
+    if (pointer < current->lowest) {
+        current->lowest = pointer;
+    }
+    return pointer + 1 >= options.stack_limit;
+}
+
+static const char *run(void)
+{
+    clock_gettime(CLOCK_MONOTONIC, &started);
+    while (avr->cycle < options.cycles) {
+        const unsigned word = word_at(avr->pc);
+        const int state = step();
+        muted = muted || avr->pc == options.mute_at;
+        if (!watch_stack(word)) {
+            return "overflow";
+        }
+        if (avr->pc == options.stop_at || state == cpu_Done) {
+            return state == cpu_Done ? "halted" : "stopped";
+        }
+        if (state == cpu_Crashed) {
+            return "crashed";
+        }
+    }
+    return "limit";
+}
+
+static bool read_option(const char *name, uint64_t first, uint64_t second)
+{
+    if (strcmp(name, "cycles") == 0) {
+        options.cycles = first;
+    } else if (strcmp(name, "stop-at") == 0) {
+        options.stop_at = first;
+    } else if (strcmp(name, "mute-at") == 0) {
+        options.mute_at = first;
+    } else if (strcmp(name, "stack-limit") == 0) {
+        options.stack_limit = first;
+    } else if (strcmp(name, "switch-at") == 0 && options.switch_count < MOST_SWITCHES) {
+        options.switches[options.switch_count++] = first;
+    } else if (strcmp(name, "stack") == 0 && options.stack_count < MOST_STACKS) {
+        options.stacks[options.stack_count++] = (stack_use){(unsigned)first, (unsigned)second, (unsigned)second - 1};
+    } else if (strcmp(name, "dump") == 0 && first + second <= avr->ramend + 1U) {
+        options.dump_address = first;
+        options.dump_length = second;
+    } else if (strcmp(name, "poke") == 0 && first <= avr->ramend) {
+        avr->data[first] = (uint8_t)second;
+    } else if (strcmp(name, "console") == 0) {
+        options.real_time = first != 0;
+        options.input = true;
+        connect_console();
+    } else if (strcmp(name, "pins") == 0) {
+        trace_pins();
+    } else {
+        return false;
+    }
+    return true;
+}
+
+static bool load(const char *path)
+{
+    static uint8_t image[LONGEST_FLASH];
+    FILE *const file = fopen(path, "rb");
+    const size_t size = file != NULL ? fread(image, 1, sizeof image, file) : 0;
+    if (size == 0 || size > avr->flashend + 1) {
+        return false;
+    }
+    avr_loadcode(avr, image, (uint32_t)size, 0);
+    avr->codeend = avr->flashend;
+    return fclose(file) == 0;
+}
+
+static void write_results(FILE *results, const char *ending)
+{
+    fprintf(results, "%s\n%d\n", ending, muted);
+    for (uint64_t at = 0; at < options.dump_length; at++) {
+        fprintf(results, "%d ", avr->data[options.dump_address + at]);
+    }
+    fputc('\n', results);
+    for (unsigned number = 0; number < options.stack_count; number++) {
+        fprintf(results, "%u ", options.stacks[number].top - 1 - options.stacks[number].lowest);
+    }
+    fputc('\n', results);
+}
+
+int main(int count, char **arguments)
+{
+    enum { FIXED_ARGUMENTS = 5 };
+    if (count < FIXED_ARGUMENTS || (count - FIXED_ARGUMENTS) % 3 != 0) {
+        return EXIT_FAILURE;
+    }
+    /* simavr chatters on standard output, which has to carry the console alone. */
+    console = fdopen(dup(STDOUT_FILENO), "wb");
+    FILE *const results = fopen(arguments[4], "w");
+    if (console == NULL || results == NULL || freopen("/dev/null", "w", stdout) == NULL) {
+        return EXIT_FAILURE;
+    }
+    avr_global_logger_set(log_nothing);
+    avr = avr_make_mcu_by_name(arguments[1]);
+    if (avr == NULL) {
+        return fputs("unknown\n", results) < 0;
+    }
+    avr_init(avr);
+    avr->frequency = (uint32_t)strtoul(arguments[2], NULL, 10);
+    avr->sleep = skip_sleep;
+    bool understood = load(arguments[3]);
+    for (int at = FIXED_ARGUMENTS; at < count && understood; at += 3) {
+        understood = read_option(arguments[at], strtoull(arguments[at + 1], NULL, 10), strtoull(arguments[at + 2], NULL, 10));
+    }
+    if (understood) {
+        write_results(results, run());
+    }
+    return understood && fclose(results) == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
+}

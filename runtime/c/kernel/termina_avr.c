@@ -1,0 +1,300 @@
+/* The port for classic AVR cores. Timer 0 gives the tick and the first USART is the console.
+ * An interrupt runs on the stack that it interrupts, and interrupts never nest. */
+
+#include <avr/interrupt.h>
+#include <avr/io.h>
+#include <avr/sleep.h>
+#include <avr/wdt.h>
+
+#include "termina_port.h"
+
+#define PASTE(a, b, c) a##b##c
+#define JOIN(a, b, c) PASTE(a, b, c)
+
+#if defined(UDR0)
+#define USART 0
+#elif defined(UDR1)
+#define USART 1
+#else
+#define USART
+#endif
+#define USART_REGISTER(stem, suffix) JOIN(stem, USART, suffix)
+
+#if defined(USART_RX_vect)
+#define RECEIVE_VECTOR USART_RX_vect
+#elif defined(USART0_RX_vect)
+#define RECEIVE_VECTOR USART0_RX_vect
+#else
+#define RECEIVE_VECTOR USART1_RX_vect
+#endif
+
+#ifndef TIMER0_COMPA_vect
+#define TIMER0_COMPA_vect TIM0_COMPA_vect
+#endif
+#ifndef TIMSK0
+#define TIMSK0 TIMSK
+#endif
+
+/* These bits are in the same place in every USART, whatever the header calls them. */
+enum { TRANSMITTED = 1 << 6, DATA_EMPTY = 1 << 5, DOUBLE_SPEED = 1 << 1 };
+enum { RECEIVE_INTERRUPT = 1 << 7, RECEIVER = 1 << 4, TRANSMITTER = 1 << 3 };
+
+/* The last fault, where a debugger or the simulator can read it. */
+struct {
+    uint8_t code_plus_one;
+    uint16_t position;
+#if TERMINA_USES_FAULT_VALUES
+    uint64_t values[3];
+#endif
+} termina_fault;
+
+/* The compiler sizes these from the machine code. Each task's stack ends where the next begins. */
+extern uint8_t termina_stacks[];
+extern const uint16_t termina_stack_ends[];
+
+uint8_t termina_mask(void)
+{
+    const uint8_t status = SREG;
+    cli();
+    return status & 1 << SREG_I;
+}
+
+void termina_unmask(uint8_t enabled)
+{
+    if (enabled) {
+        sei();
+    }
+}
+
+/* The registers that a C function must preserve. An interrupt has saved the others. */
+#define SAVED "2,3,4,5,6,7,8,9,10,11,12,13,14,15,16,17,28,29"
+#define RESTORED "29,28,17,16,15,14,13,12,11,10,9,8,7,6,5,4,3,2"
+enum { SAVED_BYTES = 18 };
+
+void *termina_port_new_context(uint8_t number)
+{
+    const uint16_t entry = (uint16_t)termina_task_entry;
+    uint8_t *top = termina_stacks + termina_stack_ends[number] - 1;
+    *top-- = (uint8_t)entry;
+    *top-- = (uint8_t)(entry >> 8);
+#ifdef __AVR_3_BYTE_PC__
+    *top-- = 0;
+#endif
+    return top - SAVED_BYTES;
+}
+
+__attribute__((naked, noinline)) void termina_port_switch(__attribute__((unused)) void **save,
+                                                          __attribute__((unused)) void *restore)
+{
+    __asm__ volatile(".irp n," SAVED "\n push r\\n\n .endr\n"
+                     "movw r30, r24\n"
+                     "in r0, __SP_L__\n st Z, r0\n"
+#ifndef __AVR_HAVE_8BIT_SP__
+                     "in r0, __SP_H__\n std Z+1, r0\n"
+                     "out __SP_H__, r23\n"
+#endif
+                     "out __SP_L__, r22\n"
+                     "termina_port_switched:\n"
+                     ".irp n," RESTORED "\n pop r\\n\n .endr\n"
+                     "ret\n");
+}
+
+/* A tick is a whole number of timer counts and a fraction, in 256ths, that carries over. */
+#if F_CPU > 64UL * 255 * TERMINA_TICKS_PER_SECOND
+#define PRESCALER (F_CPU > 256UL * 255 * TERMINA_TICKS_PER_SECOND ? 1024UL : 256UL)
+#else
+#define PRESCALER 64UL
+#endif
+#define SCALED_COUNTS ((F_CPU * 256ULL + PRESCALER * 50) / (PRESCALER * TERMINA_TICKS_PER_SECOND))
+
+void termina_port_start_ticks(void)
+{
+    TCCR0A = 1 << WGM01;
+    TCCR0B = PRESCALER == 1024 ? 5 : PRESCALER == 256 ? 4 : 3;
+    OCR0A = (uint8_t)(SCALED_COUNTS / 256 - 1);
+    TIMSK0 |= 1 << OCIE0A;
+}
+
+#if TERMINA_USES_TICKS
+ISR(TIMER0_COMPA_vect)
+{
+    static uint8_t fraction;
+    fraction = (uint8_t)(fraction + SCALED_COUNTS % 256);
+    OCR0A = (uint8_t)(SCALED_COUNTS / 256 - (fraction >= SCALED_COUNTS % 256));
+    termina_tick();
+}
+#endif
+
+void termina_port_idle(void)
+{
+    /* The instruction after `sei` always runs first, so no interrupt can slip in before the sleep. */
+    __asm__ volatile("sei\n sleep\n nop\n cli" ::: "memory");
+}
+
+bool termina_port_input_ended(void)
+{
+    return false;
+}
+
+#if TERMINA_USES_OUTPUT
+static bool has_transmitted;
+
+void termina_print_char(char character)
+{
+    for (bool sent = false; !sent;) {
+        const uint8_t enabled = termina_mask();
+        sent = USART_REGISTER(UCSR, A) & DATA_EMPTY;
+        if (sent) {
+            USART_REGISTER(UDR, ) = (uint8_t)character;
+            USART_REGISTER(UCSR, A) = TRANSMITTED | DOUBLE_SPEED;
+            has_transmitted = true;
+        }
+        termina_unmask(enabled);
+    }
+}
+#endif
+
+static void flush(void)
+{
+#if TERMINA_USES_OUTPUT
+    while (has_transmitted && !(USART_REGISTER(UCSR, A) & TRANSMITTED)) {
+    }
+#endif
+}
+
+#if TERMINA_USES_INPUT
+/* Holds what arrives between two ticks at the fastest rate. The indices run freely and wrap. */
+static uint8_t input[128];
+static uint8_t input_head;
+static volatile uint8_t input_tail;
+
+ISR(RECEIVE_VECTOR)
+{
+    const uint8_t byte = USART_REGISTER(UDR, );
+    const uint8_t tail = input_tail;
+    if ((uint8_t)(tail - input_head) < sizeof input) {
+        input[tail % sizeof input] = byte;
+        input_tail = (uint8_t)(tail + 1);
+    }
+}
+
+bool termina_input_ready(void)
+{
+    return input_head != input_tail;
+}
+
+size_t termina_read(void *buffer, size_t capacity)
+{
+    size_t count = 0;
+    for (bool more = true; more && count < capacity;) {
+        const uint8_t enabled = termina_mask();
+        more = termina_input_ready();
+        if (more) {
+            ((uint8_t *)buffer)[count++] = input[input_head++ % sizeof input];
+        }
+        termina_unmask(enabled);
+    }
+    return count;
+}
+#endif
+
+_Noreturn void termina_port_finish(void)
+{
+    flush();
+    for (;;) {
+        sleep_cpu();
+    }
+}
+
+/* A simulated run ends on reaching this. */
+__attribute__((noinline)) _Noreturn void termina_port_reset(void)
+{
+    wdt_enable(WDTO_15MS);
+    for (;;) {
+    }
+}
+
+_Noreturn void termina_reboot(void)
+{
+    cli();
+    flush();
+    termina_port_reset();
+}
+
+/* The simulator hides this text, and gives the file and line in its place. */
+__attribute__((noinline)) void termina_port_report(void)
+{
+#if TERMINA_USES_OUTPUT
+    termina_print_char('\n');
+    termina_print_char('!');
+    termina_print_u32(termina_fault.code_plus_one - 1U);
+    termina_print_char('@');
+    termina_print_u32(termina_fault.position);
+    termina_print_char('\n');
+#else
+    __asm__ volatile("");
+#endif
+}
+
+__attribute__((noinline, used)) _Noreturn void termina_port_faulted(void)
+{
+#if TERMINA_USES_FAULT_VALUES
+    static bool offered;
+    if (!offered) {
+        const uint64_t *const values = termina_fault.values;
+        offered = true;
+        termina_enter_interrupt();
+        if (termina_program_fault((uint8_t)(termina_fault.code_plus_one - 1), termina_fault.position, values[0],
+                                  values[1], values[2])) {
+            termina_reboot();
+        }
+    }
+#endif
+    termina_port_report();
+    termina_reboot();
+}
+
+/* The program is over, so the report starts afresh on the main stack, and no task needs room for it. */
+#if TERMINA_USES_FAULT_VALUES
+_Noreturn void termina_trap(uint8_t fault, size_t position, uint64_t a, uint64_t b, uint64_t c)
+#else
+_Noreturn void termina_trap(uint8_t fault, size_t position)
+#endif
+{
+    cli();
+    termina_fault.code_plus_one = (uint8_t)(fault + 1);
+    termina_fault.position = position;
+#if TERMINA_USES_FAULT_VALUES
+    termina_fault.values[0] = a;
+    termina_fault.values[1] = b;
+    termina_fault.values[2] = c;
+#endif
+    __asm__ volatile(
+#ifndef __AVR_HAVE_8BIT_SP__
+        "out __SP_H__, %B0\n"
+#endif
+        "out __SP_L__, %A0\n %~jmp termina_port_faulted" ::"r"(RAMEND)
+        : "memory");
+    __builtin_unreachable();
+}
+
+/* After a watchdog reset the watchdog is still running, and would bite again during start-up. */
+__attribute__((naked, used, section(".init3"))) static void stop_watchdog(void)
+{
+    MCUSR = 0;
+    _WD_CONTROL_REG = 1 << _WD_CHANGE_BIT | 1 << WDE;
+    _WD_CONTROL_REG = 0;
+}
+
+int main(void)
+{
+#if TERMINA_USES_OUTPUT || TERMINA_USES_INPUT
+    const uint16_t divisor = (F_CPU + 4 * TERMINA_BAUD) / (8 * TERMINA_BAUD) - 1;
+    USART_REGISTER(UCSR, A) = DOUBLE_SPEED;
+    USART_REGISTER(UBRR, H) = (uint8_t)(divisor >> 8);
+    USART_REGISTER(UBRR, L) = (uint8_t)divisor;
+    USART_REGISTER(UCSR, B) = (TERMINA_USES_OUTPUT ? TRANSMITTER : 0) | (TERMINA_USES_INPUT ? RECEIVER | RECEIVE_INTERRUPT : 0);
+#endif
+    sleep_enable();
+    termina_run();
+}

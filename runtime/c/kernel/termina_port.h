@@ -1,0 +1,30 @@
+/* Between the kernel and a port. A port also defines the masking, console, reboot and trap
+ * functions of termina.h. All that is declared here is called with interrupts masked. */
+
+#ifndef TERMINA_PORT_H
+#define TERMINA_PORT_H
+
+#include "termina.h"
+
+#define TERMINA_TICKS_PER_SECOND 100U
+#define TERMINA_TICK_MICROSECONDS 10000U
+
+/* The kernel provides these. */
+_Noreturn void termina_run(void);
+void termina_tick(void);
+_Noreturn void termina_task_entry(void);
+
+/* Returns a context that starts in termina_task_entry, on the stack of the task with this number. */
+void *termina_port_new_context(uint8_t number);
+void termina_port_switch(void **save, void *restore);
+void termina_port_start_ticks(void);
+/* Sleeps until an interrupt has been handled. */
+void termina_port_idle(void);
+bool termina_port_input_ended(void);
+/* Ends a program to which nothing more can happen. */
+_Noreturn void termina_port_finish(void);
+
+/* The host port's entry. It stops after `until_ticks`, and with `virtual_time` never sleeps. */
+_Noreturn void termina_host_run(size_t stack_bytes, uint64_t until_ticks, bool virtual_time);
+
+#endif

@@ -1,0 +1,42 @@
+//! What terminac adds to a program, carried inside the compiler as source text.
+//!
+//! * `c/kernel`: one heap-free kernel for every back end, with a port for the host and one for AVR.
+//!   A port supplies the tick, interrupt masking, the context switch, the console, idle and reset.
+//! * `c/harness`: the `main` of a test executable, and the simavr driver.
+//! * `c/embedded`: glue that lets the JIT use the host kernel from inside the compiler.
+//! * `termina/soft_float.fin`: `f64` for AVR. It is Termina, so every back end can link it as MIR.
+
+pub mod embedded;
+pub mod faults;
+mod settings;
+
+pub use settings::{Settings, Uses, console_baud, has_console, has_port, reserved_vectors};
+
+#[derive(Clone, Copy, Debug)]
+pub struct File {
+    pub name: &'static str,
+    pub text: &'static str,
+}
+
+macro_rules! file {
+    ($folder:literal, $name:literal) => {
+        File { name: $name, text: include_str!(concat!("../", $folder, "/", $name)) }
+    };
+}
+
+/// What generated code includes.
+pub const INTERFACE: File = file!("c/kernel", "termina.h");
+/// The rest of the portable kernel.
+pub const KERNEL: [File; 3] = [
+    file!("c/kernel", "termina_port.h"),
+    file!("c/kernel", "termina_kernel.c"),
+    file!("c/kernel", "termina_print.c"),
+];
+pub const HOST_PORT: File = file!("c/kernel", "termina_host.c");
+pub const AVR_PORT: File = file!("c/kernel", "termina_avr.c");
+
+pub const HOST_TEST_MAIN: File = file!("c/harness", "test_host.c");
+pub const AVR_TEST_MAIN: File = file!("c/harness", "test_avr.c");
+pub const SIMULATOR: File = file!("c/harness", "simulator.c");
+
+pub const SOFT_FLOAT: File = file!("termina", "soft_float.fin");

@@ -1,0 +1,114 @@
+//! A linked AVR program.
+
+use object::elf::{FileHeader32, PT_LOAD};
+use object::read::elf::{ElfFile, ProgramHeader};
+use object::{Endianness, Object, ObjectSection, ObjectSymbol};
+use terminac_base::{Device, Target};
+
+use crate::failure::{Failure, Result};
+use crate::toolchain::compiler::{Compiler, link_flags};
+
+/// The linker puts RAM at this address, to keep it apart from flash.
+const RAM_BASE: u64 = 0x80_0000;
+
+#[derive(Clone, Debug)]
+pub struct Symbol {
+    pub name: String,
+    pub address: u32,
+    pub size: u32,
+    pub in_ram: bool,
+    pub is_weak: bool,
+}
+
+pub struct Image {
+    pub elf: Vec<u8>,
+    /// Code, and the initial values of data.
+    pub flash: Vec<u8>,
+    /// All of RAM that has a fixed address.
+    pub static_bytes: u32,
+    pub symbols: Vec<Symbol>,
+}
+
+impl Image {
+    /// Links objects. An image too large for the device is still returned, so that it can be explained.
+    pub fn link(objects: &[Vec<u8>], device: &Device) -> Result<Self> {
+        let target = Target::avr(*device);
+        let compiler = Compiler::for_target(&target)?;
+        let printed = match compiler.link(objects, link_flags(&target))? {
+            Ok(elf) => return Self::parse(elf),
+            Err(printed) => printed,
+        };
+        let forced = compiler.link(objects, &[link_flags(&target), &["-Wl,--noinhibit-exec"]].concat())?;
+        let oversized =
+            forced.ok().and_then(|elf| Self::parse(elf).ok()).filter(|image| !image.fits(device, 0));
+        oversized.ok_or(Failure::environment(printed))
+    }
+
+    fn parse(elf: Vec<u8>) -> Result<Self> {
+        let unreadable = |error: &dyn std::fmt::Debug| {
+            Failure::environment(format!("the linker's output is not an AVR program: {error:?}"))
+        };
+        let file = ElfFile::<FileHeader32<Endianness>>::parse(&*elf).map_err(|error| unreadable(&error))?;
+        let (endian, mut flash) = (file.endian(), Vec::new());
+        for segment in file.elf_program_headers().iter().filter(|segment| segment.p_type(endian) == PT_LOAD) {
+            let (start, bytes) = (
+                segment.p_paddr(endian) as usize,
+                segment.data(endian, &*elf).map_err(|error| unreadable(&error))?,
+            );
+            if !bytes.is_empty() && (start as u64) < RAM_BASE {
+                flash.resize(flash.len().max(start + bytes.len()), 0xFF);
+                flash[start..][..bytes.len()].copy_from_slice(bytes);
+            }
+        }
+        let static_bytes = [".data", ".bss", ".noinit"]
+            .iter()
+            .filter_map(|name| file.section_by_name(name))
+            .map(|section| section.size() as u32)
+            .sum();
+        let symbol = |symbol: object::read::elf::ElfSymbol32<'_, '_>| {
+            symbol.section_index()?;
+            let (name, in_ram) = (symbol.name().ok()?.to_owned(), symbol.address() >= RAM_BASE);
+            Some(Symbol {
+                name,
+                address: (symbol.address() % RAM_BASE) as u32,
+                size: symbol.size() as u32,
+                in_ram,
+                is_weak: symbol.is_weak(),
+            })
+        };
+        let symbols = file.symbols().filter_map(symbol).collect();
+        Ok(Self { elf, flash, static_bytes, symbols })
+    }
+
+    pub fn fits(&self, device: &Device, stack_bytes: u32) -> bool {
+        self.flash.len() <= device.flash_bytes as usize && self.static_bytes + stack_bytes <= device.ram_bytes
+    }
+
+    pub fn symbol(&self, name: &str) -> Option<&Symbol> {
+        self.symbols.iter().find(|symbol| symbol.name == name)
+    }
+
+    pub fn address(&self, name: &str) -> Option<u32> {
+        self.symbol(name).map(|symbol| symbol.address)
+    }
+
+    /// The names and sizes of the things in RAM, or in flash.
+    pub fn contents(&self, in_ram: bool) -> Vec<(String, u32)> {
+        let chosen = self.symbols.iter().filter(|symbol| symbol.in_ram == in_ram && symbol.size > 0);
+        chosen.map(|symbol| (symbol.name.clone(), symbol.size)).collect()
+    }
+
+    /// The flash as Intel HEX.
+    pub fn hex(&self) -> Result<String> {
+        const ROW: usize = 16;
+        let mut records = Vec::new();
+        for (row, bytes) in self.flash.chunks(ROW).enumerate() {
+            let (page, offset) = (((row * ROW) >> 16) as u16, (row * ROW) as u16);
+            records.extend((offset == 0 && page > 0).then_some(ihex::Record::ExtendedLinearAddress(page)));
+            records.push(ihex::Record::Data { offset, value: bytes.to_vec() });
+        }
+        records.push(ihex::Record::EndOfFile);
+        ihex::create_object_file_representation(&records)
+            .map_err(|error| Failure::internal(error.to_string()))
+    }
+}

@@ -1,0 +1,7 @@
+//! Firmware for AVR: linking it, proving that it fits, and simulating it.
+
+mod decode;
+pub mod firmware;
+pub mod image;
+pub mod simulator;
+mod stack;

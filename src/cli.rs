@@ -1,0 +1,202 @@
+//! The command line.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use terminac_backends::OptLevel;
+use terminac_base::Device;
+
+const EXAMPLES: &str = "Examples:
+  terminac new blink --platform avr-atmega328p   start a project
+  terminac --backend llvm --target avr           build its firmware
+  terminac run --until 2s                        run it, in the simulator if it is for AVR
+  terminac test maths.fin                        run a file's unit tests
+  terminac maths.fin --emit c -o -               read its C";
+
+/// A compiler for safe real-time firmware. With no command, it builds.
+#[derive(Parser)]
+#[command(version, args_conflicts_with_subcommands = true, after_help = EXAMPLES)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Option<Command>,
+    #[command(flatten)]
+    pub build: Build,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Compile a program
+    Build(Build),
+    /// Report errors and warnings, and write nothing
+    Check(Common),
+    /// Compile an application and run it
+    Run(Run),
+    /// Run the #[test] functions
+    Test(Test),
+    /// Build firmware and write it to a device with avrdude
+    Flash(Flash),
+    /// Make a project
+    New(New),
+    /// Explain an error or warning code, with examples
+    Explain { code: String },
+    /// List the AVR devices
+    Devices,
+}
+
+#[derive(Args)]
+pub struct Common {
+    /// A .fin or .mir file, or a project folder [default: the nearest termina.yaml upwards]
+    pub path: Option<PathBuf>,
+    /// [default: llvm; cranelift for run and test on the host]
+    #[arg(long)]
+    pub backend: Option<Backend>,
+    /// host, avr or a triple; overrides the project's platform
+    #[arg(long)]
+    pub target: Option<String>,
+    /// The AVR device [default: atmega328p]
+    #[arg(long, value_name = "NAME", value_parser = Device::find)]
+    pub mcu: Option<Device>,
+    /// The AVR clock, such as 8000000 or 8MHz [default: 16MHz]
+    #[arg(long, value_name = "HZ", value_parser = parse_clock)]
+    pub clock: Option<u32>,
+    /// 0, 1, 2, s or z [default: s on AVR, 2 on the host, 0 in the JIT]
+    #[arg(short = 'O', value_name = "LEVEL", value_parser = parse_level)]
+    pub level: Option<OptLevel>,
+    #[arg(long, value_name = "FORMAT", default_value = "human")]
+    pub message_format: MessageFormat,
+}
+
+#[derive(Args)]
+pub struct Build {
+    #[command(flatten)]
+    pub common: Common,
+    /// [default: exe; obj for a program with no instances; c for --backend c]
+    #[arg(long, value_name = "KIND")]
+    pub emit: Option<Emit>,
+    /// Where to write; - is standard output [default: the project's output folder, or here]
+    #[arg(short, value_name = "PATH")]
+    pub output: Option<PathBuf>,
+    /// Make only the named functions visible; repeatable [default: all]
+    #[arg(long, value_name = "NAME")]
+    pub export: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct Run {
+    #[command(flatten)]
+    pub common: Common,
+    /// Stop after this much program time, such as 500ms, 10s, 5m or 1h
+    #[arg(long, value_name = "TIME", value_parser = parse_time)]
+    pub until: Option<Duration>,
+    /// Skip idle time instead of waiting
+    #[arg(long)]
+    pub virtual_time: bool,
+    /// AVR: report each change of a pin on standard error
+    #[arg(long)]
+    pub trace_pins: bool,
+    /// AVR: report how much of each stack was used
+    #[arg(long)]
+    pub measure_stacks: bool,
+}
+
+#[derive(Args)]
+pub struct Test {
+    #[command(flatten)]
+    pub common: Common,
+    /// Run only the tests whose names contain this
+    #[arg(long, value_name = "TEXT", default_value = "", hide_default_value = true)]
+    pub filter: String,
+}
+
+#[derive(Args)]
+pub struct Flash {
+    #[command(flatten)]
+    pub common: Common,
+    /// The serial port [default: the only /dev/ttyACM* or /dev/ttyUSB*]
+    #[arg(long)]
+    pub port: Option<String>,
+    /// avrdude's name for the programmer [default: the Arduino boot loader for the device]
+    #[arg(long)]
+    pub programmer: Option<String>,
+    /// The boot loader's rate, if not avrdude's default
+    #[arg(long)]
+    pub baud: Option<u32>,
+}
+
+#[derive(Args)]
+pub struct New {
+    /// The folder to make
+    pub name: PathBuf,
+    /// posix-gcc, or avr- and a device
+    #[arg(long, default_value = "posix-gcc")]
+    pub platform: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Backend {
+    Llvm,
+    Cranelift,
+    C,
+    /// Runs tests straight from MIR
+    Interpreter,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Emit {
+    Hir,
+    Mir,
+    LlvmIr,
+    Clif,
+    Asm,
+    C,
+    Header,
+    Obj,
+    Exe,
+    Hex,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum MessageFormat {
+    Human,
+    Json,
+}
+
+fn parse_level(text: &str) -> Result<OptLevel, String> {
+    let levels = [OptLevel::O0, OptLevel::O1, OptLevel::O2, OptLevel::Os, OptLevel::Oz];
+    levels
+        .into_iter()
+        .find(|level| &level.name()[1..] == text)
+        .ok_or_else(|| "use -O0, -O1, -O2, -Os or -Oz".to_owned())
+}
+
+/// A decimal number followed by one of `units`, times that unit's factor.
+fn quantity(text: &str, units: &[(&str, f64)]) -> Option<f64> {
+    let (number, unit) =
+        text.split_at(text.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(text.len()));
+    let (_, factor) = units.iter().find(|(name, _)| name.eq_ignore_ascii_case(unit.trim()))?;
+    Some((number.parse::<f64>().ok()? * factor).round())
+}
+
+pub fn parse_clock(text: &str) -> Result<u32, String> {
+    let hertz = quantity(text, &[("", 1.0), ("Hz", 1.0), ("kHz", 1e3), ("MHz", 1e6)])
+        .filter(|hertz| (1e5..=25e6).contains(hertz));
+    hertz
+        .map(|hertz| hertz as u32)
+        .ok_or_else(|| "a clock is from 100kHz to 25MHz, such as 16000000 or 16MHz".to_owned())
+}
+
+fn parse_time(text: &str) -> Result<Duration, String> {
+    let units = [
+        ("us", 1.0),
+        ("ms", 1e3),
+        ("s", 1e6),
+        ("", 1e6),
+        ("m", 6e7),
+        ("min", 6e7),
+        ("h", 3.6e9),
+        ("d", 8.64e10),
+    ];
+    let microseconds = quantity(text, &units).ok_or("write a time such as 500ms, 10s, 5m or 1h")?;
+    Ok(Duration::from_micros(microseconds as u64))
+}

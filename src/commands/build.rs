@@ -1,0 +1,234 @@
+//! `terminac build`.
+
+use std::path::{Path, PathBuf};
+
+use terminac_backends::c::{self, Convention};
+use terminac_backends::names::Symbols;
+use terminac_base::wording;
+use terminac_hir::FunctionKind;
+use terminac_mir::lower::Roots;
+use terminac_mir::{Linkage, Module, Purpose};
+
+use super::application;
+use crate::cli::{Backend, Build, Emit};
+use crate::failure::{Failure, Result};
+use crate::input::{Contents, Input, Intent};
+use crate::toolchain::Files;
+use crate::toolchain::kernel::Kernel;
+use crate::toolchain::objects::{Form, Generator};
+use crate::{output, pipeline};
+
+struct Job<'j> {
+    options: &'j Build,
+    input: Input,
+    generator: Generator,
+}
+
+pub fn build(options: &Build) -> Result {
+    let implied = match options.emit {
+        Some(Emit::LlvmIr) => Some(Backend::Llvm),
+        Some(Emit::Clif) => Some(Backend::Cranelift),
+        Some(Emit::C) => Some(Backend::C),
+        _ => None,
+    };
+    if implied.zip(options.common.backend).is_some_and(|(implied, chosen)| implied != chosen) {
+        return Err(Failure::usage("that back end cannot emit that: leave out `--backend`"));
+    }
+    let input = Input::load(&options.common, Intent::Compile)?;
+    let generator =
+        Generator::choose(options.common.backend.or(implied), options.common.level, &input.target, false)?;
+    let job = Job { options, input, generator };
+    job.check_exports()?;
+    let done = job.emit(options.emit.unwrap_or_else(|| job.default_emit()));
+    // The process is about to end, and freeing a large program takes a measurable time.
+    std::mem::forget(job);
+    done
+}
+
+impl Job<'_> {
+    fn named_extension(&self) -> Option<&str> {
+        self.options.output.as_deref()?.extension()?.to_str()
+    }
+
+    fn default_emit(&self) -> Emit {
+        match self.named_extension() {
+            Some("hex") => Emit::Hex,
+            Some("elf") => Emit::Exe,
+            Some("o") => Emit::Obj,
+            _ if self.generator.backend == Backend::C => Emit::C,
+            _ if self.input.is_application() => Emit::Exe,
+            _ => Emit::Obj,
+        }
+    }
+
+    fn check_exports(&self) -> Result {
+        let known: Vec<&str> = match &self.input.contents {
+            _ if self.options.export.is_empty() => return Ok(()),
+            Contents::Mir(module) => module
+                .functions
+                .values()
+                .filter(|function| function.is_exported())
+                .map(|function| &*function.name)
+                .collect(),
+            Contents::Checked(program) => program
+                .functions
+                .values()
+                .filter(|function| function.kind == FunctionKind::Free)
+                .map(|function| program.name(function.origin.name))
+                .collect(),
+        };
+        let Some(name) = self.options.export.iter().find(|name| !known.contains(&name.as_str())) else {
+            return Ok(());
+        };
+        let help = wording::did_you_mean(name, known).map_or(String::new(), |help| format!("; {help}"));
+        Err(Failure::usage(format!("there is no function `{name}` to export{help}")))
+    }
+
+    fn lower(&self) -> Module {
+        let only = Some(&self.options.export[..]).filter(|names| !names.is_empty());
+        self.input.lower(Roots::Program(only))
+    }
+
+    /// Warns of exports that cannot keep their names.
+    fn lower_for_c_callers(&self) -> Module {
+        let module = self.lower();
+        let symbols = Symbols::new(&module);
+        for (id, function) in module.functions.iter().filter(|(_, function)| {
+            function.linkage == Linkage::Export && function.purpose == Purpose::Ordinary
+        }) {
+            if symbols.functions[id] != function.name && !self.input.is_application() {
+                let place = module.describe(function.position);
+                output::note(&format!(
+                    "warning: {place}: C cannot use the name `{}`, so the function is exported as `{}`",
+                    function.name, symbols.functions[id]
+                ));
+            }
+        }
+        module
+    }
+
+    fn emit(&self, emit: Emit) -> Result {
+        let (extension, bytes) = match emit {
+            Emit::Hir => (
+                "hir",
+                self.input
+                    .program()
+                    .ok_or(Failure::usage("MIR cannot be turned back into HIR"))?
+                    .to_string()
+                    .into_bytes(),
+            ),
+            Emit::Mir => {
+                let mut module = self.lower();
+                pipeline::optimize(&mut module, self.generator.level);
+                ("mir", module.to_string().into_bytes())
+            }
+            Emit::LlvmIr => ("ll", self.generate(Form::Ir)?),
+            Emit::Clif => ("clif", self.generate(Form::Ir)?),
+            Emit::Asm => ("s", self.generate(Form::Assembly)?),
+            Emit::Obj => ("o", self.generate(Form::Object)?),
+            Emit::Header => {
+                let convention = if self.generator.backend == Backend::C {
+                    Convention::ByValue
+                } else {
+                    Convention::ByPointer
+                };
+                ("h", c::header(&self.lower_for_c_callers(), &self.input.name, convention).into_bytes())
+            }
+            Emit::C => return self.c_files(),
+            Emit::Exe | Emit::Hex => return self.executable(emit),
+        };
+        self.write(&self.destination(extension), &bytes, false)
+    }
+
+    fn generate(&self, form: Form) -> Result<Vec<u8>> {
+        let module = self.lower_for_c_callers();
+        let headers = self.kernel_headers(&module);
+        self.generator.generate(module, form, &headers)
+    }
+
+    fn kernel_headers(&self, module: &Module) -> Files {
+        if self.input.is_application() {
+            Kernel::for_module(module, self.input.clock_hz).headers()
+        } else {
+            Vec::new()
+        }
+    }
+
+    fn c_files(&self) -> Result {
+        let mut module = self.lower_for_c_callers();
+        let is_one_file = match &self.options.output {
+            Some(path) => {
+                path == Path::new("-")
+                    || self.named_extension() == Some("c")
+                    || path.exists() && !path.is_dir()
+            }
+            None => !self.input.is_project && !self.input.is_application(),
+        };
+        if is_one_file {
+            pipeline::prepare_c(&mut module)?;
+            let mut text = c::translation_unit(&module);
+            for (name, contents) in self.kernel_headers(&module) {
+                text = text.replacen(&format!("#include \"{name}\"\n"), &contents, 1);
+            }
+            return self.write(&self.destination("c"), text.as_bytes(), false);
+        }
+        let default = if self.input.is_project {
+            self.input.output_folder.clone()
+        } else {
+            self.input.name.clone().into()
+        };
+        let folder = self.options.output.clone().unwrap_or(default);
+        let (files, firmware) = application::c_folder(&self.input, module, self.generator)?;
+        files.iter().try_for_each(|(name, text)| self.write(&folder.join(name), text.as_bytes(), false))?;
+        firmware.iter().for_each(|firmware| output::note(&firmware.summary()));
+        Ok(())
+    }
+
+    fn executable(&self, emit: Emit) -> Result {
+        let module = application::lower(&self.input)?;
+        let Some(device) = self.input.target.device() else {
+            if emit == Emit::Hex {
+                return Err(Failure::usage("HEX is for AVR: add `--target avr`"));
+            }
+            return self.write(
+                &self.destination(""),
+                &application::executable(&self.input, module, self.generator)?,
+                true,
+            );
+        };
+        let firmware = application::firmware(&self.input, module, device, self.generator)?;
+        let mut path = self.destination(if emit == Emit::Hex { "hex" } else { "elf" });
+        if emit == Emit::Exe {
+            self.write(&path, &firmware.image.elf, false)?;
+        }
+        let has_twin = emit == Emit::Exe
+            && path.is_file()
+            && path != Path::new("-")
+            && self.named_extension() != Some("hex");
+        if emit == Emit::Hex || has_twin && path.set_extension("hex") {
+            self.write(&path, firmware.image.hex()?.as_bytes(), false)?;
+        }
+        output::note(&firmware.summary());
+        Ok(())
+    }
+
+    fn destination(&self, extension: &str) -> PathBuf {
+        let name = Path::new(&self.input.name).with_extension(extension);
+        match &self.options.output {
+            Some(folder) if folder.is_dir() && folder != Path::new("-") => folder.join(name),
+            Some(path) => path.clone(),
+            None => self.input.output_folder.join(name),
+        }
+    }
+
+    fn write(&self, path: &Path, bytes: &[u8], executable: bool) -> Result {
+        match path {
+            _ if path == Path::new("-") => output::print(bytes),
+            _ if self.input.is_source(path) => Err(Failure::usage(format!(
+                "`{}` is one of the program's own files: choose another output with `-o`",
+                path.display()
+            ))),
+            _ => output::write(path, bytes, executable),
+        }
+    }
+}

@@ -1,0 +1,40 @@
+//! The terminac driver: the only part of the compiler that touches files, processes and the terminal.
+//!
+//! `input` finds and checks a program, `pipeline` takes its MIR to a back end, `toolchain` runs C
+//! compilers and linkers, `avr` makes, measures and simulates firmware, and `commands` puts those
+//! together for each subcommand that `cli` defines.
+
+mod avr;
+mod cli;
+mod commands;
+mod failure;
+mod input;
+mod output;
+pub mod pipeline;
+mod toolchain;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+pub use failure::Failure;
+
+/// Enough for the deepest program that the front end accepts. It is only reserved, not touched.
+const STACK_BYTES: usize = 384 << 20;
+
+pub fn main() -> ExitCode {
+    let cli = cli::Cli::parse();
+    std::panic::set_hook(Box::new(|panic| Failure::internal(panic.to_string()).report()));
+    let worker = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(|| commands::dispatch(cli));
+    match worker
+        .map_err(|error| Failure::environment(format!("cannot start a thread: {error}")))
+        .map(|worker| worker.join())
+    {
+        Ok(Ok(Ok(()))) => ExitCode::SUCCESS,
+        Ok(Ok(Err(failure))) | Err(failure) => {
+            failure.report();
+            ExitCode::from(failure.status)
+        }
+        Ok(Err(_)) => ExitCode::from(failure::INTERNAL),
+    }
+}

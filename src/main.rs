@@ -1,0 +1,7 @@
+//! The `terminac` command.
+
+use std::process::ExitCode;
+
+fn main() -> ExitCode {
+    terminac::main()
+}

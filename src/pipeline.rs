@@ -1,0 +1,75 @@
+//! The passes that MIR goes through on its way to each back end.
+
+use terminac_backends::OptLevel;
+use terminac_base::{Diagnostics, SourceMap, Target};
+use terminac_frontend::termina::{self, Environment, NoImports, Platform, Source};
+use terminac_mir::lower::{Roots, lower};
+use terminac_mir::{Module, passes};
+
+use crate::failure::{Failure, Result};
+
+/// Lowers source text that has no imports and is known to be right. The error lists what is wrong.
+pub fn lower_text(name: &str, text: &str, target: &Target, roots: Roots<'_>) -> Result<Module, String> {
+    let (mut sources, mut diagnostics) = (SourceMap::default(), Diagnostics::default());
+    let environment = Environment { target, platform: &Platform::default(), loader: &NoImports };
+    let source = Source { path: name.to_owned(), text: text.to_owned() };
+    let program = termina::check(name, source, &environment, &mut sources, &mut diagnostics);
+    if diagnostics.errors() > 0 {
+        return Err(diagnostics
+            .sorted()
+            .iter()
+            .map(|error| terminac_base::render::human(error, &sources, false) + "\n")
+            .collect());
+    }
+    Ok(lower(&program, &sources, "", target, roots))
+}
+
+/// Links in the soft float, where the target needs it.
+fn complete(module: &mut Module) -> Result {
+    terminac_mir::verify::after_pass(module, "lowering");
+    if module.target.is_avr() && passes::soften::is_needed(module) {
+        let file = terminac_runtime::SOFT_FLOAT;
+        let library = lower_text(file.name, file.text, &module.target, Roots::Program(None))
+            .map_err(Failure::internal)?;
+        passes::soften::run(module, &library);
+    }
+    let most = module.target.max_object_bytes();
+    for function in module.functions.values() {
+        let size = |&slot| module.types.size(function.body.pointer(&module.types, slot).to);
+        let bytes: u64 = function.body.slots.iter().map(size).sum();
+        if bytes > most {
+            let place = module.describe(function.position);
+            return Err(Failure::program(format!(
+                "{place}: the variables of `{}` take {bytes} bytes, and the most on this target is {most}",
+                function.name
+            )));
+        }
+    }
+    Ok(())
+}
+
+/// What `--emit mir` shows. At `-O0` that is what lowering gave.
+pub fn optimize(module: &mut Module, level: OptLevel) {
+    if level != OptLevel::O0 {
+        passes::remove_proved_checks(module);
+        passes::optimize(module);
+    }
+}
+
+/// Readies a module for the C back end, which wants its variables and statements as they were written.
+pub fn prepare_c(module: &mut Module) -> Result {
+    complete(module)?;
+    passes::remove_proved_checks(module);
+    Ok(())
+}
+
+/// Readies a module for LLVM or Cranelift.
+pub fn prepare_native(module: &mut Module, level: OptLevel) -> Result {
+    complete(module)?;
+    if level == OptLevel::O0 {
+        passes::promote_variables(module);
+    }
+    optimize(module, level);
+    passes::legalize(module);
+    Ok(())
+}

@@ -1,0 +1,91 @@
+//! MIR to machine code, by whichever back end was chosen.
+
+use terminac_backends::{OptLevel, c, cranelift};
+use terminac_base::Target;
+use terminac_mir::Module;
+
+use super::Files;
+use super::compiler::{Compiler, compile_flags};
+use crate::cli::Backend;
+use crate::failure::{Failure, Result};
+use crate::pipeline;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Form {
+    Ir,
+    Assembly,
+    Object,
+}
+
+#[derive(Clone, Copy)]
+pub struct Generator {
+    pub backend: Backend,
+    pub level: OptLevel,
+}
+
+impl Generator {
+    /// Fills in the defaults. `runs` says that the code is to run at once.
+    pub fn choose(
+        backend: Option<Backend>,
+        level: Option<OptLevel>,
+        target: &Target,
+        runs: bool,
+    ) -> Result<Self> {
+        let quick = runs && target.is_host();
+        let backend = backend.unwrap_or(if quick { Backend::Cranelift } else { Backend::Llvm });
+        if backend == Backend::Cranelift && !target.is_host() {
+            return Err(Failure::usage(format!(
+                "Cranelift compiles only for the host: for `{target}`, use `--backend llvm` or `--backend c`"
+            )));
+        }
+        let default = match backend {
+            Backend::Cranelift | Backend::Interpreter if runs => OptLevel::O0,
+            _ if target.is_avr() => OptLevel::Os,
+            _ => OptLevel::O2,
+        };
+        Ok(Self { backend, level: level.unwrap_or(default) })
+    }
+
+    /// `headers` are those that generated C may include.
+    pub fn generate(self, mut module: Module, form: Form, headers: &Files) -> Result<Vec<u8>> {
+        if self.backend == Backend::C {
+            pipeline::prepare_c(&mut module)?;
+            let files = [headers, &[("program.c".to_owned(), c::translation_unit(&module))][..]].concat();
+            let flags = [
+                compile_flags(&module.target, self.level),
+                vec![if form == Form::Object { "-c" } else { "-S" }.to_owned()],
+            ]
+            .concat();
+            return Compiler::for_target(&module.target)?.compile(&files, "program.c", &flags);
+        }
+        pipeline::prepare_native(&mut module, self.level)?;
+        match (self.backend, form) {
+            (Backend::Llvm, _) => llvm(&module, self.level, form),
+            (Backend::Cranelift, Form::Object) => Ok(cranelift::object(&module, self.level)?),
+            (Backend::Cranelift, Form::Ir) => Ok(cranelift::text(&module)?.into_bytes()),
+            (Backend::Cranelift, Form::Assembly) => {
+                Err(Failure::usage("Cranelift writes no assembly: use `--emit clif`, or `--backend llvm`"))
+            }
+            _ => Err(Failure::usage("the interpreter only runs tests")),
+        }
+    }
+}
+
+#[cfg(feature = "llvm")]
+fn llvm(module: &Module, level: OptLevel, form: Form) -> Result<Vec<u8>> {
+    use terminac_backends::llvm::{self, Output};
+    llvm::check_target(&module.target).map_err(|error| Failure::usage(error.0))?;
+    let output = match form {
+        Form::Ir => Output::Ir,
+        Form::Assembly => Output::Assembly,
+        Form::Object => Output::Object,
+    };
+    Ok(llvm::compile(module, level, output)?)
+}
+
+#[cfg(not(feature = "llvm"))]
+fn llvm(_: &Module, _: OptLevel, _: Form) -> Result<Vec<u8>> {
+    Err(Failure::usage(
+        "this terminac was built without LLVM: use `--backend c` or `--backend cranelift`, or install it again with its default features",
+    ))
+}

@@ -1,0 +1,4 @@
+name: {name}
+platform: {platform}
+enable-system-port: true
+sys-print-output-buffer-size: 32
