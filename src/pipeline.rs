@@ -51,7 +51,6 @@ fn complete(module: &mut Module) -> Result {
 /// What `--emit mir` shows. At `-O0` that is what lowering gave.
 pub fn optimize(module: &mut Module, level: OptLevel) {
     if level != OptLevel::O0 {
-        passes::remove_proved_checks(module);
         passes::optimize(module);
     }
 }
@@ -67,7 +66,7 @@ pub fn prepare_c(module: &mut Module) -> Result {
 pub fn prepare_native(module: &mut Module, level: OptLevel) -> Result {
     complete(module)?;
     if level == OptLevel::O0 {
-        passes::promote_variables(module);
+        passes::run(module, &[passes::PROMOTE]);
     }
     optimize(module, level);
     passes::legalize(module);

@@ -95,6 +95,9 @@ impl Writer<'_, '_> {
         let (operand, from) = (self.value(value), self.scalar(value));
         match to.scalar() {
             Some(to) if trap.is_some() => self.call_helper(Helper::FromFloat(from, to), vec![operand], trap),
+            Some(to) if from.is_signed() && to.is_unsigned() && from.bits(0) < to.bits(64) => {
+                self.call_helper(Helper::Wrap(to), vec![operand], None)
+            }
             _ if from == Scalar::Char => operand.cast("unsigned char").cast(self.context.declare(to, "")),
             _ => operand.cast(self.context.declare(to, "")),
         }
@@ -123,7 +126,26 @@ impl Writer<'_, '_> {
         if a == b || self.is_decided(op, left, right) || self.is_decided(op.swapped(), right, left) {
             self.context.need(Feature::PlainComparison);
         }
+        if [left, right].into_iter().any(|operand| self.flips_bits(operand, 6)) {
+            self.context.need(Feature::ComparedComplement);
+        }
         Expr::binary(op.symbol(), a, b)
+    }
+
+    /// Whether an expression has, within `depth` levels, something that gcc would fold to a `~`.
+    fn flips_bits(&self, value: Value, depth: u32) -> bool {
+        let is_ones =
+            |value: Value| self.body.constant(value).is_some_and(|constant| constant.bits as u8 == u8::MAX);
+        match self.definitions.get(value).filter(|_| depth > 0) {
+            Some(&&Op::Binary(BinaryOp::Xor | BinaryOp::Sub | BinaryOp::Mul, a, b))
+                if is_ones(a) || is_ones(b) =>
+            {
+                true
+            }
+            Some(&&Op::Binary(_, a, b)) => self.flips_bits(a, depth - 1) || self.flips_bits(b, depth - 1),
+            Some(&&Op::Cast(inner)) => self.flips_bits(inner, depth - 1),
+            _ => false,
+        }
     }
 
     /// The values that a C compiler can see an integer might have.

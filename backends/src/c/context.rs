@@ -50,6 +50,7 @@ pub enum Feature {
     SignedShift,
     /// The source has a comparison whose outcome a C compiler can see, and would warn of.
     PlainComparison,
+    ComparedComplement,
 }
 
 impl<'c> Context<'c> {

@@ -18,6 +18,8 @@ pub enum Helper {
     FromFloat(Scalar, Scalar),
     Reinterpret(Scalar, Scalar),
     FlashRead(Scalar),
+    /// From a narrower signed type to this unsigned one. As a cast, gcc wrongly warns of it in a sum.
+    Wrap(Scalar),
 }
 
 impl Helper {
@@ -32,6 +34,7 @@ impl Helper {
             Self::FromFloat(from, to) => format!("{from}_to_{to}"),
             Self::Reinterpret(from, _) if from.is_float() => format!("{from}_to_bits"),
             Self::Reinterpret(_, to) => format!("{to}_from_bits"),
+            Self::Wrap(ty) => format!("wrap_{ty}"),
             Self::FlashRead(ty) => format!("flash_{ty}"),
         }
     }
@@ -158,6 +161,13 @@ impl Context<'_> {
                         "    const union {{ {from} from; {to} to; }} both = {{value}};\n    return both.to;\n"
                     ),
                 )
+            }
+            Helper::Wrap(ty) => {
+                let (signed, ty) = (
+                    self.scalar_name(if ty == Scalar::U16 { Scalar::I16 } else { Scalar::I32 }),
+                    self.scalar_name(ty),
+                );
+                (ty, format!("{signed} value"), format!("    return ({ty})value;\n"))
             }
             Helper::FlashRead(ty) => {
                 self.need(Feature::FlashCopy);

@@ -28,6 +28,11 @@ const PLAIN_COMPARISON: &str = "/* The source has a comparison that can only go 
 
 ";
 
+const COMPLEMENT: &str = "/* gcc mistakes a narrow value with its bits flipped for a negative one. */
+#pragma GCC diagnostic ignored \"-Wsign-compare\"
+
+";
+
 /// Their headers would claim many more names, which the program is free to use.
 const LIBRARY: [(Feature, &str); 3] = [
     (Feature::Memcpy, "void *memcpy(void *to, const void *from, size_t size);\n"),
@@ -62,7 +67,11 @@ impl Context<'_> {
             .filter(|&(feature, _)| has(feature))
             .map(|(_, prototype)| prototype)
             .collect();
-        let pragmas = [(Feature::Floats, NO_CONTRACTION), (Feature::PlainComparison, PLAIN_COMPARISON)];
+        let pragmas = [
+            (Feature::Floats, NO_CONTRACTION),
+            (Feature::PlainComparison, PLAIN_COMPARISON),
+            (Feature::ComparedComplement, COMPLEMENT),
+        ];
         let pragmas: String =
             pragmas.into_iter().filter(|&(feature, _)| has(feature)).map(|(_, text)| text).collect();
         paragraph(checks) + &pragmas + &paragraph(library)
@@ -132,6 +141,8 @@ impl Context<'_> {
 
     pub fn unaligned_typedef(&mut self, ty: TypeId) -> String {
         let Some(name) = self.unaligned.get(&ty).cloned() else { return String::new() };
-        format!("typedef {} __attribute__((aligned(1), may_alias));\n\n", self.declare(ty, &name))
+        // gcc takes `may_alias` for a struct only in the struct's own definition.
+        let aliasing = if ty.scalar().is_some() { ", may_alias" } else { "" };
+        format!("typedef {} __attribute__((aligned(1){aliasing}));\n\n", self.declare(ty, &name))
     }
 }

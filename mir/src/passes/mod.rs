@@ -6,51 +6,76 @@ mod dead_code;
 mod legalize;
 mod merge_blocks;
 mod promote;
+mod reuse_loads;
 pub mod soften;
+mod thread_jumps;
 
+use la_arena::ArenaMap;
 pub use legalize::legalize;
 
+use crate::analysis::{self, Cells, Effects, Ranges};
 use crate::*;
-
-/// A pass that needs only one function's body.
-pub type BodyPass = fn(&mut Body, &Context<'_>);
 
 pub struct Context<'c> {
     pub types: &'c Types,
     pub pointer_bits: u32,
+    /// Filled in only for the pass that needs it.
+    pub effects: ArenaMap<FunctionId, Effects>,
 }
 
-/// The passes by the names that tests use.
-pub const BODY_PASSES: [(&str, BodyPass); 4] = [
-    ("promote", promote::run),
-    ("constants", constants::run),
-    ("merge-blocks", merge_blocks::run),
-    ("dead-code", dead_code::run),
-];
+/// A pass that works on one function at a time.
+#[derive(Clone, Copy)]
+pub struct Pass {
+    pub name: &'static str,
+    run: fn(&mut Body, &Context<'_>),
+}
 
-/// Runs one pass on every function.
-pub fn run(module: &mut Module, name: &str, pass: BodyPass) {
-    let context = Context { types: &module.types, pointer_bits: module.target.pointer_bits() };
-    for function in module.functions.values_mut().filter(|function| !function.body.blocks.is_empty()) {
-        pass(&mut function.body, &context);
+pub const THREAD_JUMPS: Pass = Pass { name: "thread-jumps", run: thread_jumps::run };
+pub const PROMOTE: Pass = Pass { name: "promote", run: promote::run };
+pub const REUSE_LOADS: Pass = Pass { name: "reuse-loads", run: reuse_loads::run };
+pub const CONSTANTS: Pass = Pass { name: "constants", run: constants::run };
+pub const MERGE_BLOCKS: Pass = Pass { name: "merge-blocks", run: merge_blocks::run };
+pub const DEAD_CODE: Pass = Pass { name: "dead-code", run: dead_code::run };
+pub const ALL: [Pass; 6] = [THREAD_JUMPS, PROMOTE, REUSE_LOADS, CONSTANTS, MERGE_BLOCKS, DEAD_CODE];
+
+pub fn run(module: &mut Module, passes: &[Pass]) {
+    let functions = module.live_functions();
+    for pass in passes {
+        let effects = if pass.name == REUSE_LOADS.name {
+            analysis::function_effects(module, &functions)
+        } else {
+            ArenaMap::default()
+        };
+        let context = Context { types: &module.types, pointer_bits: module.target.pointer_bits(), effects };
+        for &function in &functions {
+            let body = &mut module.functions[function].body;
+            if !body.blocks.is_empty() {
+                (pass.run)(body, &context);
+            }
+        }
+        verify::after_pass(module, pass.name);
     }
-    verify::after_pass(module, name);
 }
 
-/// Puts variables in SSA form, and removes what is constant or unused.
-pub fn optimize(module: &mut Module) {
-    for (name, pass) in BODY_PASSES {
-        run(module, name, pass);
-    }
-}
-
-/// Puts variables in SSA form, and changes nothing else.
-pub fn promote_variables(module: &mut Module) {
-    run(module, "promote", promote::run);
+/// Puts a module in the form that the range analysis reads best, and analyses it.
+fn analyse(module: &mut Module) -> ArenaMap<FunctionId, Ranges> {
+    let cells = Cells::new(module, &module.live_functions());
+    run(module, &[THREAD_JUMPS, PROMOTE, REUSE_LOADS]);
+    analysis::ranges(module, &module.live_functions(), &cells)
 }
 
 /// Removes the checks that cannot fail, and leaves everything else as the source has it.
 pub fn remove_proved_checks(module: &mut Module) {
-    checks::remove_proved(module);
-    run(module, "dead-code", dead_code::run);
+    if module.functions.values().any(|function| !function.body.traps.is_empty()) {
+        let ranges = analyse(&mut module.clone());
+        checks::remove_proved(module, &ranges);
+    }
+    run(module, &[DEAD_CODE]);
+}
+
+/// Puts variables in SSA form, and removes what is constant, unused or proved.
+pub fn optimize(module: &mut Module) {
+    let ranges = analyse(module);
+    checks::remove_proved(module, &ranges);
+    run(module, &[CONSTANTS, MERGE_BLOCKS, DEAD_CODE]);
 }

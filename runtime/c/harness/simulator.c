@@ -23,6 +23,8 @@
 
 enum { MOST_STACKS = 257, MOST_SWITCHES = 4, LONGEST_FLASH = 1 << 19, NANOSECONDS_PER_SECOND = 1000000000 };
 
+enum { SUPPLY_MILLIVOLTS = 5000 };
+
 typedef struct {
     unsigned bottom;
     unsigned top;
@@ -197,7 +199,8 @@ static bool watch_stack(unsigned executed)
     if (pointer < current->lowest) {
         current->lowest = pointer;
     }
-    return pointer + 1 >= options.stack_limit;
+    /* A frame larger than all of RAM wraps the pointer round. */
+    return pointer + 1 >= options.stack_limit && pointer <= avr->ramend;
 }
 
 static const char *run(void)
@@ -296,6 +299,7 @@ int main(int count, char **arguments)
     }
     avr_init(avr);
     avr->frequency = (uint32_t)strtoul(arguments[2], NULL, 10);
+    avr->vcc = avr->avcc = avr->aref = SUPPLY_MILLIVOLTS;
     avr->sleep = skip_sleep;
     bool understood = load(arguments[3]);
     for (int at = FIXED_ARGUMENTS; at < count && understood; at += 3) {

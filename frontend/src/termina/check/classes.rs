@@ -45,7 +45,12 @@ impl Checker<'_> {
             self.link_triggers(class, written);
             self.check_provided(class, &provided);
         }
-        let sound = errors_before == self.diagnostics.errors() && !written.broken && !provided.incomplete;
+        let typed = self.program.classes[class]
+            .fields
+            .iter()
+            .all(|field| field.kind != FieldKind::Data(TypeId::ERROR));
+        let sound =
+            errors_before == self.diagnostics.errors() && typed && !written.broken && !provided.incomplete;
         self.member_bodies(class, written);
         // A class with the wrong parts would make each of its instances look wrong too.
         if sound { Definition::Class(class) } else { Definition::Broken }
