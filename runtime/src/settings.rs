@@ -80,10 +80,11 @@ fn receive_vector(device: &Device) -> Option<(&'static str, u32)> {
 pub fn has_port(device: &Device) -> bool {
     const FAMILIES: [&str; 6] = ["avr25", "avr35", "avr4", "avr5", "avr51", "avr6"];
     /// These have a timer 0 or a watchdog of another design, or are newer than avr-libc 2.0.
-    const OTHERS: [&str; 1] = ["XXX"];
+    const OTHERS: &str = "atmega8hva atmega16hv atmega32hv atmega64hv atmega328pb attiny48 attiny88 \
+        attiny261 attiny461 attiny861 attiny441 attiny841 attiny828 attiny1634";
     FAMILIES.contains(&device.architecture)
         && tick_vector(device).is_some()
-        && !OTHERS.iter().any(|prefix| device.name.starts_with(prefix))
+        && !OTHERS.split_whitespace().any(|prefix| device.name.starts_with(prefix))
 }
 
 pub fn has_console(device: &Device) -> bool {

@@ -33,6 +33,32 @@ impl Ran {
         assert!(self.err.contains(text), "`{text}` is not in:\n{}", self.err);
         self.expect(status)
     }
+
+    /// Checks the report of `--measure-stacks`.
+    #[track_caller]
+    pub fn stays_within_its_stacks(&self) {
+        let reports: Vec<_> = self.err.lines().filter_map(|line| line.split_once(": used ")).collect();
+        assert!(!reports.is_empty(), "{}", self.err);
+        for (stack, report) in reports {
+            let [used, bound] = numbers(report)[..] else { panic!("{report}") };
+            assert!(0 < used && used <= bound, "{stack}: {report}");
+        }
+    }
+
+    /// The bytes of `flash` or `RAM` in the summary of an AVR build.
+    pub fn bytes_of(&self, memory: &str) -> u64 {
+        numbers(self.err.lines().find(|line| line.trim_start().starts_with(memory)).unwrap())[0]
+    }
+
+    /// The report of `--trace-pins`: each change, with its time in whole milliseconds.
+    pub fn pin_changes(&self) -> Vec<(u64, &str)> {
+        let changes = self.err.lines().filter_map(|line| line.split_once(" ms  "));
+        changes.map(|(time, change)| (time.trim().parse::<f64>().unwrap().round() as u64, change)).collect()
+    }
+}
+
+fn numbers(text: &str) -> Vec<u64> {
+    text.split_whitespace().filter_map(|word| word.parse().ok()).collect()
 }
 
 pub fn finish(command: &mut Command, input: &[u8]) -> Ran {

@@ -76,7 +76,8 @@ static void on_pin(avr_irq_t *irq, uint32_t level, void *port)
 {
     if (irq->value != level) {
         const double milliseconds = 1000.0 * (double)avr->cycle / avr->frequency;
-        fprintf(stderr, "%10.3f ms  P%c%" PRIu32 " %s\n", milliseconds, *(const char *)port, irq->irq, level ? "high" : "low");
+        fprintf(stderr, "%10.3f ms  P%c%" PRIu32 " %s\n", milliseconds, *(const char *)port, irq->irq,
+                level ? "high" : "low");
     }
 }
 
@@ -100,7 +101,8 @@ static void skip_sleep(avr_t *unused, avr_cycle_count_t cycles)
 
 static void keep_to_the_clock(void)
 {
-    const uint64_t part = (uint64_t)started.tv_nsec + avr->cycle % avr->frequency * NANOSECONDS_PER_SECOND / avr->frequency;
+    const uint64_t part =
+        (uint64_t)started.tv_nsec + avr->cycle % avr->frequency * NANOSECONDS_PER_SECOND / avr->frequency;
     const struct timespec due = {
         .tv_sec = started.tv_sec + (time_t)(avr->cycle / avr->frequency + part / NANOSECONDS_PER_SECOND),
         .tv_nsec = (long)(part % NANOSECONDS_PER_SECOND),
@@ -116,7 +118,8 @@ static void feed_input(void)
     unsigned char byte;
     if (options.input && receiver_ready) {
         const bool waits = !options.real_time && !stalled && !isatty(STDIN_FILENO);
-        stalled = poll(&(struct pollfd){.fd = STDIN_FILENO, .events = POLLIN}, 1, waits ? PATIENCE_MILLISECONDS : 0) < 1;
+        stalled = poll(&(struct pollfd){.fd = STDIN_FILENO, .events = POLLIN}, 1,
+                       waits ? PATIENCE_MILLISECONDS : 0) < 1;
         if (!stalled && (options.input = read(STDIN_FILENO, &byte, 1) == 1)) {
             avr_raise_irq(receiver, byte);
         }
@@ -236,7 +239,8 @@ static bool read_option(const char *name, uint64_t first, uint64_t second)
     } else if (strcmp(name, "switch-at") == 0 && options.switch_count < MOST_SWITCHES) {
         options.switches[options.switch_count++] = first;
     } else if (strcmp(name, "stack") == 0 && options.stack_count < MOST_STACKS) {
-        options.stacks[options.stack_count++] = (stack_use){(unsigned)first, (unsigned)second, (unsigned)second - 1};
+        options.stacks[options.stack_count++] =
+            (stack_use){(unsigned)first, (unsigned)second, (unsigned)second - 1};
     } else if (strcmp(name, "dump") == 0 && first + second <= avr->ramend + 1U) {
         options.dump_address = first;
         options.dump_length = second;
@@ -303,7 +307,8 @@ int main(int count, char **arguments)
     avr->sleep = skip_sleep;
     bool understood = load(arguments[3]);
     for (int at = FIXED_ARGUMENTS; at < count && understood; at += 3) {
-        understood = read_option(arguments[at], strtoull(arguments[at + 1], NULL, 10), strtoull(arguments[at + 2], NULL, 10));
+        understood = read_option(arguments[at], strtoull(arguments[at + 1], NULL, 10),
+                                 strtoull(arguments[at + 2], NULL, 10));
     }
     if (understood) {
         write_results(results, run());

@@ -29,6 +29,7 @@ int main(int count, char **arguments)
     pthread_t thread;
     const bool ran = count == 3 && pthread_attr_init(&attributes) == 0 &&
                      pthread_attr_setstacksize(&attributes, strtoul(arguments[2], NULL, 10)) == 0 &&
-                     pthread_create(&thread, &attributes, run, arguments[1]) == 0 && pthread_join(thread, NULL) == 0;
+                     pthread_create(&thread, &attributes, run, arguments[1]) == 0 &&
+                     pthread_join(thread, NULL) == 0;
     return ran ? EXIT_SUCCESS : EXIT_FAILURE;
 }

@@ -11,9 +11,9 @@
 #define PASTE(a, b, c) a##b##c
 #define JOIN(a, b, c) PASTE(a, b, c)
 
-#if defined(UDR0)
+#if defined(UCSR0A)
 #define USART 0
-#elif defined(UDR1)
+#elif defined(UCSR1A)
 #define USART 1
 #else
 #define USART
@@ -244,8 +244,8 @@ __attribute__((noinline, used)) _Noreturn void termina_port_faulted(void)
         const uint64_t *const values = termina_fault.values;
         offered = true;
         termina_enter_interrupt();
-        if (termina_program_fault((uint8_t)(termina_fault.code_plus_one - 1), termina_fault.position, values[0],
-                                  values[1], values[2])) {
+        if (termina_program_fault((uint8_t)(termina_fault.code_plus_one - 1), termina_fault.position,
+                                  values[0], values[1], values[2])) {
             termina_reboot();
         }
     }
@@ -293,7 +293,8 @@ int main(void)
     USART_REGISTER(UCSR, A) = DOUBLE_SPEED;
     USART_REGISTER(UBRR, H) = (uint8_t)(divisor >> 8);
     USART_REGISTER(UBRR, L) = (uint8_t)divisor;
-    USART_REGISTER(UCSR, B) = (TERMINA_USES_OUTPUT ? TRANSMITTER : 0) | (TERMINA_USES_INPUT ? RECEIVER | RECEIVE_INTERRUPT : 0);
+    USART_REGISTER(UCSR, B) =
+        (TERMINA_USES_OUTPUT ? TRANSMITTER : 0) | (TERMINA_USES_INPUT ? RECEIVER | RECEIVE_INTERRUPT : 0);
 #endif
     sleep_enable();
     termina_run();

@@ -147,7 +147,8 @@ void termina_port_start_ticks(void)
     clock_gettime(CLOCK_MONOTONIC, &next_tick);
     schedule_next_tick();
     if (!skips_idle_time) {
-        sigaction(SIGVTALRM, &(struct sigaction){.sa_handler = on_timer, .sa_flags = SA_NODEFER | SA_RESTART}, NULL);
+        sigaction(SIGVTALRM, &(struct sigaction){.sa_handler = on_timer, .sa_flags = SA_NODEFER | SA_RESTART},
+                  NULL);
         restart_processor_timer();
     }
 }
@@ -167,7 +168,8 @@ void termina_port_idle(void)
 static ucontext_t *new_context(void (*entry)(void))
 {
     const size_t size = GUARD_BYTES + stack_size + sizeof(ucontext_t);
-    char *const memory = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    char *const memory =
+        mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
     if (memory == MAP_FAILED) {
         perror("cannot reserve a stack");
         stop(EXIT_FAILURE);
@@ -214,7 +216,8 @@ static void fill_input(void)
     if (waits) {
         flush();
     }
-    input_stalled = poll(&(struct pollfd){.fd = STDIN_FILENO, .events = POLLIN}, 1, waits ? PATIENCE_MILLISECONDS : 0) < 1;
+    input_stalled = poll(&(struct pollfd){.fd = STDIN_FILENO, .events = POLLIN}, 1,
+                         waits ? PATIENCE_MILLISECONDS : 0) < 1;
     if (!input_stalled) {
         const ssize_t count = read(STDIN_FILENO, input, sizeof input);
         input_ended = count == 0 || (count < 0 && errno != EINTR && errno != EAGAIN);
@@ -271,7 +274,8 @@ _Noreturn void termina_trap(uint8_t fault, size_t position, uint64_t a, uint64_t
     if (file > 0) {
         dprintf(STDERR_FILENO, "%s:%zu: ", sources[file - 1].path, position - sources[file - 1].lines_before);
     }
-    dprintf(STDERR_FILENO, reports[fault], (unsigned long long)a, (unsigned long long)b, (unsigned long long)c);
+    dprintf(STDERR_FILENO, reports[fault], (unsigned long long)a, (unsigned long long)b,
+            (unsigned long long)c);
     dprintf(STDERR_FILENO, "\n");
     stop(STATUS_FAULT);
 }

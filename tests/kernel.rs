@@ -1,0 +1,79 @@
+//! What the kernel does under stress, and when things go wrong.
+
+mod support;
+
+use support::*;
+
+const WAYS: [&str; 4] = ["--backend cranelift", "--backend llvm", "--backend c", "--target avr"];
+
+fn program(parts: &[&str]) -> Folder {
+    let read = |name| std::fs::read_to_string(repository(&format!("tests/kernel/{name}.fin"))).unwrap();
+    Folder::with("main.fin", parts.iter().map(read).collect::<String>())
+}
+
+fn press(folder: &Folder, way: &str, key: &str) -> Ran {
+    finish(
+        &mut folder.command(&format!("terminac run main.fin --virtual-time --until 1s {way}")),
+        key.as_bytes(),
+    )
+}
+
+#[test]
+fn a_fault_is_reported_with_its_line() {
+    let folder = program(&["faults"]);
+    for way in WAYS {
+        assert_eq!(press(&folder, way, "x").ok().out, "x\n");
+        assert_eq!(press(&folder, way, "q").fails(3, "main.fin:19: message queue full").out, "q\n");
+        press(&folder, way, "i").fails(3, "main.fin:21: index out of bounds");
+        press(&folder, way, "f").fails(3, "main.fin:10: action failed");
+    }
+    press(&folder, WAYS[0], "i").fails(3, "the index is 6 but the length is 4");
+}
+
+#[test]
+fn system_except_takes_the_place_of_the_report() {
+    let folder = program(&["faults", "catcher"]);
+    for way in WAYS {
+        for (key, caught) in [("q", "Q"), ("i", "406"), ("f", "-7")] {
+            let ran = press(&folder, way, key).expect(3);
+            assert_eq!(ran.out, format!("{key}\n{caught}\n"));
+            assert!(!ran.err.contains("main.fin:"), "{}", ran.err);
+        }
+    }
+}
+
+#[test]
+fn an_hour_passes_in_virtual_time() {
+    let folder = program(&["clock"]);
+    for way in WAYS {
+        let ran = folder.run(&format!("terminac run main.fin --virtual-time --until 1h {way}")).ok();
+        assert_eq!(ran.out, "1200\n2400\n3600\n", "{way}");
+    }
+}
+
+const STRESS: &str = "terminac run main.fin --target avr --virtual-time --until 60s --measure-stacks";
+
+#[test]
+fn interrupts_lose_nothing_and_tear_nothing() {
+    let folder = program(&["stress"]);
+    for flags in ["-Os", "-O2", "--backend c"] {
+        let ran = folder.run(&format!("{STRESS} {flags}")).ok();
+        assert!(ran.out.trim().parse::<u32>().unwrap() > 2000, "too few interrupts: {}", ran.out);
+        ran.stays_within_its_stacks();
+    }
+}
+
+/// Shows that the stress test can fail: its atomic becomes four plain bytes of a register block.
+#[test]
+fn the_stress_test_sees_an_unprotected_value_tear() {
+    let folder = program(&["stress"]);
+    let source = folder
+        .text("main.fin")
+        .replace("word : access AtomicAccess<u32>", "word : loc u32")
+        .replace("self->word.load(&mut seen)", "seen = self->word")
+        .replace("self->word.store(", "self->word = (")
+        .replace("word <-> word", "word @ 0x600")
+        .replace("resource word : Atomic<u32> = { value = 0 };", "");
+    folder.write("main.fin", source);
+    folder.run(STRESS).fails(3, "action failed");
+}
