@@ -46,7 +46,7 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct Common {
-    /// A .fin or .mir file, or a project folder [default: the nearest termina.yaml upwards]
+    /// A .fin, .ik or .mir file, or a project folder [default: the nearest termina.yaml upwards]
     pub path: Option<PathBuf>,
     /// [default: llvm; cranelift for run and test on the host]
     #[arg(long)]
@@ -63,6 +63,9 @@ pub struct Common {
     /// 0, 1, 2, s or z [default: s on AVR, 2 on the host, 0 in the JIT]
     #[arg(short = 'O', value_name = "LEVEL", value_parser = parse_level)]
     pub level: Option<OptLevel>,
+    /// ik: a folder to search for imports, such as your copy of `std`; repeatable
+    #[arg(short = 'I', value_name = "FOLDER")]
+    pub include: Vec<PathBuf>,
     #[arg(long, value_name = "FORMAT", default_value = "human")]
     pub message_format: MessageFormat,
 }
@@ -98,6 +101,9 @@ pub struct Run {
     /// AVR: report how much of each stack was used
     #[arg(long)]
     pub measure_stacks: bool,
+    /// AVR: carry on through this many reboots
+    #[arg(long, value_name = "COUNT", default_value_t = 0)]
+    pub reboots: u32,
 }
 
 #[derive(Args)]
@@ -122,6 +128,9 @@ pub struct Flash {
     /// The boot loader's rate, if not avrdude's default
     #[arg(long)]
     pub baud: Option<u32>,
+    /// Also write the initial values of #[eeprom] resources, in place of what the device has stored
+    #[arg(long)]
+    pub eeprom: bool,
 }
 
 #[derive(Args)]

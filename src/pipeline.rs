@@ -27,6 +27,7 @@ pub fn lower_text(name: &str, text: &str, target: &Target, roots: Roots<'_>) -> 
 /// Links in the soft float, where the target needs it.
 fn complete(module: &mut Module) -> Result {
     terminac_mir::verify::after_pass(module, "lowering");
+    passes::eeprom::run(module);
     if module.target.is_avr() && passes::soften::is_needed(module) {
         let file = terminac_runtime::SOFT_FLOAT;
         let library = lower_text(file.name, file.text, &module.target, Roots::Program(None))

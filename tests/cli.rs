@@ -109,10 +109,10 @@ fn outputs_do_not_depend_on_the_run_or_the_folder() {
 
 #[test]
 fn a_platform_without_a_port_still_checks_and_emits_c() {
-    let folder = Folder::copy_of(&repository("tests/applications/hello_timer"));
+    let folder = Folder::copy_of(&repository("examples/blink"));
     let ported = folder.text("termina.yaml");
     for platform in ["rtems5-leon3-nexysa7", "freertos10-stm32l432xx"] {
-        folder.write("termina.yaml", ported.replace("posix-gcc", platform));
+        folder.write("termina.yaml", ported.replace("avr-atmega328p", platform));
         folder.run("terminac check").ok();
         folder.run("terminac --emit c").ok();
         folder.run("terminac --emit exe").fails(2, "no port");

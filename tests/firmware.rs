@@ -93,7 +93,7 @@ fn firmware_that_does_not_fit_names_its_largest_user() {
     let folder = tiny_blink("", "history : [u8; 600];", "history = [0; 600],");
     let used = "self->history[self->port.input as usize] = self->history[599]; return status;";
     folder.write("blink.fin", folder.text("blink.fin").replace("return status;", used));
-    folder.run("terminac blink.fin --mcu attiny85").fails(1, "does not fit").fails(1, "blinker");
+    folder.run("terminac blink.fin --mcu attiny85").fails(1, "the attiny85 has 512").fails(1, "blinker");
     assert!(!folder.path("blink.hex").exists());
 }
 

@@ -33,6 +33,7 @@ const MATHS: &str = "acos acosh asin asinh atan atan2 atanh cabs carg cbrt ceil 
 
 /// What the runtime and the trap report use of an operating system.
 const SYSTEM: &str = "clock_gettime clock_nanosleep dprintf environ fork getcontext isatty makecontext mmap \
+    getenv lseek open pread pwrite strerror _exit \
     mprotect perror poll pthread_equal pthread_kill pthread_self read setcontext setitimer sigaction signal \
     strtoull swapcontext write";
 
@@ -129,8 +130,9 @@ impl Symbols {
         by_priority
             .sort_by_key(|(_, function)| (function.linkage != Linkage::Import, !function.is_exported()));
         for (id, function) in by_priority {
+            let is_entry = module.origin.is_some() && function.name == Module::ENTRY;
             let is_runtime = function.position == Position(0)
-                && function.name.starts_with("termina_")
+                && (function.name.starts_with("termina_") || is_entry)
                 && function.name.is_ascii();
             let symbol = match function.purpose {
                 Purpose::Interrupt(vector) => format!("__vector_{vector}").into(),

@@ -41,12 +41,13 @@ impl BinaryOp {
     }
 
     pub fn accepts(self, ty: Scalar) -> bool {
-        ty.is_integer() || ty.is_float() && matches!(self, Self::Add | Self::Sub | Self::Mul | Self::Div)
+        ty.is_integer() || ty.is_numeric() && matches!(self, Self::Add | Self::Sub | Self::Mul | Self::Div)
     }
 
     /// The fault when the exact result does not fit `ty`, if this operation can have one.
     pub fn overflow(self, ty: Scalar) -> Option<Fault> {
         let fault = match self {
+            Self::Mul | Self::Div if ty.is_fixed() => Fault::FixedOverflow,
             Self::Add => Fault::AddOverflow,
             Self::Sub => Fault::SubOverflow,
             Self::Mul => Fault::MulOverflow,
@@ -54,7 +55,7 @@ impl BinaryOp {
             Self::Shl => Fault::ShlOverflow,
             _ => return None,
         };
-        ty.is_signed().then_some(fault)
+        ty.stored().is_signed().then_some(fault)
     }
 
     /// The integer result before it is fitted to a type. Only a product of two `u64` can exceed
@@ -70,8 +71,8 @@ impl BinaryOp {
         Ok(match self {
             Self::Add => a + b,
             Self::Sub => a - b,
-            Self::Mul => a.wrapping_mul(b),
-            Self::Div => a / b,
+            Self::Mul => a.wrapping_mul(b) / left.ty.scale(),
+            Self::Div => a * left.ty.scale() / b,
             Self::Rem => a % b,
             Self::And => a & b,
             Self::Or => a | b,
@@ -79,6 +80,20 @@ impl BinaryOp {
             Self::Shl => a << b,
             Self::Shr => a >> b,
         })
+    }
+
+    /// Integer arithmetic that never fails. Results wrap. `x % 0` is `x`, and `x / 0` is all ones, or 1
+    /// if `x` is negative. A shift by the width or more, or by a negative amount, shifts everything out.
+    pub fn wrapping(self, left: Number, right: Number, pointer_bits: u32) -> Number {
+        let a = left.as_integer();
+        let exact = self.exact(left, right, pointer_bits).unwrap_or(match self {
+            Self::Div if a < 0 => 1,
+            Self::Div => -1,
+            Self::Rem => a,
+            Self::Shr if a < 0 => -1,
+            _ => 0,
+        });
+        Number::wrapping(left.ty, exact, pointer_bits)
     }
 
     /// Unsigned results wrap, signed results must fit, and floats round once.
@@ -159,16 +174,25 @@ impl CompareOp {
     }
 }
 
-/// Converts between numeric types. Only a float that has no value in an integer type faults.
+/// Converts between numeric types. Between integers the low bits are kept. Any other value is
+/// rounded, toward zero unless the result is a float, and must fit.
 pub fn cast(value: Number, to: Scalar, pointer_bits: u32) -> Result<Number, Fault> {
     Ok(match (value.ty.is_float(), to) {
         (true, Scalar::F32 | Scalar::F64) => Number::from_float(to, value.as_float()),
         (true, _) => {
-            let whole = value.as_float() as i128;
+            let whole = (value.as_float() * to.scale() as f64) as i128;
             if value.as_float().is_nan() || !to.holds(whole, pointer_bits) {
                 return Err(Fault::FloatToInteger);
             }
             Number::wrapping(to, whole, pointer_bits)
+        }
+        (false, Scalar::F32 | Scalar::F64) if value.ty.is_fixed() => Number::from_float(to, value.as_float()),
+        (false, _) if value.ty.is_fixed() || to.is_fixed() => {
+            let rescaled = value.as_integer() * to.scale() / value.ty.scale();
+            if !to.holds(rescaled, pointer_bits) {
+                return Err(Fault::FixedOverflow);
+            }
+            Number::wrapping(to, rescaled, pointer_bits)
         }
         // Going through f64 would round a 64-bit integer twice.
         (false, Scalar::F32) => Number::from_float(to, (value.as_integer() as f32).into()),

@@ -94,6 +94,8 @@ codes! {
     DecimalEscape = "W0005",
     UnknownSetting = "W0006",
     AlwaysTraps = "W0007",
+    Narrowing = "W0008",
+    LibraryPointer = "W0009",
 }
 
 impl Code {

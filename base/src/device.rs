@@ -54,6 +54,20 @@ impl Device {
         pairs.filter_map(|(name, number)| Some((name, number.parse().ok()?)))
     }
 
+    pub fn has_multiplier(&self) -> bool {
+        ["avr4", "avr5", "avr51", "avr6"].contains(&self.architecture) || self.is_xmega()
+    }
+
+    /// Whether it has the core of the XMEGA, as the tinyAVR and megaAVR 0 and 1 series do too.
+    pub fn is_xmega(&self) -> bool {
+        self.architecture.starts_with("xmega")
+    }
+
+    /// The data address of the status register.
+    pub fn status_register(&self) -> u32 {
+        if self.is_xmega() || !self.reads_flash() { 0x3F } else { 0x5F }
+    }
+
     /// The reduced core has no `lpm` instruction.
     pub fn reads_flash(&self) -> bool {
         self.architecture != "tiny"

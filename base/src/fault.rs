@@ -31,10 +31,11 @@ pub enum Fault {
     ActionFailed,
     /// The channel's number.
     QueueFull,
+    FixedOverflow,
 }
 
 impl Fault {
-    pub const ALL: [Fault; 16] = {
+    pub const ALL: [Fault; 17] = {
         use Fault::*;
         [
             AddOverflow,
@@ -53,6 +54,7 @@ impl Fault {
             AssertEq,
             ActionFailed,
             QueueFull,
+            FixedOverflow,
         ]
     };
 
@@ -79,6 +81,7 @@ impl Fault {
             Self::AssertEq => "assert_eq",
             Self::ActionFailed => "action_failed",
             Self::QueueFull => "queue_full",
+            Self::FixedOverflow => "fixed_overflow",
         }
     }
 
@@ -108,6 +111,7 @@ impl Fault {
             Self::AssertEq => "assertion failed: left is %lld, right is %lld",
             Self::ActionFailed => "action failed: it returned Failure(%lld)",
             Self::QueueFull => "message queue full",
+            Self::FixedOverflow => "fixed-point overflow",
         }
     }
 

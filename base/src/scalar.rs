@@ -17,17 +17,24 @@ pub enum Scalar {
     I64,
     F32,
     F64,
+    /// Fixed point, with four of its eight bits after the point.
+    R8,
+    /// Fixed point, with eight of its sixteen bits after the point.
+    R16,
 }
 
 use Scalar::*;
 
 impl Scalar {
     /// In the order of their discriminants.
-    pub const ALL: [Scalar; 13] = [Bool, Char, U8, U16, U32, U64, Usize, I8, I16, I32, I64, F32, F64];
+    pub const ALL: [Scalar; 15] =
+        [Bool, Char, U8, U16, U32, U64, Usize, I8, I16, I32, I64, F32, F64, R8, R16];
 
     pub fn name(self) -> &'static str {
-        ["bool", "char", "u8", "u16", "u32", "u64", "usize", "i8", "i16", "i32", "i64", "f32", "f64"]
-            [self as usize]
+        [
+            "bool", "char", "u8", "u16", "u32", "u64", "usize", "i8", "i16", "i32", "i64", "f32", "f64",
+            "r8", "r16",
+        ][self as usize]
     }
 
     pub fn from_name(name: &str) -> Option<Scalar> {
@@ -50,27 +57,45 @@ impl Scalar {
         matches!(self, F32 | F64)
     }
 
+    pub fn is_fixed(self) -> bool {
+        matches!(self, R8 | R16)
+    }
+
     pub fn is_numeric(self) -> bool {
-        self.is_integer() || self.is_float()
+        self.is_integer() || self.is_float() || self.is_fixed()
+    }
+
+    /// The type that holds the bits: an integer for a fixed-point type, and any other type itself.
+    pub fn stored(self) -> Scalar {
+        match self {
+            R8 => I8,
+            R16 => I16,
+            other => other,
+        }
+    }
+
+    /// The stored integer that stands for one.
+    pub fn scale(self) -> i128 {
+        if self.is_fixed() { 1 << (self.bits(0) / 2) } else { 1 }
     }
 
     /// The width in memory.
     pub fn bits(self, pointer_bits: u32) -> u32 {
         match self {
-            Bool | Char | U8 | I8 => 8,
-            U16 | I16 => 16,
+            Bool | Char | U8 | I8 | R8 => 8,
+            U16 | I16 | R16 => 16,
             U32 | I32 | F32 => 32,
             U64 | I64 | F64 => 64,
             Usize => pointer_bits,
         }
     }
 
-    /// The least and greatest value of a type that is not a float.
+    /// The least and greatest stored value of a type that is not a float.
     pub fn range(self, pointer_bits: u32) -> (i128, i128) {
         let bits = self.bits(pointer_bits);
         match self {
             Bool => (0, 1),
-            _ if self.is_signed() => (-(1 << (bits - 1)), (1 << (bits - 1)) - 1),
+            _ if self.stored().is_signed() => (-(1 << (bits - 1)), (1 << (bits - 1)) - 1),
             _ => (0, (1 << bits) - 1),
         }
     }
@@ -83,8 +108,8 @@ impl Scalar {
     /// The unsigned type of the same width.
     pub fn unsigned(self) -> Scalar {
         match self {
-            Bool | Char | I8 => U8,
-            I16 => U16,
+            Bool | Char | I8 | R8 => U8,
+            I16 | R16 => U16,
             I32 | F32 => U32,
             I64 | F64 => U64,
             unsigned => unsigned,
@@ -111,7 +136,7 @@ impl Number {
     pub fn wrapping(ty: Scalar, value: i128, pointer_bits: u32) -> Self {
         let spare = 64 - ty.bits(pointer_bits);
         let high = (value as u64) << spare;
-        Self { ty, bits: if ty.is_signed() { (high as i64 >> spare) as u64 } else { high >> spare } }
+        Self { ty, bits: if ty.stored().is_signed() { (high as i64 >> spare) as u64 } else { high >> spare } }
     }
 
     /// Rounds `value` to the float type `ty`.
@@ -128,11 +153,15 @@ impl Number {
     }
 
     pub fn as_integer(self) -> i128 {
-        if self.ty.is_signed() { (self.bits as i64).into() } else { self.bits.into() }
+        if self.ty.stored().is_signed() { (self.bits as i64).into() } else { self.bits.into() }
     }
 
     pub fn as_float(self) -> f64 {
-        if self.ty == F32 { f32::from_bits(self.bits as u32).into() } else { f64::from_bits(self.bits) }
+        match self.ty {
+            F32 => f32::from_bits(self.bits as u32).into(),
+            R8 | R16 => self.as_integer() as f64 / self.ty.scale() as f64,
+            _ => f64::from_bits(self.bits),
+        }
     }
 }
 
@@ -142,7 +171,7 @@ impl fmt::Display for Number {
             Bool => write!(f, "{}", self.bits != 0),
             Char => write!(f, "'{}'", (self.bits as u8).escape_ascii()),
             F32 => write!(f, "{:?}", f32::from_bits(self.bits as u32)),
-            F64 => write!(f, "{:?}", self.as_float()),
+            F64 | R8 | R16 => write!(f, "{:?}", self.as_float()),
             _ => write!(f, "{}", self.as_integer()),
         }
     }

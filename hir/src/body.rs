@@ -1,7 +1,7 @@
 //! Functions, statements and expressions. Operands are evaluated in the order they are stored.
 
 use la_arena::Idx;
-use terminac_base::{BinaryOp, CompareOp, Span, Symbol};
+use terminac_base::{BinaryOp, CompareOp, Instruction, Span, Symbol};
 
 use crate::{ClassId, ConstantId, Origin, Receiver, TypeId};
 
@@ -23,6 +23,8 @@ pub struct Function {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FunctionKind {
     Free,
+    /// Handles the interrupt with this vector number.
+    Interrupt(u32),
     Test {
         should_trap: bool,
     },
@@ -56,14 +58,14 @@ impl Function {
         match self.kind {
             FunctionKind::Member { role, .. } => Some(role),
             FunctionKind::Prototype { .. } => Some(Role::Procedure),
-            FunctionKind::Free | FunctionKind::Test { .. } => None,
+            FunctionKind::Free | FunctionKind::Interrupt(_) | FunctionKind::Test { .. } => None,
         }
     }
 
     pub fn receiver(&self) -> Option<Receiver> {
         match self.kind {
             FunctionKind::Member { receiver, .. } | FunctionKind::Prototype { receiver } => Some(receiver),
-            FunctionKind::Free | FunctionKind::Test { .. } => None,
+            FunctionKind::Free | FunctionKind::Interrupt(_) | FunctionKind::Test { .. } => None,
         }
     }
 }
@@ -74,7 +76,7 @@ pub struct Local {
     pub span: Span,
     pub ty: TypeId,
     pub kind: LocalKind,
-    /// Whether a reference to it, or to a part of it, is ever taken.
+    /// Whether a reference to it, or to a part of it, is ever taken; or, for a parameter, it is assigned.
     pub borrowed: bool,
     /// Whether its value is ever used.
     pub read: bool,
@@ -112,6 +114,11 @@ pub enum StmtKind {
         place: ExprId,
         value: ExprId,
     },
+    /// A scalar assignment whose value comes before its place.
+    Store {
+        value: ExprId,
+        place: ExprId,
+    },
     Expr(ExprId),
     /// An `if` and its `else if` arms, as a flat list so that a long chain is not deep.
     If {
@@ -124,6 +131,17 @@ pub enum StmtKind {
         upper: ExprId,
         guard: Option<ExprId>,
         body: Block,
+    },
+    /// Endless without a condition.
+    While {
+        condition: Option<ExprId>,
+        body: Block,
+    },
+    /// The labels are distinct integer constants.
+    Switch {
+        value: ExprId,
+        cases: Vec<(ExprId, Block)>,
+        otherwise: Option<Block>,
     },
     /// Variants with no case and no `otherwise` do nothing.
     Match {
@@ -149,11 +167,13 @@ impl StmtKind {
     /// The blocks directly inside this statement.
     pub fn blocks(&self) -> Vec<&Block> {
         match self {
-            Self::If { arms, otherwise } => arms.iter().map(|(_, body)| body).chain(otherwise).collect(),
+            Self::If { arms, otherwise } | Self::Switch { cases: arms, otherwise, .. } => {
+                arms.iter().map(|(_, body)| body).chain(otherwise).collect()
+            }
             Self::Match { cases, otherwise, .. } => {
                 cases.iter().map(|case| &case.body).chain(otherwise).collect()
             }
-            Self::For { body, .. } => vec![body],
+            Self::For { body, .. } | Self::While { body, .. } => vec![body],
             _ => Vec::new(),
         }
     }
@@ -192,7 +212,12 @@ pub enum ExprKind {
         base: ExprId,
         index: ExprId,
     },
-    /// What a reference or a box points to.
+    /// An unchecked element of an array, or of the run that a pointer starts.
+    Element {
+        base: ExprId,
+        index: ExprId,
+    },
+    /// What a reference, a pointer or a box points to.
     Deref(ExprId),
     /// A run of an array's elements, as long as this expression's type says.
     Slice {
@@ -201,9 +226,17 @@ pub enum ExprKind {
         upper: ExprId,
     },
     Borrow(ExprId),
+    /// The word address of a function, as a `u16`.
+    FunctionAddress(FunctionId),
 
     /// Unsigned results wrap and signed results trap, as [`BinaryOp::apply`] defines.
     Binary {
+        op: BinaryOp,
+        left: ExprId,
+        right: ExprId,
+    },
+    /// Never traps, as [`BinaryOp::wrapping`] defines. Both operands have the result's type.
+    Wrapping {
         op: BinaryOp,
         left: ExprId,
         right: ExprId,
@@ -220,7 +253,7 @@ pub enum ExprKind {
         right: ExprId,
     },
     Cast(ExprId),
-    /// The same bits as another type.
+    /// The same bits as another type. A pointer has the bits of a `u16`.
     Bitcast(ExprId),
     Is {
         place: ExprId,
@@ -253,6 +286,9 @@ pub enum Callee {
         field: u32,
         operation: PortOperation,
     },
+    /// The function whose address is the first argument.
+    Address,
+    Machine(Instruction),
     Assert,
     AssertEq,
 }
@@ -279,6 +315,7 @@ impl ExprKind {
             | Self::Constant(_)
             | Self::Local(_)
             | Self::This
+            | Self::FunctionAddress(_)
             | Self::Text(_) => {}
             Self::Field { base: operand, .. }
             | Self::Deref(operand)
@@ -288,6 +325,8 @@ impl ExprKind {
             | Self::Is { place: operand, .. }
             | Self::Fill(operand) => visit(operand),
             Self::Index { base: left, index: right }
+            | Self::Element { base: left, index: right }
+            | Self::Wrapping { left, right, .. }
             | Self::Binary { left, right, .. }
             | Self::Compare { left, right, .. }
             | Self::ShortCircuit { left, right, .. } => [left, right].into_iter().for_each(visit),

@@ -40,6 +40,15 @@ pub struct Program {
     pub interfaces: Arena<Interface>,
     pub classes: Arena<Class>,
     pub instances: Arena<Instance>,
+    pub standalone: Option<Standalone>,
+}
+
+/// A program that runs on the bare device, with no kernel.
+#[derive(Clone, Copy, Debug)]
+pub struct Standalone {
+    pub entry: FunctionId,
+    /// The byte address of its vector table.
+    pub origin: u32,
 }
 
 impl Program {
@@ -72,6 +81,7 @@ pub struct Origin {
     pub comment: Option<Box<str>>,
 }
 
+/// A named value, or an object that lasts as long as the program.
 #[derive(Debug)]
 pub struct Constant {
     pub origin: Origin,
@@ -79,6 +89,18 @@ pub struct Constant {
     pub value: ExprId,
     /// Whether it is an object with an address. If not, `value` is evaluated at each use.
     pub stored: bool,
-    /// Asks for RAM where the object would otherwise stay in flash.
-    pub in_ram: bool,
+    pub placement: Placement,
+}
+
+/// Where a stored [`Constant`] is kept.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Placement {
+    /// In flash if it is an aggregate and the target can read it there.
+    Best,
+    Ram,
+    Flash,
+    /// In RAM, where the program may change it: `value` is only its first.
+    Variable,
+    /// The same, for a variable that pointers can reach.
+    Volatile,
 }

@@ -84,6 +84,7 @@ impl Program {
     fn print_function(&self, f: &mut Formatter<'_>, function: &Function) -> fmt::Result {
         let heading = match function.kind {
             FunctionKind::Free => "function ".to_owned(),
+            FunctionKind::Interrupt(vector) => format!("interrupt {vector} "),
             FunctionKind::Test { .. } => "test ".to_owned(),
             FunctionKind::Prototype { .. } => "prototype ".to_owned(),
             FunctionKind::Member { class, role, .. } => {
@@ -109,6 +110,21 @@ impl Program {
                 }
                 StmtKind::Assign { place, value } => {
                     line(format!("assign {} = {}", self.show(*place), self.show(*value)), None)?;
+                }
+                StmtKind::Store { value, place } => {
+                    line(format!("store {} -> {}", self.show(*value), self.show(*place)), None)?
+                }
+                StmtKind::While { condition, body } => line(
+                    condition
+                        .map_or("loop".to_owned(), |condition| format!("while {}", self.show(condition))),
+                    Some(body),
+                )?,
+                StmtKind::Switch { value, cases, otherwise } => {
+                    line(format!("switch {}", self.show(*value)), None)?;
+                    cases.iter().try_for_each(|(label, body)| {
+                        line(format!("case {}", self.show(*label)), Some(body))
+                    })?;
+                    otherwise_block = otherwise.as_ref();
                 }
                 StmtKind::Expr(expr) => line(self.show(*expr), None)?,
                 StmtKind::If { arms, otherwise } => {
@@ -163,6 +179,11 @@ impl Program {
             ExprKind::Local(local) => self.name(self.locals[*local].name).to_owned(),
             ExprKind::Field { index, .. } => format!("field.{index}"),
             ExprKind::Binary { op, .. } => op.name().to_owned(),
+            ExprKind::Wrapping { op, .. } => format!("wrapping_{}", op.name()),
+            ExprKind::FunctionAddress(function) => {
+                format!("&{}", self.name(self.functions[*function].origin.name))
+            }
+            ExprKind::Element { .. } => "element".to_owned(),
             ExprKind::Compare { op, .. } => op.name().to_owned(),
             ExprKind::ShortCircuit { any, .. } => if *any { "or_else" } else { "and_then" }.to_owned(),
             ExprKind::Is { variant, .. } => format!("is.{variant}"),
@@ -177,6 +198,8 @@ impl Program {
                     format!("port.{field}.{}", self.name(self.functions[procedure].origin.name))
                 }
                 Callee::Port { field, operation } => format!("port.{field}.{operation:?}").to_lowercase(),
+                Callee::Address => "call".to_owned(),
+                Callee::Machine(instruction) => format!("{instruction:?}").to_lowercase(),
                 Callee::Assert => "assert".to_owned(),
                 Callee::AssertEq => "assert_eq".to_owned(),
             },

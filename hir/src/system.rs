@@ -124,6 +124,8 @@ pub struct Object {
     pub priority: u8,
     pub stack_size: Option<(u32, Span)>,
     pub unprotected: bool,
+    /// The attribute that keeps its data in EEPROM.
+    pub eeprom: Option<Span>,
 }
 
 #[derive(Clone, Copy, Debug)]

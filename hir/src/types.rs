@@ -4,7 +4,7 @@ use std::ops::Index;
 
 use la_arena::Idx;
 use rustc_hash::FxHashMap;
-use terminac_base::{Scalar, Span, Symbol};
+use terminac_base::{Scalar, Space, Span, Symbol};
 
 use crate::{ClassId, Origin, Program};
 
@@ -41,6 +41,11 @@ pub enum Type {
     Record(RecordId),
     Ref {
         mutable: bool,
+        to: TypeId,
+    },
+    /// An address that may have come from anywhere, so what it reaches in RAM is volatile.
+    Pointer {
+        space: Space,
         to: TypeId,
     },
     /// The sole handle to a block of a pool.
@@ -157,6 +162,7 @@ impl Program {
             Type::Ref { mutable, to } => {
                 format!("&{}{}", if mutable { "mut " } else { "" }, self.type_name(to))
             }
+            Type::Pointer { space, to } => format!("ptr {} {}", space.name(), self.type_name(to)),
             Type::Box(held) => format!("box {}", self.type_name(held)),
             Type::Class(class) => self.name(self.classes[class].origin.name).to_owned(),
             Type::Record(id) => {

@@ -74,7 +74,7 @@ pub enum Op {
     /// Between numeric types, or from `bool` or `char` to an integer. A float out of the integer
     /// type's range takes the trap edge.
     Cast(Value),
-    /// The same bits as another scalar of that width, or one pointer as another.
+    /// The same bits as another scalar of that width, one pointer as another, or a pointer as a number.
     Bitcast(Value),
     /// Yields its operand if the check holds, and takes the trap edge if not.
     Check(Value, Check),
@@ -117,33 +117,11 @@ pub enum Op {
         args: Box<[Value]>,
         to: Option<Value>,
     },
-    /// An AVR instruction. No memory access moves across it.
-    Machine(Instruction),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Instruction {
-    DisableInterrupts,
-    EnableInterrupts,
-    Sleep,
-    Nop,
-    ResetWatchdog,
-    Break,
-}
-
-impl Instruction {
-    pub const ALL: [Instruction; 6] = [
-        Self::DisableInterrupts,
-        Self::EnableInterrupts,
-        Self::Sleep,
-        Self::Nop,
-        Self::ResetWatchdog,
-        Self::Break,
-    ];
-
-    pub fn mnemonic(self) -> &'static str {
-        ["cli", "sei", "sleep", "nop", "wdr", "break"][self as usize]
-    }
+    /// The word address of a function, as a `u16`.
+    AddressOf(FunctionId),
+    /// Calls the function at the first operand with the others, which have its parameters' types.
+    CallAddress(Box<[Value]>),
+    Machine(Instruction, Box<[Value]>),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -230,7 +208,8 @@ macro_rules! operands {
             | Op::Store { to: a, value: b }
             | Op::Copy { to: a, from: b } => [a, b].into_iter().for_each($visit),
             Op::Check(a, _) => $visit(a),
-            Op::Machine(_) => {}
+            Op::AddressOf(_) => {}
+            Op::Machine(_, values) | Op::CallAddress(values) => values.into_iter().for_each($visit),
             Op::Guard(condition, values) => [condition].into_iter().chain(values).for_each($visit),
             Op::Init { to, tree } => {
                 $visit(to);
@@ -351,9 +330,11 @@ impl Body {
         self.blocks.values().flat_map(|block| &block.insts)
     }
 
+    /// The functions that it calls, or takes the address of.
     pub fn callees(&self) -> impl Iterator<Item = FunctionId> {
-        self.insts()
-            .filter_map(|inst| if let Op::Call { callee, .. } = inst.op { Some(callee) } else { None })
+        self.insts().filter_map(|inst| {
+            if let Op::Call { callee, .. } | Op::AddressOf(callee) = inst.op { Some(callee) } else { None }
+        })
     }
 
     pub fn for_each_use(&self, mut visit: impl FnMut(Value)) {
@@ -413,7 +394,7 @@ impl Body {
         match inst.op {
             _ if inst.trap.is_some() => true,
             Op::Load(from) => self.pointer(types, from).access.volatile,
-            Op::Call { .. } | Op::Machine(_) => true,
+            Op::Call { .. } | Op::CallAddress(_) | Op::Machine(..) => true,
             ref op => op.destination().is_some(),
         }
     }

@@ -227,8 +227,8 @@ impl<'m> Builder<'m> {
 
     pub fn address_of(&mut self, id: GlobalId) -> Value {
         let global = &self.module.globals[id];
-        let access = Access { space: global.space(), ..Access::PLAIN };
-        let ty = self.module.types.pointer(global.ty, global.storage == Storage::Variable, access);
+        let access = global.storage.access();
+        let ty = self.module.types.pointer(global.ty, global.storage.is_variable(), access);
         self.body.add_value(ty, Def::Global(id))
     }
 

@@ -50,3 +50,16 @@ impl Image {
         }
     }
 }
+
+/// The initial contents of EEPROM, up to the end of its last global.
+pub fn eeprom(module: &Module) -> Vec<u8> {
+    let mut contents = Vec::new();
+    for global in module.globals.values() {
+        if let Storage::Eeprom(address) = global.storage {
+            let (start, bytes) = (address as usize, Image::of(module, global).bytes);
+            contents.resize(contents.len().max(start + module.types.size(global.ty) as usize), 0);
+            contents[start..][..bytes.len()].copy_from_slice(&bytes);
+        }
+    }
+    contents
+}

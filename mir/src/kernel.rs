@@ -184,6 +184,10 @@ services! {
     PrintHex64 = print_hex64(Value(U64), Value(U8), Value(Char));
     PrintF32 = print_f32(Value(U32));
     PrintF64 = print_f64(Value(U64));
+    PrintFixed = print_fixed(Value(I16));
+    EepromOpen = eeprom_open(ReadOnly, Value(Usize));
+    EepromRead = eeprom_read(Opaque, Value(Usize), Value(Usize));
+    EepromWrite = eeprom_write(ReadOnly, Value(Usize), Value(Usize));
 }
 
 impl Service {

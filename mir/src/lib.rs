@@ -32,6 +32,7 @@ pub mod verify;
 pub use body::*;
 pub use builder::{Builder, CountedLoop};
 pub use module::*;
+pub use terminac_base::{Instruction, Space};
 pub use tree::Tree;
 pub use types::*;
 

@@ -12,6 +12,9 @@ pub type GlobalId = Idx<Global>;
 pub struct Module {
     pub target: Target,
     pub trap_style: TrapStyle,
+    /// For an AVR program that stands alone, with no kernel: the byte address of its vector table.
+    /// Only such a program may recurse or call through addresses.
+    pub origin: Option<u32>,
     /// In the order of their positions.
     pub files: Vec<File>,
     pub types: Types,
@@ -72,9 +75,27 @@ pub struct Global {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Storage {
     Variable,
+    Volatile,
+    /// A variable at this address in EEPROM.
+    Eeprom(u32),
     Constant(Space),
     /// A scalar with a name but no address.
     Inline,
+}
+
+impl Storage {
+    pub fn is_variable(self) -> bool {
+        matches!(self, Self::Variable | Self::Volatile | Self::Eeprom(_))
+    }
+
+    pub fn access(self) -> Access {
+        match self {
+            Self::Variable | Self::Inline => Access::PLAIN,
+            Self::Volatile => Access::shared(Space::Ram),
+            Self::Eeprom(_) => Access::shared(Space::Eeprom),
+            Self::Constant(space) => Access { space, ..Access::PLAIN },
+        }
+    }
 }
 
 /// A leaf of a global's initial value.
@@ -119,7 +140,7 @@ impl Global {
     }
 
     pub fn space(&self) -> Space {
-        if let Storage::Constant(space) = self.storage { space } else { Space::Ram }
+        self.storage.access().space
     }
 }
 
@@ -188,8 +209,12 @@ impl Function {
 }
 
 impl Module {
+    /// Where a program that stands alone starts.
+    pub const ENTRY: &str = "main";
+
     pub fn new(target: Target) -> Self {
         Self {
+            origin: None,
             trap_style: TrapStyle::standalone(&target),
             files: Vec::new(),
             types: Types::new(&target),

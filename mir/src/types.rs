@@ -3,7 +3,7 @@
 use std::ops::Index;
 
 use rustc_hash::FxHashMap;
-use terminac_base::{Position, Scalar, Target};
+use terminac_base::{Position, Scalar, Space, Target};
 
 use crate::Name;
 
@@ -56,16 +56,13 @@ pub struct Access {
     pub unaligned: bool,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub enum Space {
-    #[default]
-    Ram,
-    /// The program memory of an AVR, which has addresses and instructions of its own.
-    Flash,
-}
-
 impl Access {
     pub const PLAIN: Access = Access { space: Space::Ram, volatile: false, unaligned: false };
+
+    /// For memory that other code may also reach. Flash is the only kind that cannot change.
+    pub fn shared(space: Space) -> Self {
+        Self { space, volatile: space != Space::Flash, unaligned: false }
+    }
 }
 
 #[derive(Clone, Debug)]

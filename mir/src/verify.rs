@@ -13,6 +13,8 @@ pub struct Violation {
     pub message: String,
 }
 
+const WORD: TypeId = TypeId::of(Scalar::U16);
+
 type Checked<T = ()> = Result<T, String>;
 
 fn require(holds: bool, message: &str) -> Checked {
@@ -42,10 +44,10 @@ pub fn verify(module: &Module) -> Result<(), Violation> {
             .map_err(in_item(&function.name))?;
     }
     match module.calls_from(module.functions.iter().map(|(id, _)| id)).back_edges.first() {
-        Some(&(caller, _)) => {
+        Some(&(caller, _)) if module.origin.is_none() => {
             Err(in_item(&module.functions[id(caller)].name)("the function is recursive".to_owned()))
         }
-        None => Ok(()),
+        _ => Ok(()),
     }
 }
 
@@ -94,15 +96,19 @@ fn check_global(module: &Module, global: &Global) -> Checked {
         global.storage != Storage::Inline || global.ty.scalar().is_some(),
         "an inline constant is a scalar",
     )?;
-    require(global.space() == Space::Ram || module.target.is_avr(), "only AVR has flash")?;
+    if let Storage::Eeprom(address) = global.storage {
+        require(u64::from(address) + module.types.size(global.ty) <= 1 << 16, "EEPROM ends at 64 KiB")?;
+    }
+    require(global.space() != Space::Flash || module.target.is_avr(), "only AVR has flash")?;
     check_tree(&module.types, &global.value, global.ty, &|datum, ty| match *datum {
         Datum::Constant(constant) => check_constant(module, ty, constant),
         Datum::Address(other) => {
             let other = &module.globals[other];
             let suits = |pointer: Pointer| {
                 [other.ty, TypeId::VOID].contains(&pointer.to)
-                    && pointer.access == Access { space: other.space(), ..Access::PLAIN }
-                    && (other.storage == Storage::Variable || !pointer.mutable)
+                    && pointer.access == other.storage.access()
+                    && other.space() != Space::Eeprom
+                    && (other.storage.is_variable() || !pointer.mutable)
             };
             require(
                 other.storage != Storage::Inline && module.types.as_pointer(ty).is_some_and(suits),
@@ -229,7 +235,8 @@ impl Verifier<'_> {
     fn pointer(&self, value: Value) -> Checked<Pointer> {
         let pointer = self.types.as_pointer(self.body.ty(value)).filter(|pointer| pointer.to != TypeId::VOID);
         let pointer = pointer.ok_or("expected a pointer to something")?;
-        require(pointer.access.space == Space::Ram || self.module.target.is_avr(), "only AVR has flash")
+        require(pointer.access.space != Space::Eeprom || pointer.access.volatile, "EEPROM is volatile")?;
+        require(pointer.access.space != Space::Flash || self.module.target.is_avr(), "only AVR has flash")
             .map(|()| pointer)
     }
 
@@ -323,6 +330,31 @@ impl Verifier<'_> {
                 yields(None)?;
             }
             Op::Part(..) | Op::Element(..) | Op::Slice(..) => self.address(&inst.op, result)?,
+            Op::AddressOf(function) => {
+                let Function { params, result, purpose, .. } = &self.module.functions[function];
+                require(*purpose == Purpose::Ordinary, "only an ordinary function has an address")?;
+                self.indirect(params.iter().chain(result).copied())?;
+                yields(Some(WORD))?;
+            }
+            Op::CallAddress(ref operands) => {
+                require(
+                    operands.first().is_some_and(|&first| self.body.ty(first) == WORD),
+                    "an address is a u16",
+                )?;
+                self.indirect(operands.iter().map(|&operand| self.body.ty(operand)).chain(result))?;
+            }
+            Op::Machine(instruction, ref operands) => {
+                require(
+                    self.module.target.is_avr() && instruction.is_valid(),
+                    "the target has no such instruction",
+                )?;
+                let due = instruction.assembly().operands.into_iter().map(|(ty, _)| TypeId::of(ty));
+                require(
+                    due.eq(operands.iter().map(|&operand| self.body.ty(operand))),
+                    "the operands do not suit it",
+                )?;
+                yields(None)?;
+            }
             Op::Load(from) => yields(Some(self.pointer(from)?.to))?,
             _ => yields(self.effect(&inst.op)?)?,
         }
@@ -332,13 +364,31 @@ impl Verifier<'_> {
         )
     }
 
+    /// No analysis follows a call through an address, so it may pass only what they all distrust.
+    fn indirect(&self, mut types: impl Iterator<Item = TypeId>) -> Checked {
+        require(self.module.origin.is_some(), "only a program that stands alone has function addresses")?;
+        require(
+            types.all(|ty| ty.scalar().is_some() || self.is_raw(ty)),
+            "a call through an address passes only scalars, and volatile or flash pointers",
+        )
+    }
+
+    fn is_raw(&self, ty: TypeId) -> bool {
+        self.types
+            .as_pointer(ty)
+            .is_some_and(|pointer| pointer.access == Access::shared(pointer.access.space))
+    }
+
     fn reinterprets(&self, from: TypeId, to: TypeId) -> bool {
         match (self.types[from], self.types[to]) {
             (Type::Pointer(from), Type::Pointer(to)) => from.access.space == to.access.space,
             (Type::Scalar(a), Type::Scalar(b)) => {
                 a.is_float() && a.unsigned() == b || b.is_float() && b.unsigned() == a
             }
-            _ => false,
+            _ => {
+                self.module.target.is_avr()
+                    && (from == WORD && self.is_raw(to) || to == WORD && self.is_raw(from))
+            }
         }
     }
 
@@ -405,7 +455,7 @@ impl Verifier<'_> {
                 )?;
                 return Ok(callee.result.filter(|_| aggregate.is_none()));
             }
-            _ => require(self.module.target.is_avr(), "this instruction exists only on AVR")?,
+            _ => return Err("this instruction needs a place to write".to_owned()),
         }
         Ok(None)
     }

@@ -40,7 +40,8 @@ kernel_functions! {
     termina_mask termina_unmask termina_enter_interrupt termina_leave_interrupt termina_ticks termina_delay
     termina_uptime termina_reboot termina_name_sources termina_input_ready termina_read termina_print_char
     termina_print_text termina_print_u32 termina_print_i32 termina_print_u64 termina_print_i64
-    termina_print_hex32 termina_print_hex64 termina_print_f32 termina_print_f64 termina_trap
+    termina_print_hex32 termina_print_hex64 termina_print_f32 termina_print_f64 termina_print_fixed
+    termina_eeprom_open termina_eeprom_read termina_eeprom_write termina_trap
 }
 
 unsafe extern "C" {

@@ -30,8 +30,10 @@ pub struct Stack {
 pub struct Firmware {
     pub image: Image,
     pub device: Device,
-    /// The main stack, and then each task's in the order of their numbers.
+    /// The main stack, and then each task's in the order of their numbers. None without a kernel.
     pub stacks: Vec<Stack>,
+    /// Its initial contents.
+    pub eeprom: Vec<u8>,
     /// Bits per second, if the console is used.
     console: Option<u32>,
 }
@@ -105,7 +107,13 @@ fn measure(image: &Image, device: &Device, tasks: &[(String, String)]) -> Result
             .iter()
             .filter(|(_, symbol)| Some(symbol.as_str()) != task)
             .filter_map(|(_, symbol)| image.address(symbol));
-        let assumed = others.map(|address| (address, Usage { bytes: 0, returns: false })).chain(switch);
+        // In an interrupt, only leaving it switches tasks.
+        let deferred = image
+            .address("termina_reschedule")
+            .filter(|_| root.starts_with("__vector_"))
+            .map(|address| (address, Usage { bytes: 0, returns: true }));
+        let assumed =
+            others.map(|address| (address, Usage { bytes: 0, returns: false })).chain(switch).chain(deferred);
         image
             .address(root)
             .map_or(Ok(0), |address| Analysis::new(&image.flash, address_bytes, assumed).depth(address))
@@ -156,6 +164,13 @@ pub fn check_fit(image: &Image, device: &Device, stacks: &[Stack]) -> Result {
 }
 
 impl Firmware {
+    /// A program with no kernel. It may recurse, so its stack has no bound.
+    pub fn standalone(object: Vec<u8>, device: &Device, origin: u32) -> Result<Self> {
+        let image = Image::link(&[object], device, origin)?;
+        check_fit(&image, device, &[])?;
+        Ok(Self { image, device: *device, stacks: Vec::new(), eeprom: Vec::new(), console: None })
+    }
+
     /// `objects` are the application and the kernel.
     pub fn link(
         input: &Input,
@@ -163,6 +178,7 @@ impl Firmware {
         device: &Device,
         objects: &[Vec<u8>],
         tasks: &[(String, String)],
+        eeprom: Vec<u8>,
     ) -> Result<Self> {
         let compiler = Compiler::for_target(&input.target)?;
         let flags = [compile_flags(&input.target, OptLevel::Os), vec!["-c".to_owned()]].concat();
@@ -172,7 +188,7 @@ impl Firmware {
                 STACKS_FILE,
                 &flags,
             )?;
-            let image = Image::link(&[objects, &[space]].concat(), device)?;
+            let image = Image::link(&[objects, &[space]].concat(), device, 0)?;
             // An image that overflows the device has broken addresses, so it cannot be measured.
             if !image.fits(device, 0) {
                 check_fit(&image, device, &[])?;
@@ -201,28 +217,37 @@ impl Firmware {
             image,
             device: *device,
             stacks,
+            eeprom,
             console: (uses.output || uses.input).then(|| runtime::console_baud(input.clock_hz)),
         })
     }
 
     /// What the firmware uses of its device.
     pub fn summary(&self) -> String {
-        let (flash, ram) = (self.image.flash.len() as u32, self.image.static_bytes + self.stacks[0].bytes);
-        let stacks: u32 = self.stacks.iter().map(|stack| stack.bytes).sum();
-        let each: Vec<String> =
-            self.stacks.iter().map(|stack| format!("{} {}", stack.name, stack.bytes)).collect();
+        let device = &self.device;
         let share = |used: u32, present: u32| {
             format!("{used:>6} of {present} bytes ({}%)", (100 * used).div_ceil(present))
         };
-        format!(
-            "{}{}\n  flash {}\n  RAM   {}: data {}, stacks {stacks} ({})",
-            self.device.name,
-            self.console.map_or(String::new(), |baud| format!(", console at {baud} baud")),
-            share(flash, self.device.flash_bytes),
-            share(ram, self.device.ram_bytes),
-            ram - stacks,
-            each.join(", "),
-        )
+        let console = self.console.map_or(String::new(), |baud| format!(", console at {baud} baud"));
+        let flash =
+            share(self.image.flash.len() as u32 - self.image.origin, device.flash_bytes - self.image.origin);
+        let ram = self.image.static_bytes + self.stacks.first().map_or(0, |main| main.bytes);
+        let stacks: u32 = self.stacks.iter().map(|stack| stack.bytes).sum();
+        let each: Vec<String> =
+            self.stacks.iter().map(|stack| format!("{} {}", stack.name, stack.bytes)).collect();
+        let parts = match each.is_empty() {
+            true => format!("{} are left for the stack", device.ram_bytes - ram),
+            false => format!("data {}, stacks {stacks} ({})", ram - stacks, each.join(", ")),
+        };
+        let mut text = format!(
+            "{}{console}\n  flash {flash}\n  RAM   {}: {parts}",
+            device.name,
+            share(ram, device.ram_bytes)
+        );
+        if !self.eeprom.is_empty() {
+            text += &format!("\n  EEPROM{}", share(self.eeprom.len() as u32, device.eeprom_bytes.max(1)));
+        }
+        text
     }
 }
 

@@ -24,6 +24,8 @@ pub struct Image {
     pub elf: Vec<u8>,
     /// Code, and the initial values of data.
     pub flash: Vec<u8>,
+    /// Where in `flash` the program starts. What comes before is no part of it.
+    pub origin: u32,
     /// All of RAM that has a fixed address.
     pub static_bytes: u32,
     pub symbols: Vec<Symbol>,
@@ -31,20 +33,22 @@ pub struct Image {
 
 impl Image {
     /// Links objects. An image too large for the device is still returned, so that it can be explained.
-    pub fn link(objects: &[Vec<u8>], device: &Device) -> Result<Self> {
+    pub fn link(objects: &[Vec<u8>], device: &Device, origin: u32) -> Result<Self> {
         let target = Target::avr(*device);
         let compiler = Compiler::for_target(&target)?;
-        let printed = match compiler.link(objects, link_flags(&target))? {
-            Ok(elf) => return Self::parse(elf),
+        let start = format!("-Wl,--section-start=.text={origin:#x}");
+        let flags = [link_flags(&target), &[&start]].concat();
+        let printed = match compiler.link(objects, &flags)? {
+            Ok(elf) => return Self::parse(elf, origin),
             Err(printed) => printed,
         };
-        let forced = compiler.link(objects, &[link_flags(&target), &["-Wl,--noinhibit-exec"]].concat())?;
+        let forced = compiler.link(objects, &[&flags[..], &["-Wl,--noinhibit-exec"]].concat())?;
         let oversized =
-            forced.ok().and_then(|elf| Self::parse(elf).ok()).filter(|image| !image.fits(device, 0));
+            forced.ok().and_then(|elf| Self::parse(elf, origin).ok()).filter(|image| !image.fits(device, 0));
         oversized.ok_or(Failure::environment(printed))
     }
 
-    fn parse(elf: Vec<u8>) -> Result<Self> {
+    fn parse(elf: Vec<u8>, origin: u32) -> Result<Self> {
         let unreadable = |error: &dyn std::fmt::Debug| {
             Failure::environment(format!("the linker's output is not an AVR program: {error:?}"))
         };
@@ -77,7 +81,7 @@ impl Image {
             })
         };
         let symbols = file.symbols().filter_map(symbol).collect();
-        Ok(Self { elf, flash, static_bytes, symbols })
+        Ok(Self { elf, flash, origin, static_bytes, symbols })
     }
 
     pub fn fits(&self, device: &Device, stack_bytes: u32) -> bool {
@@ -98,17 +102,23 @@ impl Image {
         chosen.map(|symbol| (symbol.name.clone(), symbol.size)).collect()
     }
 
-    /// The flash as Intel HEX.
     pub fn hex(&self) -> Result<String> {
-        const ROW: usize = 16;
-        let mut records = Vec::new();
-        for (row, bytes) in self.flash.chunks(ROW).enumerate() {
-            let (page, offset) = (((row * ROW) >> 16) as u16, (row * ROW) as u16);
-            records.extend((offset == 0 && page > 0).then_some(ihex::Record::ExtendedLinearAddress(page)));
-            records.push(ihex::Record::Data { offset, value: bytes.to_vec() });
-        }
-        records.push(ihex::Record::EndOfFile);
-        ihex::create_object_file_representation(&records)
-            .map_err(|error| Failure::internal(error.to_string()))
+        hex(&self.flash, self.origin as usize)
     }
+}
+
+/// The part of a memory from `start` on, as Intel HEX.
+pub fn hex(memory: &[u8], mut start: usize) -> Result<String> {
+    const ROW: usize = 16;
+    let (mut records, mut page) = (Vec::new(), 0);
+    while start < memory.len() {
+        let end = (start + 1).next_multiple_of(ROW).min(memory.len());
+        if std::mem::replace(&mut page, start >> 16) != page {
+            records.push(ihex::Record::ExtendedLinearAddress(page as u16));
+        }
+        records.push(ihex::Record::Data { offset: start as u16, value: memory[start..end].to_vec() });
+        start = end;
+    }
+    records.push(ihex::Record::EndOfFile);
+    ihex::create_object_file_representation(&records).map_err(|error| Failure::internal(error.to_string()))
 }

@@ -70,6 +70,11 @@ impl Simulator {
         })
     }
 
+    /// The setting that starts a run with this in EEPROM.
+    pub fn eeprom(&self, contents: &[u8]) -> Result<Setting> {
+        self.scratch.write("eeprom", contents).map(|()| ("eeprom", 0, 0))
+    }
+
     /// With a `console` setting the run has this process's standard streams, and no time limit.
     pub fn run(&self, settings: &[Setting]) -> Result<Results> {
         let interactive = settings.iter().any(|&(name, ..)| name == "console");

@@ -2,8 +2,8 @@
 
 use terminac_backends::c;
 use terminac_base::Device;
-use terminac_mir::Module;
 use terminac_mir::lower::Roots;
+use terminac_mir::{Module, data};
 
 use crate::avr::firmware::{self, Firmware};
 use crate::failure::{Failure, Result};
@@ -16,7 +16,7 @@ use crate::toolchain::objects::{Form, Generator};
 
 /// The application alone, for a target that it can run on.
 pub fn lower(input: &Input) -> Result<Module> {
-    if !input.is_application() {
+    if !input.is_application() && !input.stands_alone() {
         return Err(Failure::program(
             "this program declares no tasks or handlers, so there is nothing to run: use `terminac test` for its tests, or `--emit obj` to call it from C",
         ));
@@ -48,11 +48,15 @@ pub fn executable(input: &Input, module: Module, generator: Generator) -> Result
 }
 
 pub fn firmware(input: &Input, module: Module, device: &Device, generator: Generator) -> Result<Firmware> {
+    let eeprom = data::eeprom(&module);
+    if let Some(origin) = module.origin {
+        return Firmware::standalone(generator.generate(module, Form::Object, &Vec::new())?, device, origin);
+    }
     let (kernel, compiler) =
         (Kernel::for_module(&module, input.clock_hz), Compiler::for_target(&input.target)?);
     firmware::check_device(input, &kernel, device)?;
     let tasks = firmware::tasks(&module);
-    Firmware::link(input, &kernel, device, &objects(module, &kernel, &compiler, generator)?, &tasks)
+    Firmware::link(input, &kernel, device, &objects(module, &kernel, &compiler, generator)?, &tasks, eeprom)
 }
 
 /// The C for each module. An application also gets the kernel and a Makefile, if it has a port.
@@ -61,6 +65,7 @@ pub fn c_folder(
     mut module: Module,
     generator: Generator,
 ) -> Result<(Files, Option<Firmware>)> {
+    let eeprom = data::eeprom(&module);
     pipeline::prepare_c(&mut module)?;
     let mut files = c::per_module(&module);
     if !input.is_application() {
@@ -82,7 +87,7 @@ pub fn c_folder(
         let objects = kernel::sources(&files)
             .map(|source| compiler.compile(&files, source, &flags))
             .collect::<Result<Vec<_>>>()?;
-        let firmware = Firmware::link(input, &kernel, device, &objects, &firmware::tasks(&module))?;
+        let firmware = Firmware::link(input, &kernel, device, &objects, &firmware::tasks(&module), eeprom)?;
         files.push((firmware::STACKS_FILE.to_owned(), firmware::stacks_source(&firmware.stacks[1..])));
         measured = Some(firmware);
     }

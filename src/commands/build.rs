@@ -10,6 +10,8 @@ use terminac_mir::lower::Roots;
 use terminac_mir::{Linkage, Module, Purpose};
 
 use super::application;
+use crate::avr::firmware::Firmware;
+use crate::avr::image;
 use crate::cli::{Backend, Build, Emit};
 use crate::failure::{Failure, Result};
 use crate::input::{Contents, Input, Intent};
@@ -56,7 +58,7 @@ impl Job<'_> {
             Some("elf") => Emit::Exe,
             Some("o") => Emit::Obj,
             _ if self.generator.backend == Backend::C => Emit::C,
-            _ if self.input.is_application() => Emit::Exe,
+            _ if self.input.is_application() || self.input.stands_alone() => Emit::Exe,
             _ => Emit::Obj,
         }
     }
@@ -157,6 +159,7 @@ impl Job<'_> {
     fn c_files(&self) -> Result {
         let mut module = self.lower_for_c_callers();
         let is_one_file = match &self.options.output {
+            _ if self.input.stands_alone() => true,
             Some(path) => {
                 path == Path::new("-")
                     || self.named_extension() == Some("c")
@@ -180,8 +183,7 @@ impl Job<'_> {
         let folder = self.options.output.clone().unwrap_or(default);
         let (files, firmware) = application::c_folder(&self.input, module, self.generator)?;
         files.iter().try_for_each(|(name, text)| self.write(&folder.join(name), text.as_bytes(), false))?;
-        firmware.iter().for_each(|firmware| output::note(&firmware.summary()));
-        Ok(())
+        firmware.map_or(Ok(()), |firmware| self.finish(&firmware, &folder.join(&self.input.name)))
     }
 
     fn executable(&self, emit: Emit) -> Result {
@@ -207,6 +209,14 @@ impl Job<'_> {
             && self.named_extension() != Some("hex");
         if emit == Emit::Hex || has_twin && path.set_extension("hex") {
             self.write(&path, firmware.image.hex()?.as_bytes(), false)?;
+        }
+        self.finish(&firmware, &path)
+    }
+
+    /// Writes the initial contents of EEPROM beside the firmware at `path`, and reports on both.
+    fn finish(&self, firmware: &Firmware, path: &Path) -> Result {
+        if !firmware.eeprom.is_empty() && path != Path::new("-") && (path.is_file() || !path.exists()) {
+            self.write(&path.with_extension("eep"), image::hex(&firmware.eeprom, 0)?.as_bytes(), false)?;
         }
         output::note(&firmware.summary());
         Ok(())

@@ -69,6 +69,12 @@ pub fn flash(mut options: Flash) -> Result {
         .args(options.baud.map(|baud| format!("-b{baud}")));
     // A boot loader erases each page as it writes it, and cannot erase the whole chip.
     command.args(through_boot_loader.then_some("-D")).args(["-U", "flash:w:firmware.hex:i"]);
+    if options.eeprom && !firmware.eeprom.is_empty() {
+        scratch.write("firmware.eep", crate::avr::image::hex(&firmware.eeprom, 0)?)?;
+        command.args(["-U", "eeprom:w:firmware.eep:i"]);
+    } else if !firmware.eeprom.is_empty() {
+        output::note("note: EEPROM is not written; a new device needs `--eeprom` for its initial values");
+    }
     match process::wait(process::spawn(&mut command, "avrdude")?, Some(process::tool_timeout()))? {
         Some(status) if status.success() => Ok(()),
         _ => Err(Failure::environment("avrdude could not write the firmware")),

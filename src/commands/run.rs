@@ -23,8 +23,10 @@ pub fn run(options: &Run) -> Result {
     if let Some(device) = input.target.device() {
         return simulate(options, &input, module, device, generator);
     }
-    if options.trace_pins || options.measure_stacks {
-        return Err(Failure::usage("pins and stacks are watched in the AVR simulator: add `--target avr`"));
+    if options.trace_pins || options.measure_stacks || options.reboots > 0 {
+        return Err(Failure::usage(
+            "pins, stacks and reboots are followed in the AVR simulator: add `--target avr`",
+        ));
     }
     if generator.backend == Backend::Cranelift {
         let stack_bytes = testing::host_stack_bytes(&module);
@@ -57,7 +59,7 @@ fn stack_settings(firmware: &Firmware, end_of_data: u64) -> Vec<Setting> {
     let (image, device) = (&firmware.image, &firmware.device);
     let mut settings = vec![("stack", end_of_data, (device.ram_start + device.ram_bytes).into())];
     let mut bottom = u64::from(image.address("termina_stacks").unwrap_or(0));
-    for task in &firmware.stacks[1..] {
+    for task in firmware.stacks.iter().skip(1) {
         settings.push(("stack", bottom, bottom + u64::from(task.bytes)));
         bottom += u64::from(task.bytes);
     }
@@ -74,12 +76,16 @@ fn simulate(options: &Run, input: &Input, module: Module, device: &Device, gener
     let (image, simulator) = (&firmware.image, Simulator::new(&firmware.image, device, input.clock_hz)?);
     let mut settings = stack_settings(&firmware, simulator.end_of_data);
     settings.push(("console", (!options.virtual_time).into(), 0));
-    for (option, symbol) in
-        [("stop-at", "termina_port_reset"), ("mute-at", "termina_port_report"), ("dump", "termina_fault")]
-    {
+    for (option, symbol) in [("mute-at", "termina_port_report"), ("dump", "termina_fault")] {
         settings
             .extend(image.symbol(symbol).map(|symbol| (option, symbol.address.into(), symbol.size.into())));
     }
+    settings.extend(
+        image
+            .address("termina_port_reset")
+            .map(|address| ("stop-at", address.into(), options.reboots.into())),
+    );
+    settings.extend([("start", image.origin.into(), 0), simulator.eeprom(&firmware.eeprom)?]);
     // As on the host, what is due at the very end still happens: the run stops just before the next tick.
     let end = options.until.map(|time| {
         (time.as_micros() / u128::from(kernel::TICK_MICROSECONDS) + 1) * u128::from(kernel::TICK_MICROSECONDS)
@@ -96,7 +102,7 @@ fn simulate(options: &Run, input: &Input, module: Module, device: &Device, gener
     }
     if results.ending == Ending::Crashed {
         return Err(Failure::program(
-            "the simulated processor crashed; a `loc` address may be outside the device's memory",
+            "the simulated processor crashed; an address may be outside the device's memory",
         ));
     }
     let Some((fault, details)) = results

@@ -162,8 +162,11 @@ impl Session<'_> {
     /// Tests that do not fit the device together are split between images.
     fn simulate(&mut self, tests: &[FunctionId], device: &Device) -> Result {
         let compiler = Compiler::for_target(&self.module.target)?;
-        let image =
-            Image::link(&self.objects(self.dispatching(tests), runtime::AVR_TEST_MAIN, &compiler)?, device)?;
+        let image = Image::link(
+            &self.objects(self.dispatching(tests), runtime::AVR_TEST_MAIN, &compiler)?,
+            device,
+            0,
+        )?;
         match (check_fit(&image, device, &[]), tests) {
             (Ok(()), _) => {}
             (Err(failure), &[test]) => return self.record(test, Outcome::Crashed(failure.message)),

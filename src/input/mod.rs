@@ -1,6 +1,7 @@
 //! From a path on the command line to a checked program.
 
 mod files;
+mod library;
 mod manifest;
 pub mod platform;
 mod yaml;
@@ -112,9 +113,9 @@ fn locate(path: Option<&Path>) -> Result<(Option<PathBuf>, Option<&Path>)> {
         _ if path.is_dir() => Ok((Some(path.to_path_buf()), None)),
         _ if path.ends_with(manifest::FILE_NAME) => Ok((Some(folder_of(path)), None)),
         Some("fin") => Ok((enclosing_project(&folder_of(path)), Some(path))),
-        Some("mir") => Ok((None, Some(path))),
+        Some("mir" | "ik") => Ok((None, Some(path))),
         _ if path.exists() => Err(Failure::usage(format!(
-            "`{}` is not a .fin or .mir file, or a project folder",
+            "`{}` is not a .fin, .ik or .mir file, or a project folder",
             path.display()
         ))),
         _ => {
@@ -226,6 +227,28 @@ impl Input {
             }
             target = module.target.clone();
             Contents::Mir(Box::new(module))
+        } else if root.path.ends_with(".ik") {
+            let library = library::Library::new(Path::new(&root.path), &options.include);
+            let (program, device) = terminac_frontend::ik::check(
+                &stem,
+                root,
+                &|import| library.load(import),
+                &mut reporter.sources,
+                &mut diagnostics,
+            );
+            reporter.finish(&diagnostics)?;
+            let device = device.ok_or(Failure::silent(failure::PROGRAM))?;
+            if options.mcu.is_some_and(|other| other != device)
+                || options.target.is_some() && !target.is_avr()
+            {
+                return Err(Failure::usage(format!(
+                    "this program is for the {}: to change that, edit its `target` line",
+                    device.name
+                )));
+            }
+            target = Target::avr(device);
+            folder.opened.borrow_mut().extend(library.opened.take().into_iter().map(|(path, _)| path));
+            Contents::Checked(Box::new(program))
         } else {
             let device = target.device().copied().or(if let Platform::Avr(device) = platform {
                 Some(device)
@@ -264,6 +287,14 @@ impl Input {
         Some(program)
     }
 
+    /// Whether it is a whole program for an AVR that needs no kernel.
+    pub fn stands_alone(&self) -> bool {
+        match &self.contents {
+            Contents::Checked(program) => program.standalone.is_some(),
+            Contents::Mir(module) => module.origin.is_some(),
+        }
+    }
+
     pub fn is_application(&self) -> bool {
         match &self.contents {
             Contents::Checked(program) => program.is_application(),
@@ -285,6 +316,7 @@ impl Input {
                 Roots::Tests(filter) => function.is_test() && function.name.contains(filter),
                 Roots::Program(only) => {
                     let is_entry = function.name.starts_with("termina_")
+                        || module.origin.is_some()
                         || function.purpose != terminac_mir::Purpose::Ordinary;
                     !function.is_test()
                         && (is_entry

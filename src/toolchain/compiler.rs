@@ -26,6 +26,8 @@ pub fn compile_flags(target: &Target, level: OptLevel) -> Vec<String> {
             ["-ffunction-sections", "-fdata-sections", "-fno-jump-tables", "-fno-tree-switch-conversion"]
                 .map(String::from),
         );
+        // With this pass, avr-gcc 5.4 gets the sum of a long 16-bit loop wrong.
+        flags.push("-fno-tree-scev-cprop".to_owned());
     }
     flags
 }

@@ -23,7 +23,7 @@ int main(void)
         snprintf(expected, sizeof expected, "%g", value);
         length = 0;
         termina_print_f64(bits_of(value));
-        if (strcmp(printed, value == value ? expected : "nan") != 0) {
+        if (strcmp(printed, expected) != 0) {
             printf("%a prints as %s, not %s\n", value, printed, expected);
             return 1;
         }

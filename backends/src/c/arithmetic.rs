@@ -95,6 +95,7 @@ impl Writer<'_, '_> {
         let (operand, from) = (self.value(value), self.scalar(value));
         match to.scalar() {
             Some(to) if trap.is_some() => self.call_helper(Helper::FromFloat(from, to), vec![operand], trap),
+            Some(Scalar::Usize) if from == Scalar::U16 && self.context.module.origin.is_some() => operand,
             Some(to) if from.is_signed() && to.is_unsigned() && from.bits(0) < to.bits(64) => {
                 self.call_helper(Helper::Wrap(to), vec![operand], None)
             }
@@ -104,14 +105,14 @@ impl Writer<'_, '_> {
     }
 
     pub fn bitcast(&mut self, value: Value, to: TypeId) -> Expr {
-        let Some(scalar) = to.scalar() else {
-            let address = if self.pointer(value).to == TypeId::VOID {
-                self.value(value)
-            } else {
-                self.raw_address(value)
-            };
-            return address.cast(self.context.declare(to, ""));
-        };
+        let (from, name) = (self.body.ty(value), self.context.declare(to, ""));
+        if let Some(pointer) = self.types.as_pointer(from) {
+            let address =
+                if pointer.to == TypeId::VOID { self.value(value) } else { self.raw_address(value) };
+            let is_same = !pointer.access.unaligned && self.context.declare(from, "") == name;
+            return if is_same { address } else { address.cast(name) };
+        }
+        let Some(scalar) = to.scalar() else { return self.value(value).cast(name) };
         let operand = self.value(value);
         self.reinterpret(operand, self.scalar(value), scalar)
     }

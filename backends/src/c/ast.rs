@@ -24,6 +24,8 @@ pub enum Expr {
     Cast(Name, Box<Expr>),
     Binary(&'static str, Box<Expr>, Box<Expr>),
     Call(Name, Vec<Expr>),
+    /// A call of the function that the first expression yields.
+    Apply(Vec<Expr>),
     Member(Box<Expr>, Name),
     Index(Box<Expr>, Box<Expr>),
     /// An initializer, whose elements may have designators.
@@ -85,7 +87,7 @@ impl Expr {
             Self::Binary(_, left, right) | Self::Index(left, right) => {
                 [left, right].iter().for_each(|side| side.for_each_var(visit))
             }
-            Self::Call(_, args) => args.iter().for_each(|arg| arg.for_each_var(visit)),
+            Self::Call(_, args) | Self::Apply(args) => args.iter().for_each(|arg| arg.for_each_var(visit)),
             Self::List(elements) => elements.iter().for_each(|(_, element)| element.for_each_var(visit)),
         }
     }

@@ -143,7 +143,7 @@ impl<'c> Context<'c> {
         [
             "bool", "char", "uint8_t", "uint16_t", "uint32_t", "uint64_t", "size_t", "int8_t", "int16_t",
             "int32_t", "int64_t", "float", "double",
-        ][scalar as usize]
+        ][scalar.stored() as usize]
     }
 
     /// Declares `declarator` as a `ty`. With an empty declarator, this is the type's name. A pointer to

@@ -37,7 +37,7 @@ pub(super) fn uses_runtime(module: &Module, functions: &[FunctionId]) -> bool {
 }
 
 pub(super) fn is_scalar_constant(global: &Global) -> bool {
-    global.storage != Storage::Variable && global.ty.scalar().is_some()
+    !global.storage.is_variable() && global.ty.scalar().is_some()
 }
 
 /// Ends a run of one-line items with a blank line.
@@ -101,11 +101,27 @@ pub fn translation_unit(module: &Module) -> String {
     let mut context = Context::new(module, &functions);
     let file = (!module.files.is_empty()).then_some(0);
     let defined = functions.iter().copied().filter(|&function| is_defined(module, function));
-    let code: String = defined
-        .map(|function| {
-            context.function_definition(function, file, !module.functions[function].is_exported(), true)
-        })
-        .collect();
+    let mut code = String::new();
+    let mut declared = rustc_hash::FxHashSet::default();
+    for function in defined {
+        declared.insert(function);
+        for early in module.functions[function]
+            .body
+            .callees()
+            .filter(|&callee| is_defined(module, callee) && declared.insert(callee))
+        {
+            let storage = if module.functions[early].is_exported() { "" } else { "static " };
+            code += &format!("{storage}{}\n", context.prototype(early, Convention::ByValue));
+        }
+        code += &context.function_definition(function, file, !module.functions[function].is_exported(), true);
+    }
+    if let Some((device, _)) = module.target.device().zip(module.origin) {
+        code += &comment("Zeroes all of RAM at start-up, and ignores the interrupts that have no handler.");
+        code += &format!(
+            "__asm__({});\n",
+            super::helpers::assembly_text(&terminac_base::machine::start_up(device), 8)
+        );
+    }
     let globals = spaced(
         context.needed_globals().into_iter().map(|global| context.global_definition(global, true)).collect(),
     );

@@ -1,5 +1,6 @@
 //! The small functions that checked operations call.
 
+use terminac_base::machine::Assembly;
 use terminac_base::{BinaryOp, Fault, Scalar, arithmetic};
 use terminac_mir::*;
 use terminac_runtime::faults::constant as fault_name;
@@ -20,6 +21,7 @@ pub enum Helper {
     FlashRead(Scalar),
     /// From a narrower signed type to this unsigned one. As a cast, gcc wrongly warns of it in a sum.
     Wrap(Scalar),
+    Machine(Instruction),
 }
 
 impl Helper {
@@ -34,10 +36,21 @@ impl Helper {
             Self::FromFloat(from, to) => format!("{from}_to_{to}"),
             Self::Reinterpret(from, _) if from.is_float() => format!("{from}_to_bits"),
             Self::Reinterpret(_, to) => format!("{to}_from_bits"),
+            Self::Machine(instruction) => format!(
+                "avr_{}{}",
+                instruction.name(),
+                instruction.number().map_or(String::new(), |number| format!("_{number}"))
+            ),
             Self::Wrap(ty) => format!("wrap_{ty}"),
             Self::FlashRead(ty) => format!("flash_{ty}"),
         }
     }
+}
+
+/// Lines of assembly as string literals, one below another.
+pub fn assembly_text(lines: &[String], indent: usize) -> String {
+    let quoted: Vec<String> = lines.iter().map(|line| line.replace('"', "\\\"")).collect();
+    format!("\"{}\"", quoted.join(&format!("\\n\"\n{:indent$}\"", "")))
 }
 
 impl Context<'_> {
@@ -85,7 +98,10 @@ impl Context<'_> {
             } else {
                 String::new()
             };
-            format!("static inline {result} {name}({params}{site})\n{{\n{body}}}\n\n")
+            // A call would upset the timing of machine instructions.
+            let always =
+                if let Helper::Machine(_) = helper { "__attribute__((always_inline))\n" } else { "" };
+            format!("{always}static inline {result} {name}({params}{site})\n{{\n{body}}}\n\n")
         };
         helpers.into_iter().map(define).collect()
     }
@@ -124,6 +140,7 @@ impl Context<'_> {
                 )
             }
             Helper::Checked(op, ty) => self.checked(op, ty),
+            Helper::Machine(instruction) => self.machine(instruction),
             Helper::Remainder(ty) => {
                 let ty = self.scalar_name(ty);
                 (
@@ -181,6 +198,24 @@ impl Context<'_> {
                 )
             }
         }
+    }
+
+    fn machine(&mut self, instruction: Instruction) -> (&'static str, String, String) {
+        let Assembly { lines, operands, clobbers } = instruction.assembly();
+        let (params, inputs): (Vec<String>, Vec<String>) = operands
+            .into_iter()
+            .zip('a'..)
+            .map(|((ty, constraint), name)| {
+                (format!("{} {name}", self.scalar_name(ty)), format!(" \"{constraint}\"({name})"))
+            })
+            .unzip();
+        let clobbers: String = clobbers.iter().map(|register| format!("\"{register}\", ")).collect();
+        let body = format!(
+            "    __asm__ volatile({} ::{}: {clobbers}\"memory\");\n",
+            assembly_text(&lines, 21),
+            inputs.join(",")
+        );
+        ("void", if params.is_empty() { "void".to_owned() } else { params.join(", ") }, body)
     }
 
     fn checked(&mut self, op: BinaryOp, scalar: Scalar) -> (&'static str, String, String) {

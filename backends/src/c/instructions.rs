@@ -29,6 +29,7 @@ impl Writer<'_, '_> {
             let mut own = Effects { traps: inst.trap.is_some(), ..Effects::default() };
             match inst.op {
                 Op::Load(from) => own |= self.reading(from),
+                Op::CallAddress(_) | Op::Machine(..) => own = Effects::ALL,
                 Op::Call { callee, ref args, .. } => {
                     own |= self.context.effects[callee];
                     let by_value = args
@@ -80,6 +81,11 @@ impl Writer<'_, '_> {
                 None => self.place(from),
             },
             Op::Call { callee, ref args, .. } => self.call(callee, args),
+            Op::CallAddress(ref operands) => self.call_address(operands, ty),
+            Op::AddressOf(function) => {
+                self.context.needs.functions.insert(function);
+                Expr::Atom(self.context.symbols.functions[function].clone()).cast("uint16_t")
+            }
             ref other => unreachable!("{other:?} has no result before legalization"),
         }
     }
@@ -89,6 +95,15 @@ impl Writer<'_, '_> {
         let params = &self.context.module.functions[callee].params;
         let args = args.iter().zip(params).map(|(&arg, &ty)| self.operand(arg, ty)).collect();
         Expr::Call(self.context.symbols.functions[callee].clone(), args)
+    }
+
+    fn call_address(&mut self, operands: &[Value], result: TypeId) -> Expr {
+        let params: Vec<String> =
+            operands[1..].iter().map(|&arg| self.context.declare(self.body.ty(arg), "")).collect();
+        let params = if params.is_empty() { "void".to_owned() } else { params.join(", ") };
+        let mut exprs: Vec<Expr> = operands.iter().map(|&operand| self.value(operand)).collect();
+        exprs[0] = exprs[0].clone().cast(self.context.declare(result, &format!("(*)({params})")));
+        Expr::Apply(exprs)
     }
 
     fn statement(&mut self, inst: &Inst) {
@@ -116,10 +131,11 @@ impl Writer<'_, '_> {
             }
             Op::Init { to, ref tree } => return self.initialize(to, tree),
             Op::Guard(condition, ref values) => return self.guard(condition, values, inst.trap),
-            Op::Machine(instruction) => Stmt::Eval(Expr::atom(format!(
-                "__asm__ volatile(\"{}\" ::: \"memory\")",
-                instruction.mnemonic()
-            ))),
+            Op::CallAddress(ref operands) => Stmt::Eval(self.call_address(operands, TypeId::VOID)),
+            Op::Machine(instruction, ref operands) => {
+                let args = operands.iter().map(|&operand| self.value(operand)).collect();
+                Stmt::Eval(self.call_helper(Helper::Machine(instruction), args, None))
+            }
             ref other => unreachable!("{other:?} has a result"),
         };
         self.emit(stmt);

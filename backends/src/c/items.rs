@@ -90,7 +90,11 @@ impl Context<'_> {
         let declared = self.qualified(
             global.ty,
             &name,
-            if global.storage == Storage::Variable { "" } else { "const " },
+            match global.storage {
+                Storage::Variable => "",
+                Storage::Volatile => "volatile ",
+                _ => "const ",
+            },
             false,
         );
         if global.space() == Space::Flash { declared + " __attribute__((__progmem__))" } else { declared }
@@ -111,7 +115,7 @@ impl Context<'_> {
             })
         };
         let value = match without_zero_fills(&global.value) {
-            Tree::Zero if global.storage == Storage::Variable => None,
+            Tree::Zero if global.storage.is_variable() => None,
             tree => {
                 Some(self.initializer(&tree, global.ty, &mut leaf).unwrap_or_else(|| self.zero(global.ty)))
             }

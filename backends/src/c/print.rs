@@ -142,6 +142,13 @@ impl Text<'_> {
                 self.elements(args.iter().map(|arg| (None, arg)), depth, false);
                 self.out.push(')');
             }
+            Expr::Apply(operands) => {
+                for (part, elements) in [("(", &operands[..1]), (")(", &operands[1..])] {
+                    self.out.push_str(part);
+                    self.elements(elements.iter().map(|element| (None, element)), depth, false);
+                }
+                self.out.push(')');
+            }
             Expr::List(elements) => {
                 self.out.push('{');
                 let one_per_line =

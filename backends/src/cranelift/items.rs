@@ -42,7 +42,7 @@ pub fn define(
         let data = output.declare_data(
             &symbols.globals[id],
             Visibility::Local,
-            global.storage == Storage::Variable,
+            global.storage.is_variable(),
             false,
         )?;
         let (layout, image) = (module.types.layout(global.ty), Image::of(module, global));

@@ -3,6 +3,7 @@
 use inkwell::IntPredicate;
 use inkwell::basic_block::BasicBlock;
 use inkwell::builder::Builder;
+use inkwell::types::BasicTypeEnum;
 use inkwell::values::{
     BasicMetadataValueEnum, BasicValue, BasicValueEnum, InstructionValue, IntValue, PhiValue, PointerValue,
 };
@@ -94,9 +95,7 @@ impl<'t, 'c> Translator<'t, 'c> {
                 let bits =
                     self.unit.integer(size).const_int(constant.bits & (u64::MAX >> (64 - 8 * size)), false);
                 match self.unit.ty(ty) {
-                    inkwell::types::BasicTypeEnum::PointerType(pointer) => {
-                        bits.const_to_pointer(pointer).into()
-                    }
+                    BasicTypeEnum::PointerType(pointer) => bits.const_to_pointer(pointer).into(),
                     other => self.builder.build_bit_cast(bits, other, "")?,
                 }
             }
@@ -150,8 +149,32 @@ impl<'t, 'c> Translator<'t, 'c> {
             Op::Compare(op, left, right) => self.compare(op, left, right)?,
             Op::Overflows(op, left, right) => self.overflows(op, left, right)?,
             Op::Cast(value) => self.cast(value, result)?,
-            Op::Bitcast(value) => {
-                self.builder.build_bit_cast(self.value(value)?, self.unit.ty(result), "")?
+            Op::Bitcast(value) => match (self.value(value)?, self.unit.ty(result)) {
+                (BasicValueEnum::IntValue(bits), BasicTypeEnum::PointerType(to)) => {
+                    self.builder.build_int_to_ptr(bits, to, "")?.into()
+                }
+                (BasicValueEnum::PointerValue(address), BasicTypeEnum::IntType(to)) => {
+                    self.builder.build_ptr_to_int(address, to, "")?.into()
+                }
+                (value, to) => self.builder.build_bit_cast(value, to, "")?,
+            },
+            Op::AddressOf(function) => {
+                let address = self.unit.functions[function].as_global_value().as_pointer_value();
+                self.builder.build_ptr_to_int(address, self.unit.usize(), "")?.into()
+            }
+            Op::CallAddress(ref operands) => {
+                let target = self.builder.build_int_to_ptr(
+                    self.int(operands[0])?,
+                    self.unit.pointer(Space::Flash),
+                    "",
+                )?;
+                let (params, args) = self.arguments(&operands[1..])?;
+                let signature = self.unit.signature(&params, inst.result.map(|_| result), false);
+                return Ok(self
+                    .builder
+                    .build_indirect_call(signature, target, &args, "")?
+                    .try_as_basic_value()
+                    .basic());
             }
             Op::Part(base, part) => {
                 let offset = self
@@ -171,10 +194,7 @@ impl<'t, 'c> Translator<'t, 'c> {
                 loaded
             }
             Op::Call { callee, ref args, .. } => {
-                let args = args
-                    .iter()
-                    .map(|&arg| self.value(arg).map(Into::into))
-                    .collect::<Result<Vec<BasicMetadataValueEnum<'c>>, _>>()?;
+                let (_, args) = self.arguments(args)?;
                 return Ok(self
                     .builder
                     .build_call(self.unit.functions[callee], &args, "")?
@@ -183,6 +203,13 @@ impl<'t, 'c> Translator<'t, 'c> {
             }
             ref op => return self.effect(op).map(|()| None),
         }))
+    }
+
+    fn arguments(&self, values: &[Value]) -> Result<(Vec<TypeId>, Vec<BasicMetadataValueEnum<'c>>), Error> {
+        values
+            .iter()
+            .map(|&value| Ok((self.body.ty(value), BasicMetadataValueEnum::from(self.value(value)?))))
+            .collect()
     }
 
     fn effect(&self, op: &Op) -> Result<(), Error> {
@@ -225,18 +252,12 @@ impl<'t, 'c> Translator<'t, 'c> {
                     self.size(pointer.to),
                 )?;
             }
-            Op::Machine(instruction) => {
-                let signature = context.void_type().fn_type(&[], false);
-                let code = context.create_inline_asm(
-                    signature,
-                    instruction.mnemonic().into(),
-                    "~{memory}".into(),
-                    true,
-                    false,
-                    None,
-                    false,
-                );
-                self.builder.build_indirect_call(signature, code, &[], "")?;
+            Op::Machine(instruction, ref operands) => {
+                let (params, args) = self.arguments(operands)?;
+                let signature = self.unit.signature(&params, None, false);
+                let (text, constraints) = super::avr::inline_assembly(&instruction.assembly());
+                let code = context.create_inline_asm(signature, text, constraints, true, false, None, false);
+                self.builder.build_indirect_call(signature, code, &args, "")?;
             }
             ref other => return Err(Error(format!("{other:?} was not legalized"))),
         }

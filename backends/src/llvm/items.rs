@@ -4,7 +4,7 @@ use inkwell::AddressSpace;
 use inkwell::attributes::{Attribute, AttributeLoc};
 use inkwell::context::Context;
 use inkwell::module::Linkage as Visibility;
-use inkwell::types::{BasicMetadataTypeEnum, BasicType, BasicTypeEnum, IntType, PointerType};
+use inkwell::types::{BasicMetadataTypeEnum, BasicType, BasicTypeEnum, FunctionType, IntType, PointerType};
 use inkwell::values::{BasicValueEnum, FunctionValue, GlobalValue, UnnamedAddress};
 use la_arena::ArenaMap;
 use terminac_base::Scalar;
@@ -35,6 +35,9 @@ impl<'u, 'c> Unit<'u, 'c> {
     ) -> Result<(), Error> {
         let mut unit =
             Self { context, code, module, functions: ArenaMap::default(), globals: ArenaMap::default() };
+        if let Some((device, _)) = module.target.device().zip(module.origin) {
+            code.set_inline_assembly(&terminac_base::machine::start_up(device).join("\n"));
+        }
         let (symbols, functions) = (Symbols::new(module), module.live_functions());
         for global in module.live_globals(&functions) {
             unit.define_global(global, &symbols.globals[global]);
@@ -55,6 +58,14 @@ impl<'u, 'c> Unit<'u, 'c> {
             Type::Scalar(Scalar::F64) if !self.module.target.is_avr() => self.context.f64_type().into(),
             Type::Pointer(pointer) => self.pointer(pointer.access.space).into(),
             _ => self.integer(self.module.types.size(ty)).into(),
+        }
+    }
+
+    pub fn signature(&self, params: &[TypeId], result: Option<TypeId>, variadic: bool) -> FunctionType<'c> {
+        let params: Vec<BasicMetadataTypeEnum<'c>> = params.iter().map(|&ty| self.ty(ty).into()).collect();
+        match result {
+            Some(result) => self.ty(result).fn_type(&params, variadic),
+            None => self.context.void_type().fn_type(&params, variadic),
         }
     }
 
@@ -103,7 +114,7 @@ impl<'u, 'c> Unit<'u, 'c> {
         defined.set_initializer(&value);
         defined.set_linkage(Visibility::Internal);
         defined.set_alignment(layout.align as u32);
-        if global.storage != Storage::Variable {
+        if !global.storage.is_variable() {
             defined.set_constant(true);
             defined.set_unnamed_address(UnnamedAddress::Global);
         }
@@ -121,13 +132,11 @@ impl<'u, 'c> Unit<'u, 'c> {
         } else {
             function.params.len()
         };
-        let params: Vec<BasicMetadataTypeEnum<'c>> =
-            function.params[..fixed].iter().map(|&ty| self.ty(ty).into()).collect();
-        let variadic = matches!(function.purpose, Purpose::Variadic(_));
-        let signature = match function.result {
-            Some(result) => self.ty(result).fn_type(&params, variadic),
-            None => self.context.void_type().fn_type(&params, variadic),
-        };
+        let signature = self.signature(
+            &function.params[..fixed],
+            function.result,
+            matches!(function.purpose, Purpose::Variadic(_)),
+        );
         let visibility = match function.linkage {
             Linkage::Internal => Visibility::Internal,
             Linkage::Weak => Visibility::WeakAny,
@@ -163,6 +172,9 @@ impl<'u, 'c> Unit<'u, 'c> {
             for (name, value) in [("no-builtins", ""), ("no-jump-tables", "true")] {
                 declared
                     .add_attribute(AttributeLoc::Function, self.context.create_string_attribute(name, value));
+            }
+            if self.module.origin.is_some() {
+                flag(AttributeLoc::Function, "null_pointer_is_valid");
             }
             if function.linkage != Linkage::Import {
                 declared.set_section(Some(&format!(".text.{symbol}")));

@@ -14,7 +14,8 @@ mod parse;
 mod prelude;
 mod token;
 
-pub use modules::{Loader, NoImports, Source};
+pub use crate::Source;
+pub use modules::{Loader, NoImports};
 pub use prelude::{Builtin, BuiltinKind, Platform};
 
 use bumpalo::Bump;

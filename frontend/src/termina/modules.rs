@@ -7,12 +7,7 @@ use terminac_base::{Code, Diagnostic, Diagnostics, Interner, SourceMap, Span, gr
 use terminac_hir::{Module, ModuleId, Program};
 
 use super::{ast, parse::parse};
-
-pub struct Source {
-    /// The path as it is shown to the user.
-    pub path: String,
-    pub text: String,
-}
+use crate::Source;
 
 /// Supplies modules by import path, such as `drivers.uart`.
 pub trait Loader {

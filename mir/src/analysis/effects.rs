@@ -52,7 +52,7 @@ pub fn function_effects(module: &Module, functions: &[FunctionId]) -> ArenaMap<F
                 Op::Load(from) | Op::Copy { from, .. } => {
                     effects.writes |= shared(from).is_some_and(|from| from.access.volatile)
                 }
-                Op::Machine(_) => effects.writes = true,
+                Op::Machine(..) | Op::CallAddress(_) => effects |= Effects::ALL,
                 _ => {}
             }
             inst.op.for_each_operand(|operand| effects.reads |= shared(operand).is_some());

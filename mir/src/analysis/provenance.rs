@@ -26,7 +26,7 @@ impl Provenance {
         let mut roots: Vec<Value> = body.values.iter().map(|(value, _)| value).collect();
         let fact = |data: &ValueData| Facts {
             own: data.def == Def::Slot,
-            frozen: matches!(data.def, Def::Global(global) if module.globals[global].storage != Storage::Variable),
+            frozen: matches!(data.def, Def::Global(global) if !module.globals[global].storage.is_variable()),
             ..Facts::default()
         };
         let mut facts: Vec<Facts> = body.values.values().map(fact).collect();

@@ -18,6 +18,18 @@ impl Lowerer<'_> {
                 return self.call_function(function, instance, &args, to);
             }
             Callee::Port { field, operation } => self.port_call(field, operation, args, call.span),
+            Callee::Address => {
+                let op = Op::CallAddress(self.arguments(args).into());
+                if call.ty != hir::TypeId::UNIT {
+                    let ty = self.ty(call.ty);
+                    return Some(self.b.compute(op, ty));
+                }
+                self.b.effect(op);
+            }
+            Callee::Machine(instruction) => {
+                let operands = self.arguments(args).into();
+                self.b.effect(Op::Machine(instruction, operands));
+            }
             Callee::Assert => {
                 let holds = self.value(args[0]);
                 self.b.guard(holds, &[], self.trap(Fault::Assert, call.span));
@@ -25,7 +37,7 @@ impl Lowerer<'_> {
             Callee::AssertEq => {
                 let (left, right) = (self.value(args[0]), self.value(args[1]));
                 let equal = self.b.compare(CompareOp::Eq, left, right);
-                let ty = self.b.integer(TypeId::U8, self.b.body.ty(left).scalar()? as i128);
+                let ty = self.b.integer(TypeId::U8, self.program.exprs[args[0]].ty.scalar()? as i128);
                 self.b.guard(equal, &[left, right, ty], self.trap(Fault::AssertEq, call.span));
             }
         }
@@ -44,7 +56,14 @@ impl Lowerer<'_> {
         args: &[Value],
         to: Option<Value>,
     ) -> Option<Value> {
+        let program = self.program;
         let access = |(at, &arg): (usize, &Value)| {
+            // A pointer's access is already part of its type.
+            if let hir::Type::Pointer { .. } =
+                program.types[program.locals[*program.functions[function].params.get(at)?].ty]
+            {
+                return None;
+            }
             Some((at, self.b.module.types.as_pointer(self.b.body.ty(arg))?.access))
         };
         let accesses = args

@@ -1,6 +1,6 @@
 //! Types and constants.
 
-use terminac_hir::{self as hir, ExprKind};
+use terminac_hir::{self as hir, ExprKind, Placement};
 
 use super::Lowerer;
 use crate::*;
@@ -33,7 +33,7 @@ impl Lowerer<'_> {
 
     pub(super) fn ty(&mut self, ty: hir::TypeId) -> TypeId {
         if let Some(scalar) = ty.scalar() {
-            return TypeId::of(scalar);
+            return TypeId::of(scalar.stored());
         }
         self.declare_records();
         if let Some(&known) = self.types.get(&ty) {
@@ -45,6 +45,10 @@ impl Lowerer<'_> {
                 self.b.module.types.array(element, len)
             }
             hir::Type::Ref { mutable, to } => self.plain_pointer(to, mutable),
+            hir::Type::Pointer { space, to } => {
+                let to = self.ty(to);
+                self.b.module.types.pointer(to, space != Space::Flash, Access::shared(space))
+            }
             hir::Type::Box(held) => self.plain_pointer(held, true),
             hir::Type::Record(record) => self.record(&self.program.records[record]),
             hir::Type::Scalar(_) | hir::Type::Unit | hir::Type::Class(_) | hir::Type::Error => TypeId::VOID,
@@ -112,12 +116,15 @@ impl Lowerer<'_> {
         }
         let constant = &self.program.constants[id];
         let ty = self.ty(constant.ty);
-        let in_flash = self.b.module.types.is_aggregate(ty)
-            && !constant.in_ram
+        let suits_flash = self.b.module.types.is_aggregate(ty)
             && self.b.module.target.device().is_some_and(|device| device.reads_flash());
-        let storage = match constant.stored {
-            true => Storage::Constant(if in_flash { Space::Flash } else { Space::Ram }),
-            false => Storage::Inline,
+        let storage = match constant.placement {
+            _ if !constant.stored => Storage::Inline,
+            Placement::Best if suits_flash => Storage::Constant(Space::Flash),
+            Placement::Best | Placement::Ram => Storage::Constant(Space::Ram),
+            Placement::Flash => Storage::Constant(Space::Flash),
+            Placement::Variable => Storage::Variable,
+            Placement::Volatile => Storage::Volatile,
         };
         let value = self.static_value(constant.value).expect("the front end requires this to be constant");
         let global = self.add_global(&constant.origin, "", ty, storage, value);
@@ -132,6 +139,9 @@ impl Lowerer<'_> {
             let hexadecimal = matches!(expr.kind, ExprKind::Literal { hexadecimal: true });
             let spelling = if hexadecimal { Spelling::Hexadecimal } else { Spelling::Plain };
             return Some(Tree::Leaf(Datum::Constant(Constant { bits, spelling })));
+        }
+        if let ExprKind::Constant(constant) = expr.kind {
+            return self.static_value(self.program.constants[constant].value);
         }
         self.tree(expr, &mut Self::static_value)
     }

@@ -3,7 +3,7 @@
 use terminac_base::{BinaryOp, CompareOp, Fault, Span};
 use terminac_hir::{self as hir, ExprId, ExprKind};
 
-use super::{Home, Lowerer};
+use super::{Home, Lowerer, Specialization};
 use crate::*;
 
 impl Lowerer<'_> {
@@ -28,7 +28,28 @@ impl Lowerer<'_> {
                 Home::Value(value) => value,
                 Home::Memory(slot) => self.b.load(slot),
             },
-            (&ExprKind::Borrow(place), _) => self.address(place),
+            (&ExprKind::Borrow(place), _) => {
+                let address = self.address(place);
+                match self.program.types[expr.ty] {
+                    hir::Type::Pointer { .. } => self.bitcast(address, ty),
+                    _ => address,
+                }
+            }
+            (&ExprKind::FunctionAddress(function), _) => {
+                let function = self.declare(Specialization::plain(function));
+                self.b.compute(Op::AddressOf(function), ty)
+            }
+            (&ExprKind::Wrapping { op, left, right }, _) if let Some(scalar) = ty.scalar() => {
+                let (left, right) = (self.value(left), self.value(right));
+                self.wrapping(op, left, right, scalar)
+            }
+            (&ExprKind::Cast(operand), _)
+                if let Some((from, to)) = self.program.exprs[operand].ty.scalar().zip(expr.ty.scalar())
+                    && (from.is_fixed() || to.is_fixed()) =>
+            {
+                let value = self.value(operand);
+                self.fixed_cast(value, from, to, expr.span)
+            }
             (&ExprKind::Binary { op, left, right }, known) => {
                 self.binary(op, left, right, known.is_some(), expr.span)
             }
@@ -50,7 +71,7 @@ impl Lowerer<'_> {
             }
             (&ExprKind::Bitcast(operand), _) => {
                 let value = self.value(operand);
-                self.b.compute(Op::Bitcast(value), ty)
+                self.bitcast(value, ty)
             }
             (&ExprKind::Is { place, variant }, _) => {
                 let place = self.address(place);
@@ -62,6 +83,10 @@ impl Lowerer<'_> {
                 self.b.load(address)
             }
         }
+    }
+
+    fn bitcast(&mut self, value: Value, to: TypeId) -> Value {
+        if self.b.body.ty(value) == to { value } else { self.b.compute(Op::Bitcast(value), to) }
     }
 
     pub(super) fn has_variant(&mut self, place: Value, variant: u32) -> Value {
@@ -98,6 +123,11 @@ impl Lowerer<'_> {
         } else if op.is_shift() {
             let width = scalar.bits(self.b.module.target.pointer_bits());
             b = self.checked(b, Check::Shift(width), fixed.map(|bits| (bits, 0)), span);
+        }
+        if let (Some(fixed), BinaryOp::Mul | BinaryOp::Div) =
+            (self.program.exprs[left].ty.scalar().filter(|ty| ty.is_fixed()), op)
+        {
+            return self.rescaled(op, a, b, fixed, span);
         }
         let safe_divisor = op == BinaryOp::Div && fixed.is_some_and(|bits| bits != u64::MAX);
         match op.overflow(scalar) {
@@ -148,6 +178,11 @@ impl Lowerer<'_> {
                 let array = self.address(base);
                 self.checked_element(array, index, expr.span)
             }
+            ExprKind::Element { base, index } => {
+                let array = if self.is_aggregate(base) { self.address(base) } else { self.run_at(base) };
+                let index = self.value(index);
+                self.b.element(array, index)
+            }
             ExprKind::Slice { base, lower, upper }
                 if let hir::Type::Array { len: count, .. } = self.program.types[expr.ty] =>
             {
@@ -159,6 +194,14 @@ impl Lowerer<'_> {
             }
             _ => self.temporary(id),
         }
+    }
+
+    /// A pointer as one to the longest array that there can be.
+    fn run_at(&mut self, pointer: ExprId) -> Value {
+        let start = self.value(pointer);
+        let (Pointer { to, access, .. }, module) = (self.b.pointer(start), &mut *self.b.module);
+        let run = module.types.array(to, module.target.max_object_bytes() / module.types.size(to));
+        self.b.reinterpret(start, run, access)
     }
 
     pub(super) fn temporary(&mut self, id: ExprId) -> Value {
@@ -194,6 +237,13 @@ impl Lowerer<'_> {
                 let value = self.value(id);
                 self.b.store(to, value);
             }
+            // Volatile memory is filled in place, since a copy of it might not fit the stack.
+            ExprKind::Fill(element) if !plain && self.is_steady(element) => {
+                let (index, open) = self.b.begin_loop(self.b.array_at(to).1);
+                let (to, value) = (self.b.element(to, index), self.value(element));
+                self.b.store(to, value);
+                self.b.end_loop(open);
+            }
             ExprKind::Call { .. } if plain => drop(self.call(expr, Some(to))),
             _ if plain && expr.kind.is_initializer() => match self.initializer(id, false) {
                 Tree::Leaf(from) => self.b.copy(to, from),
@@ -204,6 +254,12 @@ impl Lowerer<'_> {
                 self.b.copy(to, from);
             }
         }
+    }
+
+    /// Whether this is a scalar that no store to volatile memory can change.
+    fn is_steady(&self, id: ExprId) -> bool {
+        let expr = &self.program.exprs[id];
+        expr.constant.is_some() || !self.is_aggregate(id) && matches!(expr.kind, ExprKind::Local(_))
     }
 
     fn initializer(&mut self, id: ExprId, exposed: bool) -> Tree<Value> {

@@ -26,6 +26,7 @@ fn exception(fault: Fault) -> Option<(&'static str, &'static [Payload])> {
         | Fault::MulOverflow
         | Fault::DivOverflow
         | Fault::ShlOverflow
+        | Fault::FixedOverflow
         | Fault::FloatToInteger => ("EArithmeticOverflow", &[Position]),
         Fault::DivisionByZero => ("EDivisionByZero", &[Position]),
         Fault::ShiftAmount => ("EShiftAmountOutOfBounds", &[Position, Value(1), Value(0)]),

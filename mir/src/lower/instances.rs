@@ -17,6 +17,7 @@ pub struct Instances {
     /// Stand-ins for hardware on the host, by the address at which each starts.
     simulated: Vec<(u64, GlobalId)>,
     classes: FxHashMap<hir::ClassId, TypeId>,
+    eeprom_bytes: u32,
     pub services: FxHashMap<Service, FunctionId>,
 }
 
@@ -146,7 +147,28 @@ impl Lowerer<'_> {
             };
             self.instances.classes.insert(object.class, self.b.module.types.add_record(record));
         }
-        Some(self.variable(id, "", self.instances.classes[&object.class], Tree::Members(values)))
+        let (ty, mut storage) = (self.instances.classes[&object.class], Storage::Variable);
+        if object.eeprom.is_some() {
+            storage = Storage::Eeprom(self.instances.eeprom_bytes);
+            self.instances.eeprom_bytes += self.b.module.types.size(ty) as u32;
+        }
+        Some(self.add_global(&program.instances[id].origin, "", ty, storage, Tree::Members(values)))
+    }
+
+    /// Gives a kernel that keeps EEPROM in a file the contents of a new one.
+    pub(super) fn open_eeprom(&mut self) {
+        let contents = data::eeprom(self.b.module);
+        if !contents.is_empty() && !self.b.module.target.is_avr() {
+            let (size, ty) = (
+                self.b.usize(contents.len() as u64),
+                self.b.module.types.array(TypeId::U8, contents.len() as u64),
+            );
+            let bytes = Tree::Members(contents.into_iter().map(|byte| integer(byte.into())).collect());
+            let image = Global::new(self.unique("new_eeprom"), ty, Storage::Constant(Space::Ram), bytes);
+            let image = self.b.module.globals.alloc(image);
+            let image = self.b.address_of(image);
+            self.kernel(Service::EepromOpen, &[image, size]);
+        }
     }
 
     /// Evaluates the initial values that are not constant.

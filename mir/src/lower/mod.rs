@@ -8,15 +8,18 @@ mod calls;
 mod data;
 mod exprs;
 mod faults;
+mod fixed;
 mod instances;
 mod ports;
+mod standalone;
 mod stmts;
 mod system;
 mod system_api;
+mod wrapping;
 
 use la_arena::ArenaMap;
 use rustc_hash::{FxHashMap, FxHashSet};
-use terminac_base::{Fault, Position, SourceMap, Span, Target};
+use terminac_base::{BinaryOp, Fault, Position, Scalar, SourceMap, Span, Target};
 use terminac_hir::{self as hir, Program};
 
 use crate::*;
@@ -59,10 +62,14 @@ pub fn lower(
         constants: ArenaMap::default(),
         functions: FxHashMap::default(),
         pending: Vec::new(),
+        wrapping_helpers: FxHashMap::default(),
         instances: instances::Instances::default(),
         frame: Frame::default(),
     };
-    lowerer.declare_roots(roots);
+    match (program.standalone, roots) {
+        (Some(standalone), Roots::Program(_)) => lowerer.standalone(standalone),
+        _ => lowerer.declare_roots(roots),
+    }
     if matches!(roots, Roots::Program(_)) && program.is_application() {
         lowerer.application();
     }
@@ -80,6 +87,12 @@ struct Specialization {
     accesses: Vec<(usize, Access)>,
 }
 
+impl Specialization {
+    fn plain(function: hir::FunctionId) -> Self {
+        Self { function, instance: None, accesses: Vec::new() }
+    }
+}
+
 struct Lowerer<'l> {
     program: &'l Program,
     sources: &'l SourceMap,
@@ -92,6 +105,7 @@ struct Lowerer<'l> {
     functions: FxHashMap<Specialization, FunctionId>,
     /// Functions that are declared but have no body yet.
     pending: Vec<(Specialization, FunctionId)>,
+    wrapping_helpers: FxHashMap<(BinaryOp, Scalar), FunctionId>,
     instances: instances::Instances,
     frame: Frame,
 }
@@ -124,8 +138,7 @@ impl Lowerer<'_> {
                 _ => false,
             };
             if wanted {
-                let declared =
-                    self.declare(Specialization { function: id, instance: None, accesses: Vec::new() });
+                let declared = self.declare(Specialization::plain(id));
                 self.b.module.functions[declared].linkage = Linkage::Export;
             }
         }
@@ -181,6 +194,7 @@ impl Lowerer<'_> {
         if let Some(&(_, access)) = specialization.accesses.first() {
             name += match access {
                 Access { space: Space::Flash, .. } => "_flash",
+                Access { space: Space::Eeprom, .. } => "_eeprom",
                 Access { volatile: true, .. } => "_volatile",
                 _ => "_unaligned",
             };
@@ -212,7 +226,7 @@ impl Lowerer<'_> {
             self.b.body.names.insert(value, self.program.name(local.name).into());
             let home = match self.program.types[local.ty] {
                 hir::Type::Record(_) => Home::Memory(value),
-                hir::Type::Scalar(_) if local.borrowed => {
+                hir::Type::Scalar(_) | hir::Type::Pointer { .. } if local.borrowed => {
                     let slot = self.local_slot(param, self.b.body.ty(value));
                     self.b.store(slot, value);
                     Home::Memory(slot)

@@ -29,7 +29,18 @@ impl Lowerer<'_> {
                 let to = self.address(place);
                 self.store(to, value);
             }
-            StmtKind::Expr(call) => drop(self.call(&self.program.exprs[call], None)),
+            StmtKind::Store { value, place } => {
+                let (value, to) = (self.value(value), self.address(place));
+                self.b.store(to, value);
+            }
+            StmtKind::Expr(expr) => match &self.program.exprs[expr] {
+                call @ hir::Expr { kind: hir::ExprKind::Call { .. }, .. } => drop(self.call(call, None)),
+                _ => drop(self.value(expr)),
+            },
+            StmtKind::While { condition, ref body } => self.while_loop(condition, body),
+            StmtKind::Switch { value, ref cases, ref otherwise } => {
+                self.switch(value, cases, otherwise.as_ref())
+            }
             StmtKind::If { ref arms, ref otherwise } => self.conditional(arms, otherwise.as_ref()),
             StmtKind::For { iterator, lower, upper, guard, ref body } => {
                 self.for_loop(iterator, [lower, upper], guard, body)
@@ -104,6 +115,34 @@ impl Lowerer<'_> {
         self.block(body);
         self.b.position = position;
         self.b.end_loop(CountedLoop { counter, header, exit });
+    }
+
+    fn while_loop(&mut self, condition: Option<ExprId>, body: &hir::Block) {
+        let header = self.b.new_block();
+        self.b.jump(header, Vec::new());
+        self.b.switch_to(header);
+        let exit = condition.map(|condition| {
+            let more = self.value(condition);
+            self.b.begin_when(more)
+        });
+        self.block(body);
+        self.b.jump(header, Vec::new());
+        exit.into_iter().for_each(|exit| self.b.switch_to(exit));
+    }
+
+    fn switch(&mut self, value: ExprId, cases: &[(ExprId, hir::Block)], otherwise: Option<&hir::Block>) {
+        let (value, labels) =
+            (self.value(value), cases.iter().map(|&(label, _)| self.value(label)).collect());
+        let blocks: Vec<BlockId> = (0..=cases.len()).map(|_| self.b.new_block()).collect();
+        let edges = blocks.iter().map(|&block| block.into()).collect();
+        self.b.terminate(Terminator::Switch { value, cases: labels, edges });
+        let mut after = otherwise.is_none().then_some(blocks[cases.len()]);
+        for (&block, body) in blocks.iter().zip(cases.iter().map(|(_, body)| body).chain(otherwise)) {
+            self.b.switch_to(block);
+            self.block(body);
+            self.rejoin(&mut after);
+        }
+        after.into_iter().for_each(|block| self.b.switch_to(block));
     }
 
     fn matching(&mut self, subject: ExprId, cases: &[hir::Case], otherwise: Option<&hir::Block>) {

@@ -170,6 +170,7 @@ impl Lowerer<'_> {
         if self.b.module.target.is_hosted() {
             self.name_sources();
         }
+        self.open_eeprom();
         self.initialize_instances();
         for timer in timers {
             if let Err((period, value)) = timer.period {

@@ -1,6 +1,6 @@
 //! The procedures of the system resource, as thin functions over the kernel.
 
-use terminac_base::Scalar;
+use terminac_base::{Scalar, Span};
 use terminac_hir::{self as hir, InstanceId};
 
 use super::Lowerer;
@@ -50,7 +50,13 @@ impl Lowerer<'_> {
             }
             _ => {
                 let held = self.acquire(system);
-                self.print(params[0], params.get(1).copied());
+                match name.rsplit('_').next().and_then(Scalar::from_name).filter(|ty| ty.is_fixed()) {
+                    Some(ty) => {
+                        let widened = self.fixed_cast(params[0], ty, Scalar::R16, Span::default());
+                        self.kernel(Service::PrintFixed, &[widened]);
+                    }
+                    None => self.print(params[0], params.get(1).copied()),
+                }
                 if name.starts_with("println") {
                     let newline = self.b.integer(TypeId::CHAR, b'\n'.into());
                     self.kernel(Service::PrintChar, &[newline]);

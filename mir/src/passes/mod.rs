@@ -3,6 +3,7 @@
 mod checks;
 mod constants;
 mod dead_code;
+pub mod eeprom;
 mod legalize;
 mod merge_blocks;
 mod promote;

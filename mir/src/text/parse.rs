@@ -44,6 +44,9 @@ fn header(cursor: &mut Cursor<'_>) -> Parsed<Module> {
     if cursor.eat("traps") {
         module.trap_style = cursor.one_of(&TrapStyle::ALL, TrapStyle::name)?;
     }
+    if module.target.is_avr() && cursor.eat("origin") {
+        module.origin = Some(cursor.integer()?);
+    }
     while cursor.eat("file") {
         let file = File { path: cursor.text()?, module: cursor.text()?, lines_before: cursor.integer()? };
         if module.files.last().is_some_and(|last| last.lines_before >= file.lines_before) {
@@ -88,10 +91,17 @@ impl<'t> Parser<'t, '_> {
         Ok(elements)
     }
 
-    fn new_name(&mut self, sign: &str) -> Parsed<(&'t str, Span)> {
+    /// The function of this name, if it is declared but not yet defined.
+    fn declared(&self, name: &str) -> Option<FunctionId> {
+        let &(Item::Function(id), _) = self.items.get(name)? else { return None };
+        let function = &self.b.module.functions[id];
+        (function.linkage == Linkage::Internal && function.body.blocks.is_empty()).then_some(id)
+    }
+
+    fn new_name(&mut self, sign: &str, may_be_declared: bool) -> Parsed<(&'t str, Span)> {
         self.cursor.expect(sign)?;
         let name = self.cursor.word()?;
-        if self.items.contains_key(name) {
+        if self.items.contains_key(name) && !(may_be_declared && self.declared(name).is_some()) {
             self.cursor.refuse("this name is already defined")
         } else {
             Ok((name, self.cursor.previous()))
@@ -113,6 +123,7 @@ impl<'t> Parser<'t, '_> {
         let comment = self.cursor.eat("comment").then(|| self.cursor.text()).transpose()?.map(Into::into);
         let storages = [
             ("var", Storage::Variable),
+            ("volatile", Storage::Volatile),
             ("const", Storage::Constant(Space::Ram)),
             ("flash", Storage::Constant(Space::Flash)),
             ("inline", Storage::Inline),
@@ -122,13 +133,24 @@ impl<'t> Parser<'t, '_> {
         }
         match self.cursor.peek() {
             "struct" | "enum" => self.record(comment),
+            _ if self.cursor.eat("eeprom") => {
+                let storage = Storage::Eeprom(self.cursor.integer()?);
+                self.global_item(storage, comment)
+            }
+            _ if self.cursor.eat("declare") => {
+                let (name, span) = self.new_name("@", false)?;
+                let function =
+                    self.b.module.functions.alloc(Function::new(name, Linkage::Internal, Vec::new(), None));
+                self.items.insert(name, (Item::Function(function), span));
+                Ok(())
+            }
             _ => self.function(comment),
         }
     }
 
     fn record(&mut self, comment: Option<Box<str>>) -> Parsed<()> {
         let is_struct = self.cursor.advance() == "struct";
-        let (name, span) = self.new_name("#")?;
+        let (name, span) = self.new_name("#", false)?;
         let external = self.cursor.eat("external");
         let (shape, mut names): (Shape, Vec<Name>) = if is_struct {
             let (packed, align) = (
@@ -186,8 +208,12 @@ impl<'t> Parser<'t, '_> {
             "*" => {
                 let [mutable, volatile, unaligned, flash] =
                     ["mut", "volatile", "unaligned", "flash"].map(|word| self.cursor.eat(word));
-                let access =
-                    Access { volatile, unaligned, space: if flash { Space::Flash } else { Space::Ram } };
+                let space = match flash {
+                    true => Space::Flash,
+                    false if self.cursor.eat("eeprom") => Space::Eeprom,
+                    false => Space::Ram,
+                };
+                let access = Access { volatile, unaligned, space };
                 if flash && !self.b.module.target.is_avr() {
                     return self.cursor.refuse("only AVR has flash");
                 }
@@ -202,6 +228,7 @@ impl<'t> Parser<'t, '_> {
                 self.limited(array)?
             }
             word => Scalar::from_name(word)
+                .filter(|scalar| !scalar.is_fixed())
                 .map_or_else(|| self.cursor.refuse("expected a type"), |scalar| Ok(TypeId::of(scalar)))?,
         };
         self.cursor.ascend();
@@ -215,7 +242,7 @@ impl<'t> Parser<'t, '_> {
                 let id = self.global()?;
                 match self.b.module.globals[id] {
                     Global { ty, storage, value: Tree::Leaf(Datum::Constant(constant)), .. }
-                        if storage != Storage::Variable =>
+                        if !storage.is_variable() =>
                     {
                         Ok((ty, Constant { bits: constant.bits, spelling: Spelling::Named(id) }))
                     }
@@ -283,7 +310,7 @@ impl<'t> Parser<'t, '_> {
     }
 
     fn global_item(&mut self, storage: Storage, comment: Option<Box<str>>) -> Parsed<()> {
-        let (name, span) = self.new_name("@")?;
+        let (name, span) = self.new_name("@", false)?;
         self.cursor.expect(":")?;
         let ty = self.sized_type()?;
         self.cursor.expect("=")?;
@@ -316,7 +343,7 @@ impl<'t> Parser<'t, '_> {
             .find(|(word, _)| self.cursor.eat(word))
             .map_or(Linkage::Internal, |(_, linkage)| linkage);
         self.cursor.expect("function")?;
-        let (name, span) = self.new_name("@")?;
+        let (name, span) = self.new_name("@", true)?;
         let params = self.list("(", ")", Self::sized_type)?;
         let result = self.cursor.eat("->").then(|| self.sized_type()).transpose()?;
         let plain = [
@@ -331,12 +358,9 @@ impl<'t> Parser<'t, '_> {
             None => Purpose::Ordinary,
         };
         let position = self.cursor.position()?.unwrap_or_default();
-        let function = self.b.module.functions.alloc(Function {
-            comment,
-            position,
-            purpose,
-            ..Function::new(name, linkage, params, result)
-        });
+        let defined = Function { comment, position, purpose, ..Function::new(name, linkage, params, result) };
+        let function = self.declared(name).unwrap_or_else(|| self.b.module.functions.alloc(defined.clone()));
+        self.b.module.functions[function] = defined;
         self.items.insert(name, (Item::Function(function), span));
         if linkage == Linkage::Import { Ok(()) } else { self.body(function) }
     }

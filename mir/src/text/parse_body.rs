@@ -182,22 +182,33 @@ impl<'t> Parser<'t, '_> {
             "store" => Op::Store { to: self.value()?, value: self.next_value()? },
             "copy" => Op::Copy { to: self.value()?, from: self.next_value()? },
             "set_bytes" => Op::SetBytes { to: self.value()?, byte: self.next_integer()? },
-            "machine" => Op::Machine(self.cursor.one_of(&Instruction::ALL, Instruction::mnemonic)?),
+            "machine" => {
+                let kinds = Instruction::all(0);
+                let kind = self.cursor.one_of(&kinds, Instruction::name)?;
+                let numbered = Instruction::all(kind.number().map_or(Ok(0), |_| self.cursor.integer())?);
+                let instruction =
+                    numbered.into_iter().find(|other| other.name() == kind.name()).unwrap_or(kind);
+                Op::Machine(instruction, self.list("(", ")", Self::value)?.into())
+            }
+            "address_of" => Op::AddressOf(self.callee()?),
+            "call_address" => Op::CallAddress(self.list("(", ")", Self::value)?.into()),
             "init" => {
                 let to = self.value()?;
                 self.cursor.expect(",")?;
                 Op::Init { to, tree: Box::new(self.tree(Self::value)?) }
             }
             "call" => {
-                self.cursor.expect("@")?;
-                let callee = self.named("function", |item| {
-                    if let Item::Function(function) = item { Some(function) } else { None }
-                })?;
+                let callee = self.callee()?;
                 let args = self.list("(", ")", Self::value)?.into();
                 Op::Call { callee, args, to: self.cursor.eat("->").then(|| self.value()).transpose()? }
             }
             _ => return self.cursor.refuse("there is no such instruction"),
         })
+    }
+
+    fn callee(&mut self) -> Parsed<FunctionId> {
+        self.cursor.expect("@")?;
+        self.named("function", |item| if let Item::Function(function) = item { Some(function) } else { None })
     }
 
     fn edge(&mut self) -> Parsed<Edge> {

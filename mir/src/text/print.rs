@@ -29,6 +29,7 @@ impl fmt::Display for Module {
         writeln!(f, "mir {}", super::VERSION)?;
         let device = self.target.device().map_or(String::new(), |device| format!(" {}", device.name));
         writeln!(f, "target \"{}\"{device}\ntraps {}", self.target, self.trap_style.name())?;
+        self.origin.map_or(Ok(()), |origin| writeln!(f, "origin {origin}"))?;
         for file in &self.files {
             writeln!(
                 f,
@@ -45,8 +46,10 @@ impl fmt::Display for Module {
         for global in self.globals.values() {
             let storage = match global.storage {
                 Storage::Variable => "var",
-                Storage::Constant(Space::Ram) => "const",
+                Storage::Volatile => "volatile",
+                Storage::Eeprom(address) => &format!("eeprom {address}"),
                 Storage::Constant(Space::Flash) => "flash",
+                Storage::Constant(_) => "const",
                 Storage::Inline => "inline",
             };
             let leaf = |datum: &Datum, ty: TypeId| match *datum {
@@ -57,9 +60,16 @@ impl fmt::Display for Module {
             let (ty, value) = (self.type_text(global.ty), self.tree_text(&global.value, global.ty, &leaf));
             writeln!(f, "{storage} @{}: {ty} = {value}{}", global.name, at(global.position))?;
         }
-        self.live_functions()
-            .into_iter()
-            .try_for_each(|function| self.print_function(f, &self.functions[function]))
+        let functions = self.live_functions();
+        let mut defined = rustc_hash::FxHashSet::default();
+        for function in functions {
+            defined.insert(function);
+            for callee in self.functions[function].body.callees().filter(|&callee| defined.insert(callee)) {
+                writeln!(f, "\ndeclare @{}", self.functions[callee].name)?;
+            }
+            self.print_function(f, &self.functions[function])?;
+        }
+        Ok(())
     }
 }
 
@@ -78,6 +88,7 @@ impl Module {
                     (access.volatile, "volatile "),
                     (access.unaligned, "unaligned "),
                     (access.space == Space::Flash, "flash "),
+                    (access.space == Space::Eeprom, "eeprom "),
                 ];
                 let flags: String = flags.into_iter().filter(|&(set, _)| set).map(|(_, word)| word).collect();
                 format!("*{flags}{}", self.type_text(to))
@@ -302,7 +313,12 @@ impl<'p> BodyPrinter<'p> {
                 let to = to.map_or(String::new(), |to| format!(" -> {}", self.value(to)));
                 format!("call @{}({}){to}", self.module.functions[callee].name, self.values(args))
             }
-            Op::Machine(instruction) => format!("machine {}", instruction.mnemonic()),
+            Op::AddressOf(function) => format!("address_of @{}", self.module.functions[function].name),
+            Op::CallAddress(ref operands) => format!("call_address({})", self.values(operands)),
+            Op::Machine(instruction, ref operands) => {
+                let number = instruction.number().map_or(String::new(), |number| format!(" {number}"));
+                format!("machine {}{number}({})", instruction.name(), self.values(operands))
+            }
         }
     }
 

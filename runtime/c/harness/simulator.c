@@ -17,6 +17,7 @@
 #include <time.h>
 #include <unistd.h>
 
+#include <simavr/avr_eeprom.h>
 #include <simavr/avr_ioport.h>
 #include <simavr/avr_uart.h>
 #include <simavr/sim_avr.h>
@@ -34,6 +35,7 @@ typedef struct {
 static struct {
     uint64_t cycles;
     uint64_t stop_at;
+    uint64_t stops_to_pass;
     uint64_t mute_at;
     uint64_t stack_limit;
     uint64_t dump_address;
@@ -212,11 +214,16 @@ static const char *run(void)
     while (avr->cycle < options.cycles) {
         const unsigned word = word_at(avr->pc);
         const int state = step();
+        /* A reset cancels every timer. */
+        if (receiver != NULL && avr->pc == avr->reset_pc) {
+            avr_cycle_timer_register(avr, avr->frequency / 1000, serve_console, NULL);
+            muted = false;
+        }
         muted = muted || avr->pc == options.mute_at;
         if (!watch_stack(word)) {
             return "overflow";
         }
-        if (avr->pc == options.stop_at || state == cpu_Done) {
+        if ((avr->pc == options.stop_at && options.stops_to_pass-- == 0) || state == cpu_Done) {
             return state == cpu_Done ? "halted" : "stopped";
         }
         if (state == cpu_Crashed) {
@@ -226,12 +233,26 @@ static const char *run(void)
     return "limit";
 }
 
+static bool load_eeprom(void)
+{
+    static uint8_t image[1 << 16];
+    FILE *const file = fopen("eeprom", "rb");
+    avr_eeprom_desc_t contents = {.ee = image, .size = file != NULL ? (uint32_t)fread(image, 1, sizeof image, file) : 0};
+    avr_ioctl(avr, (uint32_t)AVR_IOCTL_EEPROM_SET, &contents);
+    return file != NULL && fclose(file) == 0;
+}
+
 static bool read_option(const char *name, uint64_t first, uint64_t second)
 {
     if (strcmp(name, "cycles") == 0) {
         options.cycles = first;
     } else if (strcmp(name, "stop-at") == 0) {
         options.stop_at = first;
+        options.stops_to_pass = second;
+    } else if (strcmp(name, "start") == 0 && first <= avr->flashend) {
+ avr->pc = avr->reset_pc = (avr_flashaddr_t)first;
+ } else if (strcmp(name, "eeprom") == 0) {
+ return load_eeprom();
     } else if (strcmp(name, "mute-at") == 0) {
         options.mute_at = first;
     } else if (strcmp(name, "stack-limit") == 0) {

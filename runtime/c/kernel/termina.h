@@ -109,6 +109,15 @@ void termina_print_hex64(uint64_t value, uint8_t digits, char ten);
 void termina_print_f32(uint32_t bits);
 void termina_print_f64(uint64_t bits);
 
+/* Every digit of a number that has eight bits after the point. */
+void termina_print_fixed(int16_t value);
+
+/* On the host, opens the file that stands in for EEPROM. `initial` is what a new one holds. */
+void termina_eeprom_open(const void *initial, size_t size);
+void termina_eeprom_read(void *to, size_t address, size_t size);
+/* Writes one scalar, and of that only the bytes that differ. */
+void termina_eeprom_write(const void *from, size_t address, size_t size);
+
 void termina_name_sources(const void *sources, size_t count);
 _Noreturn void termina_reboot(void);
 #if TERMINA_USES_FAULT_VALUES

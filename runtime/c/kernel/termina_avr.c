@@ -1,6 +1,7 @@
 /* The port for classic AVR cores. Timer 0 gives the tick and the first USART is the console.
  * An interrupt runs on the stack that it interrupts, and interrupts never nest. */
 
+#include <avr/eeprom.h>
 #include <avr/interrupt.h>
 #include <avr/io.h>
 #include <avr/sleep.h>
@@ -197,6 +198,36 @@ size_t termina_read(void *buffer, size_t capacity)
     return count;
 }
 #endif
+
+/* Waits out the last write with interrupts as they were, then keeps other tasks off the registers. */
+static uint8_t claim_eeprom(void)
+{
+    for (;;) {
+        const uint8_t enabled = termina_mask();
+        if (eeprom_is_ready()) {
+            return enabled;
+        }
+        termina_unmask(enabled);
+    }
+}
+
+void termina_eeprom_read(void *to, size_t address, size_t size)
+{
+    for (uint8_t *next = to; size-- > 0;) {
+        const uint8_t enabled = claim_eeprom();
+        *next++ = eeprom_read_byte((const uint8_t *)address++);
+        termina_unmask(enabled);
+    }
+}
+
+void termina_eeprom_write(const void *from, size_t address, size_t size)
+{
+    for (const uint8_t *next = from; size-- > 0;) {
+        const uint8_t enabled = claim_eeprom();
+        eeprom_update_byte((uint8_t *)address++, *next++);
+        termina_unmask(enabled);
+    }
+}
 
 _Noreturn void termina_port_finish(void)
 {

@@ -6,6 +6,7 @@
 #define _DEFAULT_SOURCE
 
 #include <errno.h>
+#include <fcntl.h>
 #include <poll.h>
 #include <pthread.h>
 #include <signal.h>
@@ -246,6 +247,43 @@ size_t termina_read(void *buffer, size_t capacity)
     input_next += count;
     termina_unmask(enabled);
     return count;
+}
+
+static int eeprom;
+static const char *eeprom_path;
+
+static void require_eeprom(bool worked)
+{
+    if (!worked) {
+        fflush(stdout);
+        fprintf(stderr, "error: cannot keep EEPROM in `%s`: %s\n", eeprom_path, strerror(errno));
+        _exit(STATUS_USAGE);
+    }
+}
+
+/* A file from a program with fewer resources keeps what it has, and gains the rest. */
+void termina_eeprom_open(const void *initial, size_t size)
+{
+    eeprom_path = getenv("TERMINA_EEPROM") != NULL ? getenv("TERMINA_EEPROM") : "termina.eeprom";
+    eeprom = open(eeprom_path, O_RDWR | O_CREAT, 0666);
+    const off_t length = lseek(eeprom, 0, SEEK_END);
+    require_eeprom(eeprom >= 0 && length >= 0);
+    if ((size_t)length < size) {
+        const size_t missing = size - (size_t)length;
+        require_eeprom(write(eeprom, (const char *)initial + length, missing) == (ssize_t)missing);
+    }
+}
+
+void termina_eeprom_read(void *to, size_t address, size_t size)
+{
+    require_eeprom(pread(eeprom, to, size, (off_t)address) == (ssize_t)size);
+}
+
+void termina_eeprom_write(const void *from, size_t address, size_t size)
+{
+    uint64_t present;
+    termina_eeprom_read(&present, address, size);
+    require_eeprom(memcmp(&present, from, size) == 0 || pwrite(eeprom, from, size, (off_t)address) == (ssize_t)size);
 }
 
 void termina_name_sources(const void *table, size_t count)

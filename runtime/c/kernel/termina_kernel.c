@@ -27,12 +27,20 @@ static void make_ready(termina_task *task, bool ahead)
     *link = task;
 }
 
-static void reschedule(void)
+static inline void switch_to_most_urgent(void)
 {
-    if (TERMINA_USES_TASKS && !in_interrupt && ready != running) {
+    if (ready != running) {
         void **const save = running != NULL ? &running->context : &idle_context;
         running = ready;
         termina_port_switch(save, running != NULL ? running->context : idle_context);
+    }
+}
+
+/* Never inlined, so that the bound on an interrupt's stack can leave it out. */
+__attribute__((noinline)) void termina_reschedule(void)
+{
+    if (TERMINA_USES_TASKS && !in_interrupt) {
+        switch_to_most_urgent();
     }
 }
 
@@ -45,7 +53,7 @@ static void block_on(termina_task **list)
         list = &(*list)->next;
     }
     *list = running;
-    reschedule();
+    termina_reschedule();
 }
 
 void termina_enter_interrupt(void)
@@ -59,7 +67,7 @@ void termina_leave_interrupt(void)
 {
     if (TERMINA_USES_TASKS) {
         in_interrupt = false;
-        reschedule();
+        switch_to_most_urgent();
     }
 }
 
@@ -122,7 +130,7 @@ bool termina_send(termina_queue *queue, const void *message)
         if (task->waiting) {
             task->waiting = false;
             make_ready(task, false);
-            reschedule();
+            termina_reschedule();
         }
     }
     termina_unmask(enabled);
@@ -137,7 +145,7 @@ uint8_t termina_wait(void)
     if (task->events.used == 0) {
         task->waiting = true;
         ready = task->next;
-        reschedule();
+        termina_reschedule();
     }
     ring_get(&task->events, &port);
     termina_unmask(enabled);
@@ -204,7 +212,7 @@ void termina_unlock(termina_mutex *mutex)
             mutex->waiters = waiter->next;
             make_ready(waiter, false);
         }
-        reschedule();
+        termina_reschedule();
     }
     termina_unmask(enabled);
 }

@@ -27,4 +27,6 @@ _Noreturn void termina_port_finish(void);
 /* The host port's entry. It stops after `until_ticks`, and with `virtual_time` never sleeps. */
 _Noreturn void termina_host_run(size_t stack_bytes, uint64_t until_ticks, bool virtual_time);
 
+void termina_reschedule(void);
+
 #endif

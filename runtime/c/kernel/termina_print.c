@@ -258,3 +258,19 @@ void termina_print_f64(uint64_t bits)
         print_scaled(bytes, sizeof bytes, exponent == 0 ? -1074 : exponent - 1075);
     }
 }
+
+void termina_print_fixed(int16_t value)
+{
+    const uint16_t magnitude = (uint16_t)(value < 0 ? 0U - (uint16_t)value : (uint16_t)value);
+    uint8_t fraction = (uint8_t)magnitude;
+    if (value < 0) {
+        termina_print_char('-');
+    }
+    termina_print_u32(magnitude >> 8U);
+    if (fraction != 0) {
+        termina_print_char('.');
+    }
+    while (fraction != 0) {
+        print_digit(multiply_by_ten(&fraction, 1));
+    }
+}

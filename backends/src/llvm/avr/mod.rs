@@ -6,9 +6,23 @@ use inkwell::context::Context;
 use inkwell::module::Module;
 use inkwell::targets::FileType;
 use terminac_base::Target;
+use terminac_base::machine::Assembly;
 
 use super::{Output, machine, write};
 use crate::{Error, OptLevel};
+
+/// The text and the constraints, in LLVM's notation.
+pub fn inline_assembly(assembly: &Assembly) -> (String, String) {
+    let mut text = assembly.lines.join("\n");
+    for operand in 0..assembly.operands.len() {
+        for byte in ["A", "B"] {
+            text = text.replace(&format!("%{byte}{operand}"), &format!("${{{operand}:{byte}}}"));
+        }
+    }
+    let inputs = assembly.operands.iter().map(|&(_, constraint)| constraint.to_owned());
+    let clobbers = assembly.clobbers.iter().chain(&["memory"]).map(|name| format!("~{{{name}}}"));
+    (text.replace('%', "$"), inputs.chain(clobbers).collect::<Vec<_>>().join(","))
+}
 
 pub fn generate(
     context: &Context,

@@ -113,6 +113,6 @@ fn destination(program: &Program, owner: InstanceId, object: &Object, flow: &Flo
                 _ => Node::Instance(peer),
             })
         }
-        Callee::Assert | Callee::AssertEq => None,
+        Callee::Assert | Callee::AssertEq | Callee::Address | Callee::Machine(_) => None,
     }
 }

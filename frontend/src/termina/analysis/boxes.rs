@@ -96,6 +96,8 @@ impl Walk<'_> {
 
     fn stmt(&mut self, stmt: &Stmt) {
         match stmt.kind {
+            // Termina has none of these.
+            StmtKind::Store { .. } | StmtKind::While { .. } | StmtKind::Switch { .. } => {}
             StmtKind::Declare { local, value } if self.holds_box(self.program.locals[local].ty) => {
                 self.holders.push((local, State::Empty(stmt.span)));
                 if self.stored_box(value).is_some() {

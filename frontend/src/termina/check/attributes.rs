@@ -7,7 +7,8 @@ use super::Checker;
 use crate::termina::ast::{Attribute, InstanceKeyword, Item, ItemKind};
 
 /// Each attribute with the kind of item that it is for.
-const KNOWN: [(&str, &str); 8] = [
+const KNOWN: [(&str, &str); 9] = [
+    ("eeprom", "a resource instance"),
     ("ram", "a `const`"),
     ("test", "a function"),
     ("should_trap", "a function"),
@@ -31,6 +32,7 @@ pub struct Attributes {
     pub priority: Option<u8>,
     pub stack_size: Option<(u32, Span)>,
     pub unprotected: Option<Span>,
+    pub eeprom: Option<Span>,
 }
 
 impl Checker<'_> {
@@ -81,6 +83,7 @@ impl Checker<'_> {
         match (name, argument) {
             ("test", _) => found.test = true,
             ("should_trap", _) => found.should_trap = Some(span),
+            ("eeprom", _) => found.eeprom = Some(span),
             ("ram", _) => found.ram = true,
             ("packed", _) => found.packed = true,
             ("unprotected", _) => found.unprotected = Some(span),

@@ -64,7 +64,8 @@ impl Checker<'_> {
             );
             return Definition::Broken;
         }
-        let id = self.program.constants.alloc(Constant { origin, ty, value, stored, in_ram });
+        let placement = if in_ram { Placement::Ram } else { Placement::Best };
+        let id = self.program.constants.alloc(Constant { origin, ty, value, stored, placement });
         self.folding.deferred.insert(id, faults);
         self.folding.expansions.insert(id, if stored { (0, 0) } else { (nodes, depth) });
         Definition::Constant(id)
@@ -168,12 +169,13 @@ impl Checker<'_> {
     }
 
     fn is_strict(&self, expr: ExprId) -> bool {
-        self.number(expr).is_some_and(|number| !number.ty.is_float()) && !self.folding.lenient.contains(&expr)
+        self.number(expr).is_some_and(|number| !number.ty.is_float() && !number.ty.is_fixed())
+            && !self.folding.lenient.contains(&expr)
     }
 
     /// Adds an operation, with its value if its operands have theirs.
     pub(super) fn operation(&mut self, kind: ExprKind, ty: Scalar, span: Span) -> ExprId {
-        let (mut strict, mut all_literals, mut hexadecimal) = (!ty.is_float(), true, false);
+        let (mut strict, mut all_literals, mut hexadecimal) = (!ty.is_float() && !ty.is_fixed(), true, false);
         kind.operands(|operand| {
             strict &= self.is_strict(operand);
             match self.program.exprs[operand].kind {

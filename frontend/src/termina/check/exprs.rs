@@ -134,6 +134,14 @@ impl Checker<'_> {
                 let here = if ty == Scalar::Usize { " on this target" } else { "" };
                 self.fail(error.help(format!("`{ty}` holds {least} to {greatest}{here}")))
             }
+            (Literal::Integer { magnitude, negative, oversized, .. }, Some(ty)) if ty.is_fixed() => self
+                .fixed_literal(if oversized { f64::INFINITY } else { magnitude as f64 }, negative, ty, span),
+            (Literal::Float { digits, negative }, Some(ty)) if ty.is_fixed() => self.fixed_literal(
+                digits.parse().expect("the parser accepted these digits"),
+                negative,
+                ty,
+                span,
+            ),
             (Literal::Float { digits, negative }, Some(ty)) if ty.is_float() => {
                 // Parsed at the type's own precision, so that it is rounded once.
                 let parsed =
@@ -158,6 +166,17 @@ impl Checker<'_> {
                 self.fail(Diagnostic::new(Code::TypeMismatch, span, message).maybe_help(help))
             }
         }
+    }
+
+    fn fixed_literal(&mut self, magnitude: f64, negative: bool, ty: Scalar, span: Span) -> ExprId {
+        let stored = (if negative { -magnitude } else { magnitude } * ty.scale() as f64).round() as i128;
+        if ty.holds(stored, 0) {
+            return self.literal(Number::wrapping(ty, stored, 0), false, span);
+        }
+        let [least, greatest] = <[i128; 2]>::from(ty.range(0)).map(|limit| Number::wrapping(ty, limit, 0));
+        let error =
+            Diagnostic::new(Code::LiteralOutOfRange, span, format!("this literal does not fit in `{ty}`"));
+        self.fail(error.help(format!("`{ty}` holds {least} to {greatest}")))
     }
 
     pub(super) fn mismatch(&self, span: Span, expected: TypeId, found: TypeId) -> Diagnostic {

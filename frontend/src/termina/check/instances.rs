@@ -12,6 +12,9 @@ use crate::termina::prelude::BuiltinKind;
 
 const DEFAULT_PRIORITY: u8 = 255;
 
+/// Where EEPROM is only a file.
+const MOST_EEPROM_BYTES: u64 = 1 << 14;
+
 impl Checker<'_> {
     pub(super) fn declare_builtin_instances(&mut self) {
         let system_api = self.program.names.get("SystemAPI").and_then(|name| self.scope.peek_global(name));
@@ -191,13 +194,57 @@ impl Checker<'_> {
                     .related(field.span, "this field is not a port"),
             );
         }
+        attributes.eeprom.into_iter().for_each(|span| self.require_storable(class, &fields, span));
         Some(Object {
+            eeprom: attributes.eeprom,
             class,
             fields,
             priority: attributes.priority.unwrap_or(DEFAULT_PRIORITY),
             stack_size: attributes.stack_size,
             unprotected: attributes.unprotected.is_some(),
         })
+    }
+
+    /// EEPROM is programmed before the program first runs, and holds only so much.
+    fn require_storable(&mut self, class: ClassId, fields: &[FieldValue], attribute: Span) {
+        for field in fields {
+            let (Binding::Value(value), FieldKind::Data(ty)) =
+                (field.binding, self.program.classes[class].fields[field.field as usize].kind)
+            else {
+                continue;
+            };
+            if !self.is_static(value) {
+                let error = Diagnostic::new(
+                    Code::NotConstant,
+                    field.span,
+                    "a value in EEPROM has to start as a constant",
+                );
+                self.report(error.related(attribute, "the resource is kept in EEPROM"));
+            }
+            self.eeprom_bytes = self.eeprom_bytes.saturating_add(self.size_bound(ty));
+        }
+        let device = self.environment.target.device();
+        let present = device.map_or(MOST_EEPROM_BYTES, |device| device.eeprom_bytes.into());
+        if self.eeprom_bytes > present {
+            let owner = device.map_or("this target".to_owned(), |device| format!("the {}", device.name));
+            let message = format!(
+                "the resources so far need {} bytes of EEPROM, but {owner} has {present}",
+                self.eeprom_bytes
+            );
+            self.report(Diagnostic::new(Code::NotOnDevice, attribute, message));
+            self.eeprom_bytes = 0;
+        }
+    }
+
+    fn is_static(&self, id: ExprId) -> bool {
+        let expr = &self.program.exprs[id];
+        let mut all = expr.kind.is_initializer();
+        match expr.kind {
+            _ if expr.constant.is_some() || expr.ty == TypeId::ERROR => return true,
+            ExprKind::Constant(constant) => return self.is_static(self.program.constants[constant].value),
+            ref kind => kind.operands(|operand| all = all && self.is_static(operand)),
+        }
+        all
     }
 
     fn binding(&mut self, kind: FieldKind, init: &FieldInit<'_>, declared: Span) -> Option<Binding> {

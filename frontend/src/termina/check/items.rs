@@ -15,23 +15,26 @@ const MAX_VARIANTS: usize = 32_767;
 
 impl Checker<'_> {
     pub(super) fn declare_prelude(&mut self, prelude: &ast::Module<'_>) {
+        for fixed in [Scalar::R8, Scalar::R16] {
+            self.predeclare(fixed.name(), Definition::Type(TypeId::of(fixed)), true);
+        }
         for item in prelude.items {
             self.item(item);
             if let Some(Definition::Type(ty)) = self.scope.peek_global(item.name.symbol) {
                 self.builtin_types.insert(self.name(item.name.symbol).to_owned(), ty);
             }
         }
-        for float in [Scalar::F32, Scalar::F64] {
-            let bits = float.unsigned();
+        for ty in [Scalar::F32, Scalar::F64, Scalar::R8, Scalar::R16] {
+            let bits = if ty.is_fixed() { ty.stored() } else { ty.unsigned() };
             self.predeclare(
-                &format!("{float}_to_bits"),
-                Definition::Bitcast { from: float, to: bits },
-                false,
+                &format!("{ty}_to_bits"),
+                Definition::Bitcast { from: ty, to: bits },
+                ty.is_fixed(),
             );
             self.predeclare(
-                &format!("{float}_from_bits"),
-                Definition::Bitcast { from: bits, to: float },
-                false,
+                &format!("{ty}_from_bits"),
+                Definition::Bitcast { from: bits, to: ty },
+                ty.is_fixed(),
             );
         }
         self.predeclare("assert", Definition::Assertion(Callee::Assert), true);

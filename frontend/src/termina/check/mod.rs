@@ -49,6 +49,7 @@ pub(super) fn check(
         generics: FxHashMap::default(),
         sizes: ArenaMap::default(),
         builtin_types: FxHashMap::default(),
+        eeprom_bytes: 0,
         broken_classes: FxHashSet::default(),
         box_flows: BoxFlows::default(),
         wiring_complete: modules.iter().all(|module| !module.incomplete),
@@ -79,6 +80,8 @@ struct Checker<'c> {
     sizes: ArenaMap<RecordId, u64>,
     /// The prelude's types by name, whatever a program defines later.
     builtin_types: FxHashMap<String, TypeId>,
+    /// What the instances so far keep in EEPROM.
+    eeprom_bytes: u64,
     /// Classes with a field or member that could not be read.
     broken_classes: FxHashSet<ClassId>,
     box_flows: BoxFlows,

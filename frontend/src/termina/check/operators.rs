@@ -141,7 +141,7 @@ impl Checker<'_> {
                 let help = match to {
                     TypeId::BOOL => "compare with zero instead",
                     _ if from == TypeId::BOOL => "choose the number with an `if`",
-                    _ => "`as` converts only between integer and float types",
+                    _ => "`as` converts only between number types",
                 };
                 let message =
                     format!("`{}` cannot be cast to `{}`", self.type_name(from), self.type_name(to));

@@ -123,7 +123,7 @@ impl Checker<'_> {
             _ if site == Anywhere => true,
             Type::Error | Type::Scalar(_) => true,
             Type::Unit => site == Message,
-            Type::Class(_) => false,
+            Type::Class(_) | Type::Pointer { .. } => false,
             Type::Array { element, .. } if site == Const => self.allowed(element, Const),
             Type::Array { .. } => matches!(site, Stored | Local | Referent),
             Type::Box(_) => [procedure, action, OptionArgument, Message].contains(&site),
@@ -194,7 +194,7 @@ impl Checker<'_> {
             Type::Scalar(scalar) => self.environment.target.size_of(scalar),
             Type::Array { element, len } => self.size_bound(element).saturating_mul(len.max(1)),
             Type::Record(record) => self.sizes[record],
-            Type::Ref { .. } | Type::Box(_) => u64::from(self.pointer_bits() / 8),
+            Type::Ref { .. } | Type::Pointer { .. } | Type::Box(_) => u64::from(self.pointer_bits() / 8),
             Type::Error | Type::Unit | Type::Class(_) => 0,
         }
     }
@@ -223,7 +223,7 @@ impl Checker<'_> {
             Shape::Enum { variants } => {
                 let largest =
                     variants.iter().map(|variant| total(&mut variant.payload.iter().copied())).max();
-                largest.unwrap_or(0) + padding + 2
+                largest.unwrap_or(0) + padding + if variants.len() > 256 { 2 } else { 1 }
             }
         };
         if !self.fits(bytes, record.origin.span) {

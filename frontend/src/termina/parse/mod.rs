@@ -13,10 +13,7 @@ use terminac_base::{Code, Diagnostic, Diagnostics, Interner, Span};
 use super::ast::{Module, Name};
 use super::token::{Kind, Token, tokenize};
 
-/// How deeply brackets and blocks may nest.
-pub const MAX_NESTING: u32 = 256;
-/// How tall an expression may be; a chain of operators adds one per operator.
-pub const MAX_EXPRESSION_DEPTH: u16 = 16_384;
+pub use crate::{MAX_EXPRESSION_DEPTH, MAX_NESTING};
 
 pub fn parse<'a>(
     file: &SourceFile,

@@ -102,7 +102,11 @@ impl Interval {
         if self.is_empty() || other.is_empty() {
             Self::EMPTY
         } else {
-            results.into_iter().map(Self::exactly).fold(Self::EMPTY, Self::join)
+            // Zero may lie between the corners, so they cannot simply be joined.
+            Self::new(
+                results.into_iter().fold(i128::MAX, i128::min),
+                results.into_iter().fold(i128::MIN, i128::max),
+            )
         }
     }
 

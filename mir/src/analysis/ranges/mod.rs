@@ -11,7 +11,7 @@ mod loops;
 mod sweep;
 
 use la_arena::ArenaMap;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use cells::{Cell, Cells};
 pub use interval::Interval;
@@ -65,7 +65,7 @@ impl Growing {
 /// What functions learn from each other.
 struct Summary {
     params: Vec<Growing>,
-    result: Interval,
+    result: Growing,
     called: bool,
     /// Something that it depends on has grown since its last sweep.
     stale: bool,
@@ -96,8 +96,17 @@ pub fn ranges(module: &Module, functions: &[FunctionId], cells: &Cells) -> Arena
         worklist: Vec::new(),
         depth: 0,
     };
+    let addressed = |inst: &Inst| if let Op::AddressOf(function) = inst.op { Some(function) } else { None };
+    let addressed: FxHashSet<FunctionId> =
+        functions.iter().flat_map(|&id| module.functions[id].body.insts().filter_map(addressed)).collect();
     for &id in functions {
-        analysis.declare(id);
+        analysis.declare(id, module.functions[id].is_exported() || addressed.contains(&id));
+    }
+    for &id in functions {
+        for callee in module.functions[id].body.callees() {
+            let callers = &mut analysis.summaries[callee].callers;
+            callers.extend((callers.last() != Some(&id)).then_some(id));
+        }
     }
     for global in module.globals.values() {
         cells::for_each_scalar(&module.types, &global.value, global.ty, &mut |cell, scalar| {
@@ -150,20 +159,19 @@ impl Analysis<'_> {
         )
     }
 
-    fn declare(&mut self, id: FunctionId) {
+    /// A root can be called with anything.
+    fn declare(&mut self, id: FunctionId, is_root: bool) {
         let function = &self.module.functions[id];
-        let (is_root, is_foreign) =
-            (function.is_exported(), !matches!(function.linkage, Linkage::Internal | Linkage::Export));
+        let is_foreign = !matches!(function.linkage, Linkage::Internal | Linkage::Export);
         let param = |&ty: &TypeId| Growing {
             range: if is_root { self.type_range(ty) } else { Interval::EMPTY },
             growths: 0,
         };
         let summary = Summary {
             params: function.params.iter().map(param).collect(),
-            result: if is_foreign {
-                self.type_range(function.result.unwrap_or(TypeId::BOOL))
-            } else {
-                Interval::EMPTY
+            result: Growing {
+                range: if is_foreign { self.result_type(id) } else { Interval::EMPTY },
+                growths: 0,
             },
             called: is_root,
             stale: is_root,
@@ -171,10 +179,6 @@ impl Analysis<'_> {
             stops: stops(&function.body),
         };
         self.summaries.insert(id, summary);
-        for callee in function.body.callees() {
-            let callers = &mut self.summaries[callee].callers;
-            callers.extend((callers.last() != Some(&id)).then_some(id));
-        }
         if function.linkage != Linkage::Import {
             self.states.insert(id, sweep::State::new(&function.body, Cfg::new(&function.body)));
             self.worklist.extend(is_root.then_some(id));
@@ -213,12 +217,18 @@ impl Analysis<'_> {
         if self.depth < DEEPEST && self.summaries[callee].stale {
             self.settle(callee);
         }
-        self.summaries[callee].result
+        self.summaries[callee].result.range
+    }
+
+    fn result_type(&self, function: FunctionId) -> Interval {
+        self.type_range(self.module.functions[function].result.unwrap_or(TypeId::BOOL))
     }
 
     fn returned(&mut self, function: FunctionId, range: Interval) {
-        let result = &mut self.summaries[function].result;
-        if std::mem::replace(result, result.join(range)) != *result {
+        // Only recursion makes a result feed itself.
+        const PATIENCE: u8 = 64;
+        let ty = self.result_type(function);
+        if self.summaries[function].result.absorb(range, ty, PATIENCE, &[]) {
             self.summaries[function].callers.clone().into_iter().for_each(|caller| self.invalidate(caller));
         }
     }

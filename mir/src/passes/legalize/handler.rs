@@ -80,8 +80,8 @@ fn define_halt(b: &mut Builder<'_>, function: FunctionId) {
     b.jump(forever, Vec::new());
     b.switch_to(forever);
     if b.module.target.is_avr() {
-        b.effect(Op::Machine(Instruction::DisableInterrupts));
-        b.effect(Op::Machine(Instruction::Sleep));
+        b.effect(Op::Machine(Instruction::DisableInterrupts, [].into()));
+        b.effect(Op::Machine(Instruction::Sleep, [].into()));
     }
     b.jump(forever, Vec::new());
     b.finish();

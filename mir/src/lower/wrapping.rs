@@ -1,0 +1,91 @@
+//! Arithmetic that has a result for all operands, as [`BinaryOp::wrapping`] defines it.
+
+use terminac_base::{BinaryOp, CompareOp, Scalar};
+
+use super::Lowerer;
+use crate::*;
+
+impl Lowerer<'_> {
+    pub(super) fn wrapping(&mut self, op: BinaryOp, left: Value, right: Value, ty: Scalar) -> Value {
+        let known = self.b.body.number(right).map(|number| number.as_integer());
+        let is_defined = match op {
+            BinaryOp::Div | BinaryOp::Rem => known.is_some_and(|divisor| divisor != 0 && divisor != -1),
+            BinaryOp::Shl | BinaryOp::Shr => {
+                known.is_some_and(|amount| (0..ty.bits(0).into()).contains(&amount))
+            }
+            _ => true,
+        };
+        if is_defined {
+            return on_bits(&mut self.b, op, left, right, ty);
+        }
+        let helper = self.wrapping_helper(op, ty);
+        self.b.call(helper, &[left, right]).expect("the helper has a result")
+    }
+
+    fn wrapping_helper(&mut self, op: BinaryOp, scalar: Scalar) -> FunctionId {
+        if let Some(&known) = self.wrapping_helpers.get(&(op, scalar)) {
+            return known;
+        }
+        let (ty, name) = (TypeId::of(scalar), self.unique(&format!("wrapping_{}_{scalar}", op.name())));
+        let helper =
+            self.b.module.functions.alloc(Function::new(name, Linkage::Internal, vec![ty, ty], Some(ty)));
+        self.wrapping_helpers.insert((op, scalar), helper);
+        let b = &mut Builder::new(self.b.module);
+        let params = b.begin(helper);
+        let (left, right) = (params[0], params[1]);
+        b.body.names.extend([(left, "a".into()), (right, "b".into())]);
+        let give = |b: &mut Builder<'_>, value: Value| b.terminate(Terminator::Return(Some(value)));
+        let give_number = |b: &mut Builder<'_>, number: i128| {
+            let value = b.integer(ty, number);
+            give(b, value);
+        };
+        let exceptional = if op.is_shift() {
+            let amount = to_unsigned(b, right, scalar);
+            b.compare_with(CompareOp::Ge, amount, scalar.bits(0).into())
+        } else {
+            b.compare_with(CompareOp::Eq, right, 0)
+        };
+        b.when(exceptional, |b| {
+            if scalar.is_signed() && matches!(op, BinaryOp::Div | BinaryOp::Shr) {
+                let negative = b.compare_with(CompareOp::Lt, left, 0);
+                b.when(negative, |b| give_number(b, if op == BinaryOp::Div { 1 } else { -1 }));
+            }
+            match op {
+                BinaryOp::Rem => give(b, left),
+                _ => give_number(b, if op == BinaryOp::Div { -1 } else { 0 }),
+            }
+        });
+        if op == BinaryOp::Div && scalar.is_signed() {
+            let negates = b.compare_with(CompareOp::Eq, right, -1);
+            b.when(negates, |b| {
+                let zero = b.integer(ty, 0);
+                let negated = on_bits(b, BinaryOp::Sub, zero, left, scalar);
+                give(b, negated);
+            });
+        }
+        let result = on_bits(b, op, left, right, scalar);
+        give(b, result);
+        b.finish();
+        helper
+    }
+}
+
+fn to_unsigned(b: &mut Builder<'_>, value: Value, ty: Scalar) -> Value {
+    match b.body.number(value).filter(|_| ty.is_signed()) {
+        Some(number) => b.integer(TypeId::of(ty.unsigned()), number.as_integer()),
+        None => b.cast(value, TypeId::of(ty.unsigned())),
+    }
+}
+
+/// The operation for a divisor or shift amount that is in range. What could overflow is done unsigned.
+fn on_bits(b: &mut Builder<'_>, op: BinaryOp, mut left: Value, mut right: Value, ty: Scalar) -> Value {
+    let may_overflow = op.overflow(ty).is_some() && op != BinaryOp::Div;
+    if may_overflow {
+        left = to_unsigned(b, left, ty);
+    }
+    if may_overflow || op.is_shift() {
+        right = to_unsigned(b, right, ty);
+    }
+    let result = b.binary(op, left, right);
+    b.cast(result, TypeId::of(ty))
+}
