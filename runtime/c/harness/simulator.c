@@ -237,7 +237,8 @@ static bool load_eeprom(void)
 {
     static uint8_t image[1 << 16];
     FILE *const file = fopen("eeprom", "rb");
-    avr_eeprom_desc_t contents = {.ee = image, .size = file != NULL ? (uint32_t)fread(image, 1, sizeof image, file) : 0};
+    avr_eeprom_desc_t contents = {.ee = image,
+                                  .size = file != NULL ? (uint32_t)fread(image, 1, sizeof image, file) : 0};
     avr_ioctl(avr, (uint32_t)AVR_IOCTL_EEPROM_SET, &contents);
     return file != NULL && fclose(file) == 0;
 }
@@ -250,9 +251,9 @@ static bool read_option(const char *name, uint64_t first, uint64_t second)
         options.stop_at = first;
         options.stops_to_pass = second;
     } else if (strcmp(name, "start") == 0 && first <= avr->flashend) {
- avr->pc = avr->reset_pc = (avr_flashaddr_t)first;
- } else if (strcmp(name, "eeprom") == 0) {
- return load_eeprom();
+        avr->pc = avr->reset_pc = (avr_flashaddr_t)first;
+    } else if (strcmp(name, "eeprom") == 0) {
+        return load_eeprom();
     } else if (strcmp(name, "mute-at") == 0) {
         options.mute_at = first;
     } else if (strcmp(name, "stack-limit") == 0) {

@@ -283,7 +283,8 @@ void termina_eeprom_write(const void *from, size_t address, size_t size)
 {
     uint64_t present;
     termina_eeprom_read(&present, address, size);
-    require_eeprom(memcmp(&present, from, size) == 0 || pwrite(eeprom, from, size, (off_t)address) == (ssize_t)size);
+    require_eeprom(memcmp(&present, from, size) == 0 ||
+                   pwrite(eeprom, from, size, (off_t)address) == (ssize_t)size);
 }
 
 void termina_name_sources(const void *table, size_t count)

@@ -16,7 +16,15 @@ impl<'a> Checker<'a, '_> {
     /// For an array, this is all of it with the type of an element.
     pub(super) fn variable(&mut self, used @ Use(name, id): Use<'a>) -> Typed<'a> {
         match self.declaration(used).zip(id.and_then(|id| self.body.places.get(&id))) {
-            Some((variable, &expr)) => Typed { expr, ty: variable.ty },
+            Some((variable, &declared)) => {
+                let kind = match self.program.exprs[declared].kind {
+                    hir::ExprKind::Local(local) => hir::ExprKind::Local(local),
+                    hir::ExprKind::Constant(object) => hir::ExprKind::Constant(object),
+                    hir::ExprKind::Deref(address) => hir::ExprKind::Deref(address),
+                    _ => hir::ExprKind::Error,
+                };
+                Typed { expr: self.add(kind, self.program.exprs[declared].ty, name.span), ty: variable.ty }
+            }
             None => self.unknown(name),
         }
     }
