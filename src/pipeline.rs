@@ -68,6 +68,9 @@ pub fn prepare_native(module: &mut Module, level: OptLevel) -> Result {
     complete(module)?;
     if level == OptLevel::O0 {
         passes::run(module, &[passes::PROMOTE]);
+    } else if module.target.is_avr() {
+        passes::optimize_for_bytes(module);
+        return Ok(());
     }
     optimize(module, level);
     passes::legalize(module);

@@ -16,7 +16,7 @@ use crate::names::Symbols;
 use crate::{Error, OptLevel};
 
 /// LLVM's number for the convention of an AVR handler that runs with interrupts off.
-const AVR_SIGNAL_CONVENTION: u32 = 85;
+pub const AVR_SIGNAL_CONVENTION: u32 = 85;
 
 pub struct Unit<'u, 'c> {
     pub context: &'c Context,

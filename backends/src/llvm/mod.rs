@@ -71,6 +71,9 @@ fn write(
 fn machine(target: &Target, level: OptLevel, features: &str) -> Result<TargetMachine, Error> {
     static INITIALIZE: Once = Once::new();
     INITIALIZE.call_once(|| inkwell::targets::Target::initialize_all(&InitializationConfig::default()));
+    if target.is_avr() {
+        avr::tune();
+    }
     let triple = TargetTriple::create(&target.to_string());
     let effort = match level {
         // At its lowest level the AVR code generator miscompiles shifts and runs out of registers.

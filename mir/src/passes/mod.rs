@@ -4,11 +4,14 @@ mod checks;
 mod constants;
 mod dead_code;
 pub mod eeprom;
+mod inline;
 mod legalize;
 mod merge_blocks;
+mod narrow;
 mod promote;
 mod reuse_loads;
 pub mod soften;
+mod split_slots;
 mod thread_jumps;
 
 use la_arena::ArenaMap;
@@ -79,4 +82,19 @@ pub fn optimize(module: &mut Module) {
     let ranges = analyse(module);
     checks::remove_proved(module, &ranges);
     run(module, &[CONSTANTS, MERGE_BLOCKS, DEAD_CODE]);
+}
+
+/// All of [`optimize`] and [`legalize`], and then what pays only on an 8-bit machine.
+pub fn optimize_for_bytes(module: &mut Module) {
+    let cells = Cells::new(module, &module.live_functions());
+    optimize(module);
+    inline::run(module);
+    run(module, &[MERGE_BLOCKS]);
+    split_slots::run(module);
+    run(module, &[PROMOTE, THREAD_JUMPS, REUSE_LOADS]);
+    let ranges = analysis::ranges(module, &module.live_functions(), &cells);
+    checks::remove_proved(module, &ranges);
+    run(module, &[CONSTANTS, MERGE_BLOCKS, DEAD_CODE]);
+    legalize(module);
+    narrow::run(module, &ranges);
 }

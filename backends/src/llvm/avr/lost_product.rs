@@ -40,6 +40,7 @@ pub fn occurs_in(assembly: &str) -> bool {
             ("out", Some("63"), Some("r0")) => {}
             ("push", Some("r0"), _) if pushes_status => {}
             ("mov" | "movw" | "ld" | "ldd" | "lds" | "pop" | "in" | "clr", Some("r0"), _)
+            | ("sbc", Some("r0"), Some("r0"))
             | ("lpm" | "elpm", None | Some("r0"), _) => holds_status = false,
             (_, Some("r0"), _) | (_, _, Some("r0")) if holds_status => return true,
             _ if mnemonic.contains("mul")

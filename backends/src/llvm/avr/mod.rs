@@ -1,12 +1,22 @@
-//! Machine code for AVR. It goes by way of assembly text, where LLVM's output can be inspected.
+//! Machine code for AVR. It goes by way of assembly text, where LLVM's output can be checked
+//! and improved.
 
 mod lost_product;
+mod peephole;
+mod shape;
 
+use std::ffi::CStr;
+use std::sync::Once;
+
+use inkwell::attributes::{Attribute, AttributeLoc};
 use inkwell::context::Context;
+use inkwell::llvm_sys::support::LLVMParseCommandLineOptions;
 use inkwell::module::Module;
 use inkwell::targets::FileType;
-use terminac_base::Target;
+use inkwell::types::BasicTypeEnum;
+use inkwell::values::FunctionValue;
 use terminac_base::machine::Assembly;
+use terminac_base::{Device, Target};
 
 use super::{Output, machine, write};
 use crate::{Error, OptLevel};
@@ -24,20 +34,72 @@ pub fn inline_assembly(assembly: &Assembly) -> (String, String) {
     (text.replace('%', "$"), inputs.chain(clobbers).collect::<Vec<_>>().join(","))
 }
 
-pub fn generate(
-    context: &Context,
-    code: &Module<'_>,
+fn signatures(code: &Module<'_>) -> peephole::Signatures {
+    let bytes = |ty: BasicTypeEnum<'_>| match ty {
+        BasicTypeEnum::IntType(integer) => integer.get_bit_width().div_ceil(8).next_power_of_two(),
+        BasicTypeEnum::PointerType(_) => 2,
+        BasicTypeEnum::FloatType(_) => 4,
+        _ => 8,
+    };
+    let signature = |function: FunctionValue<'_>| {
+        let never = function
+            .get_enum_attribute(AttributeLoc::Function, Attribute::get_named_enum_kind_id("noreturn"));
+        let signature = peephole::Signature {
+            argument_bytes: function
+                .get_param_iter()
+                .map(|param| bytes(param.get_type()).next_multiple_of(2))
+                .sum(),
+            result_bytes: function.get_type().get_return_type().map_or(0, bytes),
+            returns: never.is_none(),
+            is_handler: function.get_call_conventions() == super::items::AVR_SIGNAL_CONVENTION,
+        };
+        (function.get_name().to_string_lossy().into_owned(), signature)
+    };
+    let library = ["memcpy", "memmove", "memset"].map(|name| {
+        (
+            name.to_owned(),
+            peephole::Signature { argument_bytes: 6, result_bytes: 2, returns: true, is_handler: false },
+        )
+    });
+    code.get_functions().map(signature).chain(library).collect()
+}
+
+pub fn generate<'c>(
+    context: &'c Context,
+    code: &Module<'c>,
     target: &Target,
     level: OptLevel,
     output: Output,
 ) -> Result<Vec<u8>, Error> {
     // Code generation changes the module, so each attempt gets a copy.
     let assembly = |features: &str| -> Result<String, Error> {
-        Ok(String::from_utf8(write(&machine(target, level, features)?, &code.clone(), FileType::Assembly)?)?)
+        let code = code.clone();
+        if level != OptLevel::O0 && target.device().is_some_and(Device::reads_flash) {
+            shape::run(
+                context,
+                &code,
+                features.is_empty() && target.device().is_some_and(Device::has_multiplier),
+            )?;
+        }
+        if cfg!(debug_assertions) {
+            code.verify()?;
+        }
+        Ok(String::from_utf8(write(&machine(target, level, features)?, &code, FileType::Assembly)?)?)
     };
     let mut text = assembly("")?;
-    if lost_product::occurs_in(&text) {
-        text = assembly("-mul")? + lost_product::MULTIPLY_ROUTINES;
+    let loses_product = lost_product::occurs_in(&text);
+    if loses_product {
+        text = assembly("-mul")?;
+    }
+    if level != OptLevel::O0 && target.device().is_some_and(Device::reads_flash) {
+        text = peephole::improve(
+            &text,
+            &signatures(code),
+            target.device().is_some_and(|device| device.flash_bytes > 8192),
+        );
+    }
+    if loses_product {
+        text += lost_product::MULTIPLY_ROUTINES;
     }
     if output == Output::Assembly {
         return Ok(text.into_bytes());
@@ -51,4 +113,25 @@ pub fn generate(
         &text.split_inclusive('\n').filter(|line| !is_preamble(line)).collect::<String>(),
     );
     write(&machine, &wrapper, FileType::Object)
+}
+
+/// Each turns off a change that spends registers or flash to save work that is cheap on an AVR.
+const OPTIONS: [&CStr; 6] = [
+    c"terminac",
+    c"-disable-machine-licm",
+    c"-replexitval=never",
+    c"-jump-threading-threshold=0",
+    c"-phi-node-folding-threshold=0",
+    c"-two-entry-phi-node-folding-threshold=0",
+];
+
+/// Sets LLVM's options for AVR. They hold for the whole process, and none changes what code means.
+#[allow(unsafe_code)]
+pub fn tune() {
+    static ONCE: Once = Once::new();
+    let options = OPTIONS.map(CStr::as_ptr);
+    // SAFETY: the count is the array's, and every string is static and ends in NUL.
+    ONCE.call_once(|| unsafe {
+        LLVMParseCommandLineOptions(options.len() as i32, options.as_ptr(), c"".as_ptr())
+    });
 }

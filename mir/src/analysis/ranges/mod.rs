@@ -23,6 +23,8 @@ use crate::*;
 pub struct Ranges {
     /// By value. Empty for a value that is never computed, and meaningless for a pointer or a float.
     pub values: Vec<Interval>,
+    /// By address: all that the memory there can hold, in any object of its kind.
+    pub cells: FxHashMap<Value, Interval>,
     /// By trap: whether its operation is reached and cannot fail.
     pub proved: Vec<bool>,
 }
@@ -123,8 +125,18 @@ pub fn ranges(module: &Module, functions: &[FunctionId], cells: &Cells) -> Arena
     while let Some(function) = analysis.worklist.pop() {
         analysis.settle(function);
     }
-    let Analysis { states, .. } = analysis;
-    states.into_iter().map(|(id, state)| (id, state.finish())).collect()
+    let Analysis { states, memory, .. } = analysis;
+    let finish = |(id, state): (FunctionId, sweep::State<'_>)| {
+        let body = &module.functions[id].body;
+        let contents = |inst: &Inst| {
+            let address = inst.result.filter(|&address| {
+                inst.op.base().is_some() && !body.pointer(&module.types, address).access.volatile
+            })?;
+            Some((address, memory.get(&cells.of(body, &module.types, &inst.op)?)?.0.range))
+        };
+        (id, state.finish(body.insts().filter_map(contents).collect()))
+    };
+    states.into_iter().map(finish).collect()
 }
 
 fn stops(body: &Body) -> Vec<i128> {

@@ -45,8 +45,12 @@ impl<'s> State<'s> {
         }
     }
 
-    pub fn finish(self) -> Ranges {
-        Ranges { values: self.ranges, proved: self.safe.into_iter().map(|safe| safe == Some(true)).collect() }
+    pub fn finish(self, cells: rustc_hash::FxHashMap<Value, Interval>) -> Ranges {
+        Ranges {
+            cells,
+            values: self.ranges,
+            proved: self.safe.into_iter().map(|safe| safe == Some(true)).collect(),
+        }
     }
 }
 
