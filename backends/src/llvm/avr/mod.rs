@@ -4,6 +4,7 @@
 mod lost_product;
 mod peephole;
 mod shape;
+mod stack_arguments;
 
 use std::ffi::CStr;
 use std::sync::Once;
@@ -13,13 +14,14 @@ use inkwell::context::Context;
 use inkwell::llvm_sys::support::LLVMParseCommandLineOptions;
 use inkwell::module::Module;
 use inkwell::targets::FileType;
-use inkwell::types::BasicTypeEnum;
+
 use inkwell::values::FunctionValue;
 use terminac_base::machine::Assembly;
 use terminac_base::{Device, Target};
 
 use super::{Output, machine, write};
 use crate::{Error, OptLevel};
+use stack_arguments::bytes;
 
 /// The text and the constraints, in LLVM's notation.
 pub fn inline_assembly(assembly: &Assembly) -> (String, String) {
@@ -35,12 +37,6 @@ pub fn inline_assembly(assembly: &Assembly) -> (String, String) {
 }
 
 fn signatures(code: &Module<'_>) -> peephole::Signatures {
-    let bytes = |ty: BasicTypeEnum<'_>| match ty {
-        BasicTypeEnum::IntType(integer) => integer.get_bit_width().div_ceil(8).next_power_of_two(),
-        BasicTypeEnum::PointerType(_) => 2,
-        BasicTypeEnum::FloatType(_) => 4,
-        _ => 8,
-    };
     let signature = |function: FunctionValue<'_>| {
         let never = function
             .get_enum_attribute(AttributeLoc::Function, Attribute::get_named_enum_kind_id("noreturn"));
@@ -71,10 +67,13 @@ pub fn generate<'c>(
     level: OptLevel,
     output: Output,
 ) -> Result<Vec<u8>, Error> {
+    let is_reduced = !target.device().is_some_and(Device::reads_flash);
+    let improves = level != OptLevel::O0 && !is_reduced;
+    stack_arguments::give_frames(context, code, if is_reduced { 6 } else { 18 })?;
     // Code generation changes the module, so each attempt gets a copy.
     let assembly = |features: &str| -> Result<String, Error> {
         let code = code.clone();
-        if level != OptLevel::O0 && target.device().is_some_and(Device::reads_flash) {
+        if improves {
             shape::run(
                 context,
                 &code,
@@ -91,7 +90,7 @@ pub fn generate<'c>(
     if loses_product {
         text = assembly("-mul")?;
     }
-    if level != OptLevel::O0 && target.device().is_some_and(Device::reads_flash) {
+    if improves {
         text = peephole::improve(
             &text,
             &signatures(code),

@@ -183,7 +183,12 @@ impl Instruction {
             "in" | "pop" => (0, first, true),
             "out" | "push" | "sbi" | "cbi" | "cli" | "sei" | "nop" => (first | second, 0, true),
             _ => {
-                return Effects { reads: EVERYTHING, writes: 0, spoils: EVERYTHING & !span(1, 1), acts: true };
+                return Effects {
+                    reads: EVERYTHING,
+                    writes: 0,
+                    spoils: EVERYTHING & !span(1, 1),
+                    acts: true,
+                };
             }
         };
         // Changes to the frame pointer come in pairs, and all of them stay.
