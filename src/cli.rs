@@ -66,6 +66,12 @@ pub struct Common {
     /// ik: a folder to search for imports, such as your copy of `std`; repeatable
     #[arg(short = 'I', value_name = "FOLDER")]
     pub include: Vec<PathBuf>,
+    /// Report how long each stage takes
+    #[arg(long)]
+    pub timings: bool,
+    /// List each run-time check as proved or kept
+    #[arg(long, value_name = "WHAT")]
+    pub report: Option<Report>,
     #[arg(long, value_name = "FORMAT", default_value = "human")]
     pub message_format: MessageFormat,
 }
@@ -169,6 +175,11 @@ pub enum Emit {
 pub enum MessageFormat {
     Human,
     Json,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Report {
+    Checks,
 }
 
 fn parse_level(text: &str) -> Result<OptLevel, String> {

@@ -11,6 +11,7 @@ mod failure;
 mod input;
 mod output;
 pub mod pipeline;
+mod timings;
 mod toolchain;
 
 use std::process::ExitCode;
@@ -22,14 +23,18 @@ pub use failure::Failure;
 /// Enough for the deepest program that the front end accepts. It is only reserved, not touched.
 const STACK_BYTES: usize = 384 << 20;
 
-pub fn main() -> ExitCode {
+/// `start_llvm` is called once, before the first use of LLVM.
+pub fn main(start_llvm: fn()) -> ExitCode {
+    let started = std::time::Instant::now();
+    toolchain::objects::START_LLVM.get_or_init(|| start_llvm);
     let cli = cli::Cli::parse();
     std::panic::set_hook(Box::new(|panic| Failure::internal(panic.to_string()).report()));
     let worker = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(|| commands::dispatch(cli));
-    match worker
+    let ended = worker
         .map_err(|error| Failure::environment(format!("cannot start a thread: {error}")))
-        .map(|worker| worker.join())
-    {
+        .map(|worker| worker.join());
+    timings::report(started.elapsed());
+    match ended {
         Ok(Ok(Ok(()))) => ExitCode::SUCCESS,
         Ok(Ok(Err(failure))) | Err(failure) => {
             failure.report();

@@ -2,6 +2,29 @@
 
 use std::process::ExitCode;
 
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+/// Runs the constructors that `build.rs` took out of start-up.
+#[cfg(deferred_llvm)]
+#[allow(unsafe_code)]
+fn start_llvm() {
+    type Constructor = extern "C" fn();
+    unsafe extern "C" {
+        static llvm_constructors_start: [Constructor; 0];
+        static llvm_constructors_end: [Constructor; 0];
+    }
+    let (start, end) =
+        ((&raw const llvm_constructors_start).cast::<Constructor>(), &raw const llvm_constructors_end);
+    // SAFETY: the linker script puts an array of function pointers, and nothing else, between the two.
+    let constructors =
+        unsafe { std::slice::from_raw_parts(start, (end.addr() - start.addr()) / size_of::<Constructor>()) };
+    constructors.iter().for_each(|construct| construct());
+}
+
+#[cfg(not(deferred_llvm))]
+fn start_llvm() {}
+
 fn main() -> ExitCode {
-    terminac::main()
+    terminac::main(start_llvm)
 }

@@ -30,10 +30,20 @@ pub fn wants_colour(stream: &impl IsTerminal) -> bool {
 
 /// Replaces a file in one step, so that a failure never leaves half of one.
 pub fn write(path: &Path, bytes: &[u8], executable: bool) -> Result {
+    let _timing = crate::timings::stage("write files");
     let attempt = || -> io::Result<()> {
         // Renaming over a device or a pipe, such as /dev/null, would destroy it.
-        if fs::metadata(path).is_ok_and(|existing| !existing.is_file()) {
+        let existing = fs::metadata(path).ok();
+        if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
             return fs::write(path, bytes);
+        }
+        // C that has not changed keeps its time, so that make rebuilds only what did.
+        let is_c = path.extension().is_some_and(|extension| extension == "c" || extension == "h");
+        if is_c
+            && existing.is_some_and(|existing| existing.len() == bytes.len() as u64)
+            && fs::read(path).is_ok_and(|old| old == bytes)
+        {
+            return Ok(());
         }
         let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
         fs::create_dir_all(folder)?;

@@ -7,6 +7,7 @@ use terminac_mir::lower::{Roots, lower};
 use terminac_mir::{Module, passes};
 
 use crate::failure::{Failure, Result};
+use crate::timings;
 
 /// Lowers source text that has no imports and is known to be right. The error lists what is wrong.
 pub fn lower_text(name: &str, text: &str, target: &Target, roots: Roots<'_>) -> Result<Module, String> {
@@ -51,13 +52,16 @@ fn complete(module: &mut Module) -> Result {
 
 /// What `--emit mir` shows. At `-O0` that is what lowering gave.
 pub fn optimize(module: &mut Module, level: OptLevel) {
-    if level != OptLevel::O0 {
-        passes::optimize(module);
+    match level {
+        OptLevel::O0 => {}
+        _ if module.target.is_avr() => drop(passes::optimize_deeply(module)),
+        _ => passes::optimize(module),
     }
 }
 
 /// Readies a module for the C back end, which wants its variables and statements as they were written.
 pub fn prepare_c(module: &mut Module) -> Result {
+    let _timing = timings::stage("MIR passes");
     complete(module)?;
     passes::remove_proved_checks(module);
     Ok(())
@@ -65,14 +69,15 @@ pub fn prepare_c(module: &mut Module) -> Result {
 
 /// Readies a module for LLVM or Cranelift.
 pub fn prepare_native(module: &mut Module, level: OptLevel) -> Result {
+    let _timing = timings::stage("MIR passes");
     complete(module)?;
-    if level == OptLevel::O0 {
-        passes::run(module, &[passes::PROMOTE]);
-    } else if module.target.is_avr() {
-        passes::optimize_for_bytes(module);
-        return Ok(());
+    let mut ranges = None;
+    match level {
+        OptLevel::O0 => passes::run(module, &[passes::PROMOTE]),
+        _ if module.target.is_avr() => ranges = Some(passes::optimize_deeply(module)),
+        _ => passes::optimize(module),
     }
-    optimize(module, level);
     passes::legalize(module);
+    ranges.into_iter().for_each(|ranges| passes::narrow(module, &ranges));
     Ok(())
 }

@@ -67,7 +67,9 @@ pub fn c_folder(
 ) -> Result<(Files, Option<Firmware>)> {
     let eeprom = data::eeprom(&module);
     pipeline::prepare_c(&mut module)?;
+    let timing = crate::timings::stage("generate code");
     let mut files = c::per_module(&module);
+    drop(timing);
     if !input.is_application() {
         return Ok((files, None));
     }

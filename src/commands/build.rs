@@ -36,7 +36,7 @@ pub fn build(options: &Build) -> Result {
     if implied.zip(options.common.backend).is_some_and(|(implied, chosen)| implied != chosen) {
         return Err(Failure::usage("that back end cannot emit that: leave out `--backend`"));
     }
-    let input = Input::load(&options.common, Intent::Compile)?;
+    let input = super::load(&options.common, Intent::Compile, &options.export)?;
     let generator =
         Generator::choose(options.common.backend.or(implied), options.common.level, &input.target, false)?;
     let job = Job { options, input, generator };

@@ -5,7 +5,7 @@ use std::process::Command;
 use super::application;
 use crate::cli::Flash;
 use crate::failure::{Failure, Result};
-use crate::input::{Input, Intent};
+use crate::input::Intent;
 use crate::output;
 use crate::toolchain::objects::Generator;
 use crate::toolchain::{Scratch, process};
@@ -45,7 +45,7 @@ fn only_serial_port() -> Result<String> {
 
 pub fn flash(mut options: Flash) -> Result {
     options.common.target.get_or_insert_with(|| "avr".to_owned());
-    let input = Input::load(&options.common, Intent::Compile)?;
+    let input = super::load(&options.common, Intent::Compile, &[])?;
     let device = input.target.device().ok_or(Failure::usage("only AVR firmware can be flashed"))?;
     let programmer = options.programmer.as_deref().or(boot_loader(device.name));
     let programmer = programmer.ok_or_else(|| {

@@ -2,6 +2,7 @@
 
 mod application;
 mod build;
+mod checks;
 mod flash;
 mod new;
 mod run;
@@ -9,7 +10,10 @@ mod test;
 
 use terminac_base::{Code, Device, wording};
 
-use crate::cli::{Cli, Command};
+use terminac_backends::OptLevel;
+use terminac_mir::lower::Roots;
+
+use crate::cli::{Cli, Command, Common, Report};
 use crate::failure::{Failure, Result};
 use crate::input::{Input, Intent};
 use crate::output;
@@ -18,7 +22,7 @@ pub fn dispatch(cli: Cli) -> Result {
     match cli.command.unwrap_or(Command::Build(cli.build)) {
         Command::Build(options) => build::build(&options),
         // The process is about to end, and freeing a large program takes a measurable time.
-        Command::Check(options) => Input::load(&options, Intent::Compile).map(std::mem::forget),
+        Command::Check(options) => load(&options, Intent::Compile, &[]).map(std::mem::forget),
         Command::Run(options) => run::run(&options),
         Command::Test(options) => test::test(&options),
         Command::Flash(options) => flash::flash(options),
@@ -26,6 +30,20 @@ pub fn dispatch(cli: Cli) -> Result {
         Command::Explain { code } => explain(&code),
         Command::Devices => devices(),
     }
+}
+
+/// Loads the program, and gives the report that the options ask for. `exports` limits what that covers.
+fn load(options: &Common, intent: Intent, exports: &[String]) -> Result<Input> {
+    let input = Input::load(options, intent)?;
+    if let Some(Report::Checks) = options.report {
+        let roots = if intent == Intent::Test {
+            Roots::Tests("")
+        } else {
+            Roots::Program(Some(exports).filter(|names| !names.is_empty()))
+        };
+        output::note(&checks::report(input.lower(roots), options.level.unwrap_or(OptLevel::O2)));
+    }
+    Ok(input)
 }
 
 fn explain(code: &str) -> Result {

@@ -17,7 +17,7 @@ use crate::toolchain::{Scratch, process};
 use crate::{output, pipeline};
 
 pub fn run(options: &Run) -> Result {
-    let input = Input::load(&options.common, Intent::Compile)?;
+    let input = super::load(&options.common, Intent::Compile, &[])?;
     let mut module = application::lower(&input)?;
     let generator = Generator::choose(options.common.backend, options.common.level, &input.target, true)?;
     if let Some(device) = input.target.device() {

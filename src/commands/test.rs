@@ -16,7 +16,7 @@ use crate::avr::image::Image;
 use crate::avr::simulator::{self, Ending, Simulator};
 use crate::cli::{Backend, Test};
 use crate::failure::{self, Failure, Result};
-use crate::input::{Input, Intent};
+use crate::input::Intent;
 use crate::toolchain::compiler::{Compiler, compile_flags, link_flags};
 use crate::toolchain::objects::{Form, Generator};
 use crate::toolchain::{Scratch, process};
@@ -35,7 +35,7 @@ struct Session<'s> {
 }
 
 pub fn test(options: &Test) -> Result {
-    let input = Input::load(&options.common, Intent::Test)?;
+    let input = super::load(&options.common, Intent::Test, &[])?;
     let generator = Generator::choose(options.common.backend, options.common.level, &input.target, true)?;
     let module = input.lower(Roots::Tests(&options.filter));
     let tests: Vec<FunctionId> = module.tests().collect();

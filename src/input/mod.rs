@@ -6,8 +6,11 @@ mod manifest;
 pub mod platform;
 mod yaml;
 
+use std::cell::OnceCell;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
+use rustc_hash::FxHashSet;
 use terminac_base::{Device, Diagnostic, Diagnostics, SourceMap, Target, render, wording};
 use terminac_frontend::termina::{self, Builtin, BuiltinKind, Environment, Source};
 use terminac_hir::Program;
@@ -16,7 +19,7 @@ use terminac_mir::{Linkage, Module};
 
 use crate::cli::{Backend, Common, MessageFormat};
 use crate::failure::{self, Failure, Result};
-use crate::output;
+use crate::{output, timings};
 use files::Folder;
 use manifest::Manifest;
 use platform::Platform;
@@ -42,6 +45,8 @@ pub struct Input {
     /// The start of a lone file's path, up to its name.
     folder_shown: String,
     opened: Vec<PathBuf>,
+    /// The device and inode of each of those.
+    identities: OnceCell<FxHashSet<(u64, u64)>>,
     reporter: Reporter,
 }
 
@@ -171,6 +176,10 @@ fn file_name(wanted: &str) -> String {
 impl Input {
     /// Reads and checks the program, and prints what is wrong with it.
     pub fn load(options: &Common, intent: Intent) -> Result<Self> {
+        if options.timings {
+            timings::enable();
+        }
+        let _timing = timings::stage("read and check");
         let (project, file) = locate(options.path.as_deref())?;
         let mut reporter = Reporter { sources: SourceMap::default(), format: options.message_format };
         let mut diagnostics = Diagnostics::default();
@@ -278,6 +287,7 @@ impl Input {
                 .and_then(|file| Some(file.to_str()?.rsplit_once('/')?.0.to_owned() + "/"))
                 .unwrap_or_default(),
             opened: folder.opened.take().into_iter().chain(file.map(Path::to_path_buf)).collect(),
+            identities: OnceCell::new(),
             reporter,
         })
     }
@@ -303,6 +313,7 @@ impl Input {
     }
 
     pub fn lower(&self, roots: Roots<'_>) -> Module {
+        let _timing = timings::stage("lower to MIR");
         let mut module = match &self.contents {
             Contents::Checked(program) => {
                 // What is built must not depend on where the sources happen to be.
@@ -339,8 +350,8 @@ impl Input {
 
     /// Whether writing to `path` would destroy one of the program's own files.
     pub fn is_source(&self, path: &Path) -> bool {
-        path.canonicalize().is_ok_and(|path| {
-            self.opened.iter().any(|source| source.canonicalize().is_ok_and(|source| source == path))
-        })
+        let identity = |path: &Path| path.metadata().ok().map(|file| (file.dev(), file.ino()));
+        let sources = || self.opened.iter().filter_map(|source| identity(source)).collect();
+        identity(path).is_some_and(|file| self.identities.get_or_init(sources).contains(&file))
     }
 }

@@ -79,6 +79,7 @@ impl Compiler {
         scratch: &Scratch,
         args: impl IntoIterator<Item = S>,
     ) -> Result<Result<(), String>> {
+        let _timing = crate::timings::stage("C compiler and linker");
         let mut command = Command::new(&self.words[0]);
         command.args(&self.words[1..]).current_dir(scratch.path(""));
         command.args(args.into_iter().map(|arg| arg.as_ref().to_owned()));

@@ -17,6 +17,8 @@ pub enum Form {
     Object,
 }
 
+pub static START_LLVM: std::sync::OnceLock<fn()> = std::sync::OnceLock::new();
+
 #[derive(Clone, Copy)]
 pub struct Generator {
     pub backend: Backend,
@@ -59,6 +61,7 @@ impl Generator {
             return Compiler::for_target(&module.target)?.compile(&files, "program.c", &flags);
         }
         pipeline::prepare_native(&mut module, self.level)?;
+        let _timing = crate::timings::stage("generate code");
         match (self.backend, form) {
             (Backend::Llvm, _) => llvm(&module, self.level, form),
             (Backend::Cranelift, Form::Object) => Ok(cranelift::object(&module, self.level)?),
@@ -74,6 +77,8 @@ impl Generator {
 #[cfg(feature = "llvm")]
 fn llvm(module: &Module, level: OptLevel, form: Form) -> Result<Vec<u8>> {
     use terminac_backends::llvm::{self, Output};
+    static STARTED: std::sync::Once = std::sync::Once::new();
+    STARTED.call_once(|| START_LLVM.get().into_iter().for_each(|start| start()));
     llvm::check_target(&module.target).map_err(|error| Failure::usage(error.0))?;
     let output = match form {
         Form::Ir => Output::Ir,

@@ -16,6 +16,7 @@ mod thread_jumps;
 
 use la_arena::ArenaMap;
 pub use legalize::legalize;
+pub use narrow::narrow;
 
 use crate::analysis::{self, Cells, Effects, Ranges};
 use crate::*;
@@ -84,8 +85,8 @@ pub fn optimize(module: &mut Module) {
     run(module, &[CONSTANTS, MERGE_BLOCKS, DEAD_CODE]);
 }
 
-/// All of [`optimize`] and [`legalize`], and then what pays only on an 8-bit machine.
-pub fn optimize_for_bytes(module: &mut Module) {
+/// [`optimize`], and then the same with calls inlined and structs split. The ranges are for [`narrow()`].
+pub fn optimize_deeply(module: &mut Module) -> ArenaMap<FunctionId, Ranges> {
     let cells = Cells::new(module, &module.live_functions());
     optimize(module);
     inline::run(module);
@@ -95,6 +96,5 @@ pub fn optimize_for_bytes(module: &mut Module) {
     let ranges = analysis::ranges(module, &module.live_functions(), &cells);
     checks::remove_proved(module, &ranges);
     run(module, &[CONSTANTS, MERGE_BLOCKS, DEAD_CODE]);
-    legalize(module);
-    narrow::run(module, &ranges);
+    ranges
 }

@@ -7,7 +7,7 @@ use crate::analysis::{Interval, Ranges};
 use crate::*;
 
 /// `ranges` may be from before legalization, which keeps what each value means.
-pub fn run(module: &mut Module, ranges: &ArenaMap<FunctionId, Ranges>) {
+pub fn narrow(module: &mut Module, ranges: &ArenaMap<FunctionId, Ranges>) {
     let live = module.live_functions();
     let mut b = Builder::new(module);
     for (function, ranges) in live.into_iter().filter_map(|function| Some((function, ranges.get(function)?)))
