@@ -6,13 +6,14 @@ use std::path::PathBuf;
 use std::process::Command;
 
 /// Moves LLVM's constructors out of the list that runs at start-up. `src/main.rs` runs them on demand.
+/// `PROVIDE` lets the linker drop the section from a binary that has none; lld refuses an empty one.
 const SCRIPT: &str = "SECTIONS {
   .llvm_constructors : {
-    llvm_constructors_start = .;
+    PROVIDE(llvm_constructors_start = .);
     KEEP(*libLLVM*(.init_array))
     KEEP(*libPolly*(.init_array))
     KEEP(*libllvm_sys*(.init_array))
-    llvm_constructors_end = .;
+    PROVIDE(llvm_constructors_end = .);
   }
 } INSERT BEFORE .init_array;
 ";

@@ -1,5 +1,7 @@
 //! Compile throughput of each stage and back end. An element is one line of source.
 
+mod corpus;
+
 use std::hint::black_box;
 
 use criterion::{BatchSize, Criterion, Throughput, criterion_group, criterion_main};
@@ -10,44 +12,12 @@ use terminac_frontend::termina::{self, Environment, NoImports, Platform, Source}
 use terminac_mir::Module;
 use terminac_mir::lower::Roots;
 
-const COPIES: usize = 10;
-
-/// `text` with a suffix on the name of each item that it defines.
-fn renamed(text: &str, suffix: usize) -> String {
-    let is_break = |character: char| !character.is_alphanumeric() && character != '_';
-    let defined = |line: &'_ str| {
-        let mut words = line.split(is_break);
-        let is_item = ["function", "struct", "enum", "const", "constexpr"].contains(&words.next()?);
-        words.next().filter(|_| is_item).map(str::to_owned)
-    };
-    let names: Vec<String> = text.lines().filter_map(defined).collect();
-    let rename = |piece: &str| {
-        let word = piece.trim_end_matches(is_break);
-        if names.iter().any(|name| name == word) {
-            format!("{word}_{suffix}{}", &piece[word.len()..])
-        } else {
-            piece.to_owned()
-        }
-    };
-    text.split_inclusive(is_break).map(rename).collect()
-}
-
-/// The AVR kernels, several times over, as one file.
-fn corpus() -> String {
-    let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/avr");
-    let mut paths: Vec<_> = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect();
-    paths.retain(|path| path.extension().is_some_and(|extension| extension == "fin"));
-    paths.sort();
-    let kernels: Vec<String> = paths.iter().map(|path| std::fs::read_to_string(path).unwrap()).collect();
-    (0..COPIES * kernels.len()).map(|number| renamed(&kernels[number % kernels.len()], number)).collect()
-}
-
 fn lowered(text: &str, target: &Target) -> Module {
     pipeline::lower_text("corpus.fin", text, target, Roots::Program(None)).unwrap()
 }
 
 fn throughput(criterion: &mut Criterion) {
-    let (text, host) = (corpus(), Target::host());
+    let (text, host) = (corpus::corpus(10), Target::host());
     let source = || Source { path: "corpus.fin".to_owned(), text: text.clone() };
     let mut group = criterion.benchmark_group("lines");
     group.throughput(Throughput::Elements(text.lines().count() as u64)).sample_size(10);

@@ -42,9 +42,46 @@ pub enum Command {
     Explain { code: String },
     /// List the AVR devices
     Devices,
+    /// Set the indentation and spacing of .fin files
+    Fmt(Fmt),
+    /// Draw the tasks, channels, resources and locks
+    Diagram(Diagram),
+    /// Serve an editor on standard input and output
+    Lsp {
+        /// Accepted, since some editors always pass it
+        #[arg(long, hide = true)]
+        stdio: bool,
+    },
+    /// Print a script that completes terminac's commands in a shell
+    Completions { shell: clap_complete::Shell },
 }
 
 #[derive(Args)]
+pub struct Fmt {
+    /// Files or folders [default: the project]
+    pub paths: Vec<PathBuf>,
+    /// Change nothing, and fail if anything would change
+    #[arg(long)]
+    pub check: bool,
+}
+
+#[derive(Args)]
+pub struct Diagram {
+    #[command(flatten)]
+    pub common: Common,
+    #[arg(long, default_value = "mermaid")]
+    pub format: DiagramFormat,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum DiagramFormat {
+    Mermaid,
+    /// For Graphviz
+    #[value(alias = "graphviz")]
+    Dot,
+}
+
+#[derive(Args, Default)]
 pub struct Common {
     /// A .fin, .ik or .mir file, or a project folder [default: the nearest termina.yaml upwards]
     pub path: Option<PathBuf>,
@@ -63,6 +100,9 @@ pub struct Common {
     /// 0, 1, 2, s or z [default: s on AVR, 2 on the host, 0 in the JIT]
     #[arg(short = 'O', value_name = "LEVEL", value_parser = parse_level)]
     pub level: Option<OptLevel>,
+    /// Add debug information, or #line to C; -O0 is then the default
+    #[arg(short = 'g')]
+    pub debug: bool,
     /// ik: a folder to search for imports, such as your copy of `std`; repeatable
     #[arg(short = 'I', value_name = "FOLDER")]
     pub include: Vec<PathBuf>,
@@ -110,6 +150,9 @@ pub struct Run {
     /// AVR: carry on through this many reboots
     #[arg(long, value_name = "COUNT", default_value_t = 0)]
     pub reboots: u32,
+    /// AVR: wait for avr-gdb on this TCP port
+    #[arg(long, value_name = "PORT")]
+    pub gdb: Option<u16>,
 }
 
 #[derive(Args)]
@@ -171,8 +214,9 @@ pub enum Emit {
     Hex,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
 pub enum MessageFormat {
+    #[default]
     Human,
     Json,
 }

@@ -2,13 +2,14 @@
 //!
 //! `input` finds and checks a program, `pipeline` takes its MIR to a back end, `toolchain` runs C
 //! compilers and linkers, `avr` makes, measures and simulates firmware, and `commands` puts those
-//! together for each subcommand that `cli` defines.
+//! together for each subcommand that `cli` defines. `lsp` serves editors.
 
 mod avr;
 mod cli;
 mod commands;
 mod failure;
 mod input;
+mod lsp;
 mod output;
 pub mod pipeline;
 mod timings;

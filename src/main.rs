@@ -2,9 +2,6 @@
 
 use std::process::ExitCode;
 
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
-
 /// Runs the constructors that `build.rs` took out of start-up.
 #[cfg(deferred_llvm)]
 #[allow(unsafe_code)]

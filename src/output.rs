@@ -28,6 +28,15 @@ pub fn wants_colour(stream: &impl IsTerminal) -> bool {
     stream.is_terminal() && !is_set("NO_COLOR") && std::env::var_os("TERM").is_none_or(|name| name != "dumb")
 }
 
+/// Rewrites one of the user's own files, keeping its permissions and any link to it.
+pub fn replace(path: &Path, bytes: &[u8]) -> Result {
+    let failed = |error| Failure::file("write", path, &error);
+    let (real, permissions) =
+        (path.canonicalize().map_err(failed)?, fs::metadata(path).map_err(failed)?.permissions());
+    write(&real, bytes, false)?;
+    fs::set_permissions(real, permissions).map_err(failed)
+}
+
 /// Replaces a file in one step, so that a failure never leaves half of one.
 pub fn write(path: &Path, bytes: &[u8], executable: bool) -> Result {
     let _timing = crate::timings::stage("write files");

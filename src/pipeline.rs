@@ -73,6 +73,8 @@ pub fn prepare_native(module: &mut Module, level: OptLevel) -> Result {
     complete(module)?;
     let mut ranges = None;
     match level {
+        // A debugger finds variables in their slots.
+        OptLevel::O0 if module.debug_folder.is_some() => {}
         OptLevel::O0 => passes::run(module, &[passes::PROMOTE]),
         _ if module.target.is_avr() => ranges = Some(passes::optimize_deeply(module)),
         _ => passes::optimize(module),

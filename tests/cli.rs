@@ -42,6 +42,14 @@ fn flash_hands_the_firmware_to_avrdude() {
 }
 
 #[test]
+fn checks_are_reported_as_proved_or_kept() {
+    let source = "function pick(a : &[u8; 4], i : usize) -> u8 {\n    return a[i % 4] + a[i];\n}\n";
+    let ran = Folder::with("a.fin", source).run("terminac check a.fin --report checks --timings").ok();
+    let expected = "a.fin:2:12: proved: index out of bounds\na.fin:2:23: kept: index out of bounds\n2 checks: 1 proved, 1 kept\n";
+    assert!(ran.err.starts_with(expected) && ran.err.contains("ms  read and check"), "{}", ran.err);
+}
+
+#[test]
 fn an_unknown_device_gets_the_nearest_names() {
     Folder::with("a.fin", DOUBLE).run("terminac a.fin --mcu atmega382p").fails(2, "atmega328p");
 }

@@ -96,6 +96,7 @@ codes! {
     AlwaysTraps = "W0007",
     Narrowing = "W0008",
     LibraryPointer = "W0009",
+    UnusualSpace = "W0010",
 }
 
 impl Code {

@@ -116,6 +116,10 @@ impl SourceMap {
         self.files.last().map_or(0, |last| last.start as usize + last.text.len() + 1)
     }
 
+    pub fn files(&self) -> &[SourceFile] {
+        &self.files
+    }
+
     pub fn file(&self, id: FileId) -> &SourceFile {
         &self.files[id.index()]
     }

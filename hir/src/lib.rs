@@ -41,6 +41,8 @@ pub struct Program {
     pub classes: Arena<Class>,
     pub instances: Arena<Instance>,
     pub standalone: Option<Standalone>,
+    /// For editors: each use of a name, with the name in its definition.
+    pub references: Vec<(Span, Span)>,
 }
 
 /// A program that runs on the bare device, with no kernel.

@@ -15,6 +15,8 @@ pub struct Module {
     /// For an AVR program that stands alone, with no kernel: the byte address of its vector table.
     /// Only such a program may recurse or call through addresses.
     pub origin: Option<u32>,
+    /// Asks for debug information, with the folder that the paths of `files` start from. Not in the text form.
+    pub debug_folder: Option<String>,
     /// In the order of their positions.
     pub files: Vec<File>,
     pub types: Types,
@@ -215,6 +217,7 @@ impl Module {
     pub fn new(target: Target) -> Self {
         Self {
             origin: None,
+            debug_folder: None,
             trap_style: TrapStyle::standalone(&target),
             files: Vec::new(),
             types: Types::new(&target),

@@ -37,7 +37,13 @@ impl Image {
         let target = Target::avr(*device);
         let compiler = Compiler::for_target(&target)?;
         let start = format!("-Wl,--section-start=.text={origin:#x}");
-        let flags = [link_flags(&target), &[&start]].concat();
+        let mut flags = [link_flags(&target), &[&start]].concat();
+        // Relaxing moves code, and this linker does not move all of the debug information with it.
+        let has_debug = |bytes: &Vec<u8>| {
+            ElfFile::<FileHeader32<Endianness>>::parse(&**bytes)
+                .is_ok_and(|file| file.section_by_name(".debug_line").is_some())
+        };
+        flags.retain(|&flag| flag != "-mrelax" || !objects.iter().any(has_debug));
         let printed = match compiler.link(objects, &flags)? {
             Ok(elf) => return Self::parse(elf, origin),
             Err(printed) => printed,

@@ -37,9 +37,8 @@ pub fn build(options: &Build) -> Result {
         return Err(Failure::usage("that back end cannot emit that: leave out `--backend`"));
     }
     let input = super::load(&options.common, Intent::Compile, &options.export)?;
-    let generator =
-        Generator::choose(options.common.backend.or(implied), options.common.level, &input.target, false)?;
-    let job = Job { options, input, generator };
+    let generator = Generator::choose(&options.common, implied, &input.target, false)?;
+    let mut job = Job { options, input, generator };
     job.check_exports()?;
     let done = job.emit(options.emit.unwrap_or_else(|| job.default_emit()));
     // The process is about to end, and freeing a large program takes a measurable time.
@@ -109,7 +108,7 @@ impl Job<'_> {
         module
     }
 
-    fn emit(&self, emit: Emit) -> Result {
+    fn emit(&mut self, emit: Emit) -> Result {
         let (extension, bytes) = match emit {
             Emit::Hir => (
                 "hir",
@@ -149,14 +148,14 @@ impl Job<'_> {
     }
 
     fn kernel_headers(&self, module: &Module) -> Files {
-        if self.input.is_application() {
+        if module.find(terminac_mir::kernel::entry::START).is_some() {
             Kernel::for_module(module, self.input.clock_hz).headers()
         } else {
             Vec::new()
         }
     }
 
-    fn c_files(&self) -> Result {
+    fn c_files(&mut self) -> Result {
         let mut module = self.lower_for_c_callers();
         let is_one_file = match &self.options.output {
             _ if self.input.stands_alone() => true,
@@ -168,8 +167,13 @@ impl Job<'_> {
             None => !self.input.is_project && !self.input.is_application(),
         };
         if is_one_file {
+            // For a large program, the HIR is a third of all the memory in use.
+            self.input.contents = Contents::Mir(Box::new(Module::new(module.target.clone())));
+
             pipeline::prepare_c(&mut module)?;
+            let timing = crate::timings::stage("generate code");
             let mut text = c::translation_unit(&module);
+            drop(timing);
             for (name, contents) in self.kernel_headers(&module) {
                 text = text.replacen(&format!("#include \"{name}\"\n"), &contents, 1);
             }

@@ -54,7 +54,7 @@ pub fn flash(mut options: Flash) -> Result {
             device.name
         ))
     })?;
-    let generator = Generator::choose(options.common.backend, options.common.level, &input.target, false)?;
+    let generator = Generator::choose(&options.common, None, &input.target, false)?;
     let firmware = application::firmware(&input, application::lower(&input)?, device, generator)?;
     output::note(&firmware.summary());
 

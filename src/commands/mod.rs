@@ -3,7 +3,9 @@
 mod application;
 mod build;
 mod checks;
+mod diagram;
 mod flash;
+mod fmt;
 mod new;
 mod run;
 mod test;
@@ -29,6 +31,19 @@ pub fn dispatch(cli: Cli) -> Result {
         Command::New(options) => new::new(&options),
         Command::Explain { code } => explain(&code),
         Command::Devices => devices(),
+        Command::Fmt(options) => fmt::fmt(&options),
+        Command::Diagram(options) => diagram::diagram(&options),
+        Command::Lsp { .. } => crate::lsp::serve(),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(
+                shell,
+                &mut <Cli as clap::CommandFactory>::command(),
+                "terminac",
+                &mut script,
+            );
+            output::print(script)
+        }
     }
 }
 

@@ -19,14 +19,12 @@ use crate::{output, pipeline};
 pub fn run(options: &Run) -> Result {
     let input = super::load(&options.common, Intent::Compile, &[])?;
     let mut module = application::lower(&input)?;
-    let generator = Generator::choose(options.common.backend, options.common.level, &input.target, true)?;
+    let generator = Generator::choose(&options.common, None, &input.target, true)?;
     if let Some(device) = input.target.device() {
         return simulate(options, &input, module, device, generator);
     }
-    if options.trace_pins || options.measure_stacks || options.reboots > 0 {
-        return Err(Failure::usage(
-            "pins, stacks and reboots are followed in the AVR simulator: add `--target avr`",
-        ));
+    if options.trace_pins || options.measure_stacks || options.reboots > 0 || options.gdb.is_some() {
+        return Err(Failure::usage("that option is for the AVR simulator: add `--target avr`"));
     }
     if generator.backend == Backend::Cranelift {
         let stack_bytes = testing::host_stack_bytes(&module);
@@ -95,6 +93,8 @@ fn simulate(options: &Run, input: &Input, module: Module, device: &Device, gener
         ("cycles", (microseconds * u128::from(input.clock_hz) / 1_000_000).min(u64::MAX.into()) as u64, 0)
     }));
     settings.extend(options.trace_pins.then_some(("pins", 0, 0)));
+
+    settings.extend(options.gdb.map(|port| ("gdb", port.into(), 0)));
 
     let results = simulator.run(&settings)?;
     for (stack, used) in firmware.stacks.iter().zip(&results.stacks).filter(|_| options.measure_stacks) {

@@ -36,7 +36,7 @@ struct Session<'s> {
 
 pub fn test(options: &Test) -> Result {
     let input = super::load(&options.common, Intent::Test, &[])?;
-    let generator = Generator::choose(options.common.backend, options.common.level, &input.target, true)?;
+    let generator = Generator::choose(&options.common, None, &input.target, true)?;
     let module = input.lower(Roots::Tests(&options.filter));
     let tests: Vec<FunctionId> = module.tests().collect();
     let mut session =

@@ -20,8 +20,32 @@ pub fn read_text(path: &Path) -> io::Result<String> {
     Ok(source::decode(&bytes).into_owned())
 }
 
+/// One spelling for each file, whether or not it exists.
+pub fn real_path(path: &Path) -> PathBuf {
+    path.canonicalize().unwrap_or_else(|_| path.to_path_buf())
+}
+
+/// The text that an editor has in place of what is on disk.
+#[derive(Clone, Default)]
+pub struct Edits(rustc_hash::FxHashMap<PathBuf, String>);
+
+impl Edits {
+    pub fn set(&mut self, path: &Path, text: Option<&str>) {
+        match text {
+            Some(text) => self.0.insert(real_path(path), text.to_owned()),
+            None => self.0.remove(&real_path(path)),
+        };
+    }
+
+    pub fn read(&self, path: &Path) -> io::Result<String> {
+        let edited = (!self.0.is_empty()).then(|| self.0.get(&real_path(path))).flatten();
+        edited.cloned().map_or_else(|| read_text(path), Ok)
+    }
+}
+
 /// Modules in a folder.
-pub struct Folder {
+pub struct Folder<'e> {
+    pub edits: &'e Edits,
     /// What paths are shown relative to.
     pub base: PathBuf,
     /// Relative to `base`.
@@ -30,17 +54,17 @@ pub struct Folder {
     pub opened: RefCell<Vec<PathBuf>>,
 }
 
-impl Folder {
+impl Folder<'_> {
     /// Reads a file whose path is relative to the base.
     pub fn open(&self, relative: &Path) -> io::Result<Source> {
         let path = self.base.join(relative);
-        let text = read_text(&path)?;
+        let text = self.edits.read(&path)?;
         self.opened.borrow_mut().push(path);
         Ok(Source { path: relative.strip_prefix(".").unwrap_or(relative).display().to_string(), text })
     }
 }
 
-impl Loader for Folder {
+impl Loader for Folder<'_> {
     fn load(&self, module: &str) -> Result<Source, String> {
         let relative = self.modules.join(module.replace('.', "/") + ".fin");
         self.open(&relative).map_err(|error| match error.kind() {

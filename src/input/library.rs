@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use terminac_frontend::Source;
 
-use super::files::read_text;
+use super::files::Edits;
 
 const STD_VARIABLE: &str = "IK8B_STD_PATH";
 
@@ -25,7 +25,7 @@ impl Library {
         Self { folders, opened: RefCell::new(opened) }
     }
 
-    pub fn load(&self, import: &str) -> Result<Source, String> {
+    pub fn load(&self, import: &str, edits: &Edits) -> Result<Source, String> {
         let (name, supplied) = (format!("{import}.ik"), &self.folders[1..self.folders.len() - 1]);
         let candidates = self.folders.iter().flat_map(|folder| {
             let inside_std = name.strip_prefix("std/").filter(|_| supplied.contains(folder));
@@ -41,7 +41,7 @@ impl Library {
             });
         };
         let unreadable = |error| format!("cannot read `{}`: {error}", path.display());
-        let (text, real) = (read_text(&path).map_err(unreadable)?, path.canonicalize().map_err(unreadable)?);
+        let (text, real) = (edits.read(&path).map_err(unreadable)?, path.canonicalize().map_err(unreadable)?);
         let mut opened = self.opened.borrow_mut();
         let shown = opened.iter().find(|(other, _)| *other == real).map_or(path, |(_, shown)| shown.clone());
         opened.push((real, shown.clone()));

@@ -21,6 +21,7 @@ use crate::cli::{Backend, Common, MessageFormat};
 use crate::failure::{self, Failure, Result};
 use crate::{output, timings};
 use files::Folder;
+pub use files::{Edits, read_text, real_path};
 use manifest::Manifest;
 use platform::Platform;
 
@@ -40,6 +41,9 @@ pub struct Input {
     /// Where outputs go by default.
     pub output_folder: PathBuf,
     pub is_project: bool,
+    pub debug: bool,
+    /// The project's folder, or else empty.
+    base: PathBuf,
     /// The project's platform, if that is the target and the kernel has no port for it.
     pub unported: Option<String>,
     /// The start of a lone file's path, up to its name.
@@ -98,22 +102,23 @@ impl Reporter {
 }
 
 /// The folder of the project that `start` is in.
-fn enclosing_project(start: &Path) -> Option<PathBuf> {
+pub fn enclosing_project(start: &Path) -> Option<PathBuf> {
     let start = std::path::absolute(Path::new(".").join(start)).ok()?;
     start.ancestors().find(|folder| folder.join(manifest::FILE_NAME).is_file()).map(Path::to_path_buf)
+}
+
+pub fn current_project() -> Result<PathBuf> {
+    enclosing_project(Path::new("")).ok_or_else(|| {
+        Failure::usage(
+            "there is no termina.yaml here or above: name a file, or make a project with `terminac new`",
+        )
+    })
 }
 
 /// The project's folder if there is one, and the file if one was named.
 fn locate(path: Option<&Path>) -> Result<(Option<PathBuf>, Option<&Path>)> {
     let folder_of = |file: &Path| file.parent().unwrap_or(Path::new("")).to_path_buf();
-    let Some(path) = path else {
-        let missing = || {
-            Failure::usage(
-                "there is no termina.yaml here or above: name a file, or make a project with `terminac new`",
-            )
-        };
-        return Ok((Some(enclosing_project(Path::new("")).ok_or_else(missing)?), None));
-    };
+    let Some(path) = path else { return Ok((Some(current_project()?), None)) };
     match path.extension().and_then(|extension| extension.to_str()) {
         _ if path.is_dir() => Ok((Some(path.to_path_buf()), None)),
         _ if path.ends_with(manifest::FILE_NAME) => Ok((Some(folder_of(path)), None)),
@@ -126,7 +131,10 @@ fn locate(path: Option<&Path>) -> Result<(Option<PathBuf>, Option<&Path>)> {
         _ => {
             let help = wording::did_you_mean(
                 &path.to_string_lossy(),
-                ["build", "check", "run", "test", "flash", "new", "explain", "devices"],
+                [
+                    "build", "check", "run", "test", "flash", "new", "explain", "devices", "fmt", "diagram",
+                    "lsp",
+                ],
             );
             Err(Failure::usage(format!(
                 "there is no file, folder or command `{}`{}",
@@ -179,11 +187,18 @@ impl Input {
         if options.timings {
             timings::enable();
         }
+        let (input, diagnostics) = Self::read(options, intent, &Edits::default())?;
+        input.reporter.finish(&diagnostics).map(|()| input)
+    }
+
+    /// Reads and checks the program. With errors, it may be incomplete or empty.
+    pub fn read(options: &Common, intent: Intent, edits: &Edits) -> Result<(Self, Diagnostics)> {
         let _timing = timings::stage("read and check");
         let (project, file) = locate(options.path.as_deref())?;
         let mut reporter = Reporter { sources: SourceMap::default(), format: options.message_format };
         let mut diagnostics = Diagnostics::default();
         let mut folder = Folder {
+            edits,
             base: project.clone().unwrap_or_default(),
             modules: PathBuf::new(),
             opened: Default::default(),
@@ -195,16 +210,15 @@ impl Input {
                 folder.open(path).map_err(|error| Failure::file("read", &folder.base.join(path), &error))?;
             let id = reporter.sources.add_settings(source.path, source.text);
             manifest = Manifest::parse(reporter.sources.file(id), &mut diagnostics);
-            if manifest.is_none() {
-                reporter.finish(&diagnostics)?;
-            }
         }
         let platform = manifest.as_ref().map_or(Platform::Posix, |manifest| manifest.platform);
         let mut target = choose_target(options, platform, intent)?;
+        let is_readable = project.is_none() || manifest.is_some();
         let root = match (file, &manifest) {
+            _ if !is_readable => Source { path: String::new(), text: String::new() },
             (Some(file), _) => Source {
                 path: file.display().to_string(),
-                text: files::read_text(file).map_err(|error| Failure::file("read", file, &error))?,
+                text: edits.read(file).map_err(|error| Failure::file("read", file, &error))?,
             },
             (None, manifest) => {
                 let path = manifest.as_ref().map_or(PathBuf::new(), |manifest| {
@@ -225,9 +239,7 @@ impl Input {
             let id = reporter.sources.add(root.path, root.text);
             let module = terminac_mir::text::parse(reporter.sources.file(id))
                 .map_err(|error| diagnostics.push(*error))
-                .ok();
-            reporter.finish(&diagnostics)?;
-            let module = module.ok_or(Failure::silent(failure::PROGRAM))?;
+                .unwrap_or_else(|()| Module::new(target.clone()));
             if (options.target.is_some() || options.mcu.is_some()) && target != module.target {
                 return Err(Failure::usage(format!(
                     "this MIR was made for `{}`, and cannot change its target",
@@ -241,21 +253,21 @@ impl Input {
             let (program, device) = terminac_frontend::ik::check(
                 &stem,
                 root,
-                &|import| library.load(import),
+                &|import| library.load(import, edits),
                 &mut reporter.sources,
                 &mut diagnostics,
             );
-            reporter.finish(&diagnostics)?;
-            let device = device.ok_or(Failure::silent(failure::PROGRAM))?;
-            if options.mcu.is_some_and(|other| other != device)
-                || options.target.is_some() && !target.is_avr()
-            {
-                return Err(Failure::usage(format!(
-                    "this program is for the {}: to change that, edit its `target` line",
-                    device.name
-                )));
+            if let Some(device) = device {
+                if options.mcu.is_some_and(|other| other != device)
+                    || options.target.is_some() && !target.is_avr()
+                {
+                    return Err(Failure::usage(format!(
+                        "this program is for the {}: to change that, edit its `target` line",
+                        device.name
+                    )));
+                }
+                target = Target::avr(device);
             }
-            target = Target::avr(device);
             folder.opened.borrow_mut().extend(library.opened.take().into_iter().map(|(path, _)| path));
             Contents::Checked(Box::new(program))
         } else {
@@ -267,12 +279,13 @@ impl Input {
             let declared = declarations(manifest.as_ref(), file.is_none(), device.as_ref());
             let environment = Environment { target: &target, platform: &declared, loader: &folder };
             let program = termina::check(&stem, root, &environment, &mut reporter.sources, &mut diagnostics);
-            reporter.finish(&diagnostics)?;
             Contents::Checked(Box::new(program))
         };
         let whole = manifest.as_ref().filter(|_| file.is_none());
-        Ok(Self {
+        let input = Self {
             contents,
+            debug: options.debug,
+            base: folder.base.clone(),
             unported: (!target.is_host() && !target.is_avr() && target == platform.target())
                 .then(|| platform.name()),
             target,
@@ -289,7 +302,13 @@ impl Input {
             opened: folder.opened.take().into_iter().chain(file.map(Path::to_path_buf)).collect(),
             identities: OnceCell::new(),
             reporter,
-        })
+        };
+        Ok((input, diagnostics))
+    }
+
+    /// What the paths of its files are relative to, the program, and the files.
+    pub fn into_parts(self) -> (PathBuf, Contents, SourceMap) {
+        (self.base, self.contents, self.reporter.sources)
     }
 
     pub fn program(&self) -> Option<&Program> {
@@ -318,7 +337,17 @@ impl Input {
             Contents::Checked(program) => {
                 // What is built must not depend on where the sources happen to be.
                 let folder = if let Roots::Tests(_) = roots { "" } else { &self.folder_shown };
-                return lower(program, &self.reporter.sources, folder, &self.target, roots);
+                let module = lower(program, &self.reporter.sources, folder, &self.target, roots);
+                let home = || {
+                    real_path(&Path::new(".").join(if folder.is_empty() {
+                        &self.base
+                    } else {
+                        Path::new(folder)
+                    }))
+                    .display()
+                    .to_string()
+                };
+                return Module { debug_folder: self.debug.then(home), ..module };
             }
             Contents::Mir(module) => Module::clone(module),
         };

@@ -6,7 +6,7 @@ use terminac_mir::Module;
 
 use super::Files;
 use super::compiler::{Compiler, compile_flags};
-use crate::cli::Backend;
+use crate::cli::{Backend, Common};
 use crate::failure::{Failure, Result};
 use crate::pipeline;
 
@@ -26,14 +26,14 @@ pub struct Generator {
 }
 
 impl Generator {
-    /// Fills in the defaults. `runs` says that the code is to run at once.
-    pub fn choose(
-        backend: Option<Backend>,
-        level: Option<OptLevel>,
-        target: &Target,
-        runs: bool,
-    ) -> Result<Self> {
-        let quick = runs && target.is_host();
+    /// Fills in the defaults, with `backend` first if there is one. `runs` says that the code is to run at once.
+    pub fn choose(options: &Common, backend: Option<Backend>, target: &Target, runs: bool) -> Result<Self> {
+        let (level, backend) =
+            (options.level.or(options.debug.then_some(OptLevel::O0)), options.backend.or(backend));
+        if options.debug && matches!(backend, Some(Backend::Cranelift | Backend::Interpreter)) {
+            return Err(Failure::usage("`-g` needs `--backend llvm` or `--backend c`"));
+        }
+        let quick = runs && target.is_host() && !options.debug;
         let backend = backend.unwrap_or(if quick { Backend::Cranelift } else { Backend::Llvm });
         if backend == Backend::Cranelift && !target.is_host() {
             return Err(Failure::usage(format!(
@@ -56,6 +56,7 @@ impl Generator {
             let flags = [
                 compile_flags(&module.target, self.level),
                 vec![if form == Form::Object { "-c" } else { "-S" }.to_owned()],
+                module.debug_folder.iter().map(|_| "-gdwarf-4".to_owned()).collect(),
             ]
             .concat();
             return Compiler::for_target(&module.target)?.compile(&files, "program.c", &flags);

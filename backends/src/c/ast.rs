@@ -111,6 +111,8 @@ pub enum Stmt {
     If(Expr, Vec<Stmt>, Vec<Stmt>),
     Switch(Expr, Vec<Case>),
     Loop(Box<Loop>),
+    /// A `#line` directive, with all that follows those two words.
+    Line(String),
     Break,
     Continue,
     Return(Option<Expr>),

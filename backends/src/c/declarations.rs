@@ -99,7 +99,7 @@ impl Survey<'_> {
                 parts.counter.into_iter().for_each(|counter| survey.mention(counter, true));
                 survey.scope(&parts.body, |_| {});
             }),
-            Stmt::Declare(..) | Stmt::Break | Stmt::Continue | Stmt::Return(None) => {}
+            Stmt::Declare(..) | Stmt::Line(_) | Stmt::Break | Stmt::Continue | Stmt::Return(None) => {}
         }
     }
 }

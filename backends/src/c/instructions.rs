@@ -26,6 +26,7 @@ impl Writer<'_, '_> {
     /// Writes a block's instructions.
     pub fn instructions(&mut self, block: BlockId) {
         for inst in self.body.blocks[block].insts.iter().filter(|inst| inst.op.base().is_none()) {
+            self.position = inst.position;
             let mut own = Effects { traps: inst.trap.is_some(), ..Effects::default() };
             match inst.op {
                 Op::Load(from) => own |= self.reading(from),

@@ -301,6 +301,7 @@ impl<'p, 'c> Printer<'p, 'c> {
             Stmt::If(..) => self.conditional(stmt, depth),
             Stmt::Switch(value, cases) => self.switch(value, cases, depth),
             Stmt::Loop(parts) => self.for_loop(parts, depth),
+            Stmt::Line(place) => self.out.extend(["#line ", place]),
             Stmt::Break => self.out.push_str("break;"),
             Stmt::Continue => self.out.push_str("continue;"),
             Stmt::Return(None) => self.out.push_str("return;"),

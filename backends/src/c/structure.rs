@@ -207,6 +207,7 @@ impl Writer<'_, '_> {
     /// Writes a block's terminator. Returns the block that comes next at this level.
     fn terminator(&mut self, block: BlockId, outer: Exits) -> Built<Option<BlockId>> {
         let terminator = &self.body.blocks[block].terminator;
+        self.position = self.body.blocks[block].end;
         let mut meetings = self
             .cfg
             .children(block)
@@ -242,6 +243,7 @@ impl Writer<'_, '_> {
                 let is_guard = outer.exit == Some(edges[1].block) && merge.is_none();
                 let then = if is_guard { Vec::new() } else { self.arm(&edges[0], exits)? };
                 let otherwise = self.arm(&edges[1], exits)?;
+                self.mark_line(self.body.blocks[block].end);
                 self.out.push(Stmt::If(condition, then, otherwise));
                 if is_guard {
                     return self.take_edge(&edges[0], outer);
@@ -251,6 +253,7 @@ impl Writer<'_, '_> {
                 let value = self.value(*value);
                 self.flush_all();
                 let arms = self.cases(cases, edges, Exits { in_switch: true, ..exits })?;
+                self.mark_line(self.body.blocks[block].end);
                 self.out.push(Stmt::Switch(value, arms));
             }
             Terminator::Unreachable if !self.just_diverged(block) => self.emit(Stmt::Loop(Box::default())),

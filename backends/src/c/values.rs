@@ -5,11 +5,12 @@
 //! be told apart from (a write, another trap) would otherwise be free to overtake it.
 
 use la_arena::ArenaMap;
+use terminac_base::Position;
 use terminac_mir::analysis::{Cfg, Effects, Provenance};
 use terminac_mir::*;
 
 use super::ast::{Expr, Stmt, Var, VarId};
-use super::context::Context;
+use super::context::{Context, string};
 use crate::names::identifier;
 
 /// Deeper expressions are split, for the sake of readers and of C compilers' limits.
@@ -36,6 +37,8 @@ pub struct Writer<'w, 'c> {
     pub result_type: Option<TypeId>,
     /// The source file whose lines can be named by number alone.
     pub file: Option<usize>,
+    /// That of the instruction being written.
+    pub position: Position,
     pub cfg: Cfg,
     pub provenance: Provenance,
     pub vars: Vec<Var>,
@@ -61,6 +64,7 @@ impl<'w, 'c> Writer<'w, 'c> {
             body,
             result_type: function.result,
             file,
+            position: function.position,
             cfg: Cfg::new(body),
             provenance: Provenance::new(module, function, body),
             vars: Vec::new(),
@@ -270,7 +274,21 @@ impl<'w, 'c> Writer<'w, 'c> {
     /// value might read, so all of those go first.
     pub fn emit(&mut self, stmt: Stmt) {
         self.flush_all();
+        if !matches!(stmt, Stmt::Break | Stmt::Continue) {
+            self.mark_line(self.position);
+        }
         self.out.push(stmt);
+    }
+
+    /// Ties the next statement to its source line, if debug information is wanted.
+    pub fn mark_line(&mut self, position: Position) {
+        let module = self.context.module;
+        if let Some((folder, (file, line))) =
+            module.debug_folder.as_ref().and_then(|folder| Some((folder, module.locate(position)?)))
+        {
+            let path = std::path::Path::new(folder).join(&module.files[file].path);
+            self.out.push(Stmt::Line(format!("{line} {}", string(path.to_string_lossy().as_bytes()))));
+        }
     }
 
     /// Runs `work` with no pending values and no statements, and returns the statements it adds.

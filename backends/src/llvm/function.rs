@@ -13,6 +13,7 @@ use terminac_mir::analysis::block_order;
 use terminac_mir::*;
 
 use super::items::Unit;
+use super::scopes::Scopes;
 use crate::Error;
 
 pub struct Translator<'t, 'c> {
@@ -66,13 +67,17 @@ impl<'t, 'c> Translator<'t, 'c> {
                 .transpose()?;
             this.define(slot, address.into());
         }
+        let mut scopes = Scopes::begin(&this, id)?;
         for block in order {
             this.builder.position_at_end(this.blocks[block].0);
+            scopes.iter_mut().for_each(|scopes| scopes.enter(block));
             for inst in &body.blocks[block].insts {
+                scopes.iter_mut().try_for_each(|scopes| scopes.step(&this, inst.position, Some(&inst.op)))?;
                 if let Some((value, result)) = this.inst(inst)?.zip(inst.result) {
                     this.define(result, value);
                 }
             }
+            scopes.iter_mut().try_for_each(|scopes| scopes.step(&this, body.blocks[block].end, None))?;
             this.terminator(&body.blocks[block].terminator)?;
         }
         Ok(())

@@ -11,6 +11,7 @@ use terminac_base::Scalar;
 use terminac_mir::data::Image;
 use terminac_mir::*;
 
+use super::debug::Debug;
 use super::function::Translator;
 use crate::names::Symbols;
 use crate::{Error, OptLevel};
@@ -18,12 +19,15 @@ use crate::{Error, OptLevel};
 /// LLVM's number for the convention of an AVR handler that runs with interrupts off.
 pub const AVR_SIGNAL_CONVENTION: u32 = 85;
 
+const MOST_OPTIMISED_BLOCKS: usize = 4000;
+
 pub struct Unit<'u, 'c> {
     pub context: &'c Context,
     pub code: &'u inkwell::module::Module<'c>,
     pub module: &'u Module,
     pub functions: ArenaMap<FunctionId, FunctionValue<'c>>,
     pub globals: ArenaMap<GlobalId, GlobalValue<'c>>,
+    pub debug: Option<Debug<'u, 'c>>,
 }
 
 impl<'u, 'c> Unit<'u, 'c> {
@@ -33,21 +37,32 @@ impl<'u, 'c> Unit<'u, 'c> {
         module: &'u Module,
         level: OptLevel,
     ) -> Result<(), Error> {
-        let mut unit =
-            Self { context, code, module, functions: ArenaMap::default(), globals: ArenaMap::default() };
+        let mut unit = Self {
+            context,
+            code,
+            module,
+            functions: ArenaMap::default(),
+            globals: ArenaMap::default(),
+            debug: Debug::new(context, code, module),
+        };
         if let Some((device, _)) = module.target.device().zip(module.origin) {
             code.set_inline_assembly(&terminac_base::machine::start_up(device).join("\n"));
         }
         let (symbols, functions) = (Symbols::new(module), module.live_functions());
         for global in module.live_globals(&functions) {
             unit.define_global(global, &symbols.globals[global]);
+            unit.debug
+                .iter()
+                .try_for_each(|debug| debug.global(&module.globals[global], unit.globals[global]))?;
         }
         for &function in &functions {
             unit.declare_function(function, &symbols.functions[function], level);
         }
         let mut defined =
             functions.into_iter().filter(|&function| module.functions[function].linkage != Linkage::Import);
-        defined.try_for_each(|function| Translator::translate(&unit, function))
+        defined.try_for_each(|function| Translator::translate(&unit, function))?;
+        unit.debug.iter().for_each(Debug::finish);
+        Ok(())
     }
 
     /// A `bool` is a byte everywhere. On AVR an `f64` is only bits, because soft float has replaced
@@ -156,6 +171,10 @@ impl<'u, 'c> Unit<'u, 'c> {
                 _ => &[],
             },
             match level {
+                // Some of LLVM's passes are quadratic. On AVR, unoptimised code generation is not to be trusted.
+                _ if function.body.blocks.len() > MOST_OPTIMISED_BLOCKS && !is_avr => {
+                    &["optnone", "noinline"]
+                }
                 OptLevel::Os => &["optsize"],
                 OptLevel::Oz => &["optsize", "minsize"],
                 _ => &[],

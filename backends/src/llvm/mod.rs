@@ -3,10 +3,12 @@
 //! Memory is bytes: MIR has already laid out every type, so no LLVM struct type is used.
 
 mod avr;
+mod debug;
 mod function;
 mod items;
 mod operations;
 mod reports;
+mod scopes;
 
 use std::sync::Once;
 

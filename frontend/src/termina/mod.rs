@@ -8,6 +8,7 @@ mod analysis;
 mod ast;
 mod check;
 mod comments;
+mod format;
 mod literal;
 mod modules;
 mod parse;
@@ -15,6 +16,7 @@ mod prelude;
 mod token;
 
 pub use crate::Source;
+pub use format::format;
 pub use modules::{Loader, NoImports};
 pub use prelude::{Builtin, BuiltinKind, Platform};
 

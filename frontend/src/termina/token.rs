@@ -8,7 +8,6 @@ use terminac_base::{Code, Diagnostic, Diagnostics, Scalar, Span};
 /// what they appear to. The parser recognises those forms from adjacent tokens.
 #[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
 #[logos(skip r"[ \t\r\n]+")]
-#[logos(skip r"[\p{White_Space}--[ \t\r\n]]")]
 #[logos(skip(r"//", skip_line))]
 pub enum Kind {
     #[regex(r"[\p{L}_][\p{L}\p{N}_]*")]
@@ -24,7 +23,8 @@ pub enum Kind {
     Text,
     #[token("/*", block_comment)]
     BlockComment,
-
+    #[regex(r"[\p{White_Space}--[ \t\r\n]]+")]
+    UnusualSpace,
     #[regex("[ui](8|16|32|64)|usize|f32|f64|bool|char", |lexer| Scalar::from_name(lexer.slice()), priority = 10)]
     Scalar(Scalar),
     #[token("unit")]
@@ -238,6 +238,18 @@ pub fn tokenize(file: &SourceFile, diagnostics: &mut Diagnostics) -> Vec<Token> 
         let span = file.span(lexer.span());
         match (result, tokens.last_mut()) {
             (Ok(Kind::BlockComment), _) => {}
+            (Ok(Kind::UnusualSpace), _) if lexer.slice().is_ascii() => {}
+            (Ok(Kind::UnusualSpace), _) => {
+                let what = if lexer.slice().starts_with('\u{A0}') {
+                    "a non-breaking space"
+                } else {
+                    "an unusual kind of space"
+                };
+                diagnostics.push(
+                    Diagnostic::new(Code::UnusualSpace, span, format!("this is {what}"))
+                        .help("retype it as an ordinary one"),
+                );
+            }
             (Ok(kind), _) => tokens.push(Token { kind, span }),
             (Err(()), Some(last)) if last.kind == Kind::Invalid && last.span.end == span.start => {
                 last.span.end = span.end;

@@ -21,6 +21,7 @@
 #include <simavr/avr_ioport.h>
 #include <simavr/avr_uart.h>
 #include <simavr/sim_avr.h>
+#include <simavr/sim_gdb.h>
 
 enum { MOST_STACKS = 257, MOST_SWITCHES = 4, LONGEST_FLASH = 1 << 19, NANOSECONDS_PER_SECOND = 1000000000 };
 
@@ -272,6 +273,10 @@ static bool read_option(const char *name, uint64_t first, uint64_t second)
         options.real_time = first != 0;
         options.input = true;
         connect_console();
+    } else if (strcmp(name, "gdb") == 0) {
+        avr->gdb_port = (int)first;
+        avr->state = cpu_Stopped;
+        return avr_gdb_init(avr) == 0;
     } else if (strcmp(name, "pins") == 0) {
         trace_pins();
     } else {

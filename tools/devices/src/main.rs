@@ -45,6 +45,7 @@ fn main() -> std::io::Result<()> {
     let mut rows: Vec<String> = avr_mcu::microcontrollers().iter().filter_map(row).collect();
     rows.sort();
     rows.dedup_by_key(|row| row.split('\t').next().map(str::to_owned));
-    let table = format!("name\tarchitecture\tflash\tram_start\tram\teeprom\tport_b\tvectors\n{}\n", rows.join("\n"));
+    let table =
+        format!("name\tarchitecture\tflash\tram_start\tram\teeprom\tport_b\tvectors\n{}\n", rows.join("\n"));
     std::fs::write(concat!(env!("CARGO_MANIFEST_DIR"), "/../../base/data/devices.tsv"), table)
 }

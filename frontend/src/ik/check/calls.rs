@@ -73,6 +73,7 @@ impl<'a> Checker<'a, '_> {
 
     fn named_target<'e>(&mut self, name: Name<'a>, args: &'e [Expr<'a>]) -> Option<Target<'a, 'e>> {
         if let Some(&(module, function)) = self.functions.get(name.text) {
+            self.program.references.push((name.span, function.name.span));
             let callee = Callee::Function(self.declare(module, function, FunctionKind::Free));
             return Some(Target {
                 callee,

@@ -17,6 +17,7 @@ impl<'a> Checker<'a, '_> {
     pub(super) fn variable(&mut self, used @ Use(name, id): Use<'a>) -> Typed<'a> {
         match self.declaration(used).zip(id.and_then(|id| self.body.places.get(&id))) {
             Some((variable, &declared)) => {
+                self.program.references.push((name.span, variable.name.span));
                 let kind = match self.program.exprs[declared].kind {
                     hir::ExprKind::Local(local) => hir::ExprKind::Local(local),
                     hir::ExprKind::Constant(object) => hir::ExprKind::Constant(object),
@@ -136,6 +137,7 @@ impl<'a> Checker<'a, '_> {
         let (place, ty) = match (&operand.kind, self.address_type(operand)) {
             (ExprKind::Function(name), Some(ty)) => {
                 let (module, function) = self.functions[name.text];
+                self.program.references.push((name.span, function.name.span));
                 let function = self.declare(module, function, FunctionKind::Free);
                 return Typed { expr: self.add(hir::ExprKind::FunctionAddress(function), WORD, span), ty };
             }

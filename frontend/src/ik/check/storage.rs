@@ -74,6 +74,7 @@ impl<'a> Checker<'a, '_> {
     /// The value of a constant, or the address of an alias.
     fn named(&mut self, name: Name<'a>) -> Option<(ExprId, &'a Constant<'a>)> {
         let &(module, constant) = self.constants.get(name.text)?;
+        self.program.references.push((name.span, constant.name.span));
         let is_alias = name.text.starts_with('%');
         let scalar = if is_alias { Scalar::U16 } else { constant.ty.numeric().scalar() };
         if !self.storage.constants.contains_key(name.text) {

@@ -181,6 +181,7 @@ impl Checker<'_> {
             }
             return None;
         };
+        self.program.references.push((name.span, self.program.functions[member].origin.span));
         let (function, text) = (&self.program.functions[member], self.name(name.symbol));
         let refusal = match function.role() {
             Some(Role::Action) if !continued => {
@@ -261,6 +262,7 @@ impl Checker<'_> {
             self.report(self.no_member(self.name(interface.origin.name), "procedure", name, known));
             return None;
         };
+        self.program.references.push((name.span, self.program.functions[procedure].origin.span));
         self.require_receiver(self.program.functions[procedure].receiver() == Some(Receiver::Shared), name);
         Some(
             self.signature_of(

@@ -223,6 +223,7 @@ impl Checker<'_> {
                 }
                 continue;
             };
+            self.program.references.push((name.span, self.program.functions[action].origin.span));
             let function = &self.program.functions[action];
             let takes = function.params.first().map_or(TypeId::UNIT, |&param| self.program.locals[param].ty);
             if takes != message && takes != TypeId::ERROR {

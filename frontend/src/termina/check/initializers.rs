@@ -160,6 +160,8 @@ impl Checker<'_> {
             self.program.fields(ty).unwrap_or_default().iter().map(|field| (field.name, field.ty)).unzip();
         let mut fields = Vec::with_capacity(written.len());
         for (index, field) in self.match_fields(&self.type_name(ty), &names, written, span) {
+            let declared = self.program.fields(ty).unwrap_or_default()[index as usize].span;
+            self.program.references.push((field.name.span, declared));
             if self.require_link(field, Link::Value) {
                 fields.push((index, self.right_side(field.value, types[index as usize])));
             }
@@ -239,7 +241,10 @@ impl Checker<'_> {
     pub(super) fn variant_named(&mut self, name: Name, ty: TypeId) -> Option<u32> {
         let variants = self.program.variants(ty).unwrap_or_default();
         let found = variants.iter().position(|variant| variant.name == name.symbol);
-        if found.is_none() {
+        if let Some(declared) = found.map(|at| variants[at].span) {
+            let is_written = self.program.record(ty).is_some_and(|record| record.arguments.is_empty());
+            self.program.references.extend(is_written.then_some((name.span, declared)));
+        } else {
             let known = variants.iter().map(|variant| self.name(variant.name));
             self.report(self.no_member(&self.type_name(ty), "variant", name, known));
         }

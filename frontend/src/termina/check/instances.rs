@@ -173,6 +173,7 @@ impl Checker<'_> {
             self.match_fields(&owner, &declared, written, value.map_or(named, |value| named.to(value.span)))
         {
             let ClassField { kind, span: declared, .. } = self.program.classes[class].fields[field as usize];
+            self.program.references.push((init.name.span, declared));
             let span = init.name.span.to(init.value.span);
             let binding = self.binding(kind, init, declared);
             self.wiring_complete &= binding.is_some();

@@ -59,6 +59,7 @@ impl Checker<'_> {
 
     fn variable(&mut self, name: Name, usage: Usage) -> ExprId {
         if let Some(local) = self.scope.local(name.symbol) {
+            self.program.references.push((name.span, self.program.locals[local].span));
             return self.local(local, name, usage);
         }
         if let Some(class) = self.current_class().filter(|_| self.name(name.symbol) == "self") {
@@ -152,6 +153,7 @@ impl Checker<'_> {
     pub(super) fn class_field(&mut self, class: ClassId, name: Name) -> Option<(u32, FieldKind)> {
         let fields = &self.program.classes[class].fields;
         if let Some((index, field)) = (0..).zip(fields).find(|(_, field)| field.name == name.symbol) {
+            self.program.references.push((name.span, field.span));
             self.body.fields_used.insert(index);
             return Some((index, field.kind));
         }
@@ -180,7 +182,10 @@ impl Checker<'_> {
         }
         let fields = self.program.fields(ty).unwrap_or_default();
         match (0..).zip(fields).find(|(_, field)| field.name == name.symbol) {
-            Some((index, field)) => self.add(ExprKind::Field { base, index }, field.ty, span),
+            Some((index, &Field { ty, span: declared, .. })) => {
+                self.program.references.push((name.span, declared));
+                self.add(ExprKind::Field { base, index }, ty, span)
+            }
             None if ty == TypeId::ERROR => self.poison(span),
             None => {
                 let known = fields.iter().map(|field| self.name(field.name));

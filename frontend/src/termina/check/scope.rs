@@ -206,6 +206,7 @@ impl Checker<'_> {
             }
             return None;
         };
+        self.program.references.extend((global.span != Span::default()).then_some((name.span, global.span)));
         if let Some(home) = global.module
             && !self.scope.sees(home)
             && self.scope.reported.insert(name.symbol)

@@ -23,7 +23,7 @@ pub struct Loops {
 pub struct Evidence<'e> {
     pub body: &'e Body,
     pub definitions: &'e [Option<&'e Op>],
-    pub operands: &'e [(Interval, Interval)],
+    pub operands: &'e FxHashMap<Value, (Interval, Interval)>,
     pub ranges: &'e [Interval],
 }
 
@@ -104,7 +104,7 @@ impl Loops {
         {
             // Unsigned steps go only up, so that staying below the top means never having wrapped.
             let (a, b) =
-                Some(evidence.operands[index(value)]).filter(|_| is_signed || op == BinaryOp::Add)?;
+                evidence.operands.get(&value).copied().filter(|_| is_signed || op == BinaryOp::Add)?;
             let from_left = self.offset(evidence, left, base, budget).map(|offset| plus(offset, op, b));
             return from_left.or_else(|| {
                 self.offset(evidence, right, base, budget)

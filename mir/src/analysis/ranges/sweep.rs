@@ -16,7 +16,7 @@ pub struct State<'s> {
     ranges: Vec<Interval>,
     growths: Vec<u8>,
     /// For a sum or difference, the ranges of its operands.
-    operands: Vec<(Interval, Interval)>,
+    operands: rustc_hash::FxHashMap<Value, (Interval, Interval)>,
     reached: Vec<bool>,
     /// By trap: nothing until it is reached, and then whether it has been safe every time.
     safe: Vec<Option<bool>>,
@@ -39,7 +39,7 @@ impl<'s> State<'s> {
             definitions,
             ranges: body.values.iter().map(initial).collect(),
             growths: vec![0; body.values.len()],
-            operands: vec![(Interval::EMPTY, Interval::EMPTY); body.values.len()],
+            operands: Default::default(),
             reached: vec![false; body.blocks.len()],
             safe: vec![None; body.traps.len()],
         }
@@ -241,7 +241,8 @@ impl Sweep<'_, '_> {
         let (range, safe) = match inst.op {
             Op::Binary(op, left, right) if self.is_tracked(left) => {
                 let (a, b) = (self.range(left), self.range(right));
-                inst.result.into_iter().for_each(|result| self.state.operands[index(result)] = (a, b));
+                let is_sum = matches!(op, BinaryOp::Add | BinaryOp::Sub);
+                self.state.operands.extend(inst.result.filter(|_| is_sum).map(|result| (result, (a, b))));
                 let mut exact = a.apply(op, b, ty);
                 if op == BinaryOp::Mul && left == right {
                     exact = exact.meet(Interval::new(0, i128::MAX));
