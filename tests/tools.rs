@@ -134,15 +134,24 @@ fn avr_gdb_steps_through_source_in_the_simulator() {
     let port = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
     let mut simulator =
         folder.command(&format!("terminac run -g --virtual-time --until 1s --gdb {port}")).spawn().unwrap();
+    let listener = format!(":{port:04X} 00000000:0000 0A");
+    let sockets = loop {
+        let sockets = std::fs::read_to_string("/proc/net/tcp").unwrap();
+        if sockets.contains(&listener) || simulator.try_wait().unwrap().is_some() {
+            break sockets;
+        }
+        std::thread::sleep(std::time::Duration::from_millis(50));
+    };
     let shown = debug(
         &folder,
         "avr-gdb",
-        &["set tcp connect-timeout 100", &format!("target remote 127.0.0.1:{port}"), "continue"],
+        &[&format!("target remote 127.0.0.1:{port}"), "continue"],
         "sensor.elf",
     );
     simulator.kill().unwrap();
     simulator.wait().unwrap();
-    for expected in ["millivolts = 1100 * 1024", "$1 = 900", "return millivolts", "$3 = 5006"] {
+    assert!(sockets.contains(&format!("0100007F{listener}")), "the port is open to other machines");
+    for expected in ["millivolts = 1100 * 1024", "$1 = 900", "{225, 225, 225, 225}", "return millivolts", "$3 = 5006"] {
         assert!(shown.contains(expected), "{shown}");
     }
 }

@@ -17,6 +17,7 @@ use crate::Error;
 
 /// The AVR's binutils read nothing later.
 const DWARF_VERSION: u64 = 4;
+const DW_OP_PLUS_UCONST: i64 = 0x23;
 
 pub struct Debug<'d, 'c> {
     context: &'c Context,
@@ -153,7 +154,9 @@ impl<'d, 'c> Debug<'d, 'c> {
         };
         let block =
             builder.get_insert_block().ok_or_else(|| Error("no block is open".to_owned()))?.as_mut_ptr();
-        let expression = self.info.create_expression(Vec::new()).as_mut_ptr();
+        // An AVR frame starts one byte above its pointer, which LLVM leaves out of a variable's location.
+        let steps = if self.module.target.is_avr() { vec![DW_OP_PLUS_UCONST, 1] } else { Vec::new() };
+        let expression = self.info.create_expression(steps).as_mut_ptr();
         // SAFETY: all are live handles in one context. Inkwell's own wrapper mistakes the result for an instruction.
         unsafe {
             LLVMDIBuilderInsertDeclareRecordAtEnd(

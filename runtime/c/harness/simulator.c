@@ -5,15 +5,20 @@
  * The console is standard input and output, byte for byte. How the run ended goes to the file RESULTS.
  * simavr is under the GPL, so it runs as a program of its own and is never linked into the compiler. */
 
-#define _POSIX_C_SOURCE 200809L
+#define _DEFAULT_SOURCE
 
 #include <inttypes.h>
+#include <netinet/in.h>
 #include <poll.h>
+#include <signal.h>
 #include <stdarg.h>
 #include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/prctl.h>
+#include <sys/socket.h>
+#include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -244,6 +249,19 @@ static bool load_eeprom(void)
     return file != NULL && fclose(file) == 0;
 }
 
+/* simavr would offer its debugger port to the whole network. This takes the place of the C library's
+ * function, so that only this machine can connect. */
+int bind(int socket, const struct sockaddr *address, socklen_t length)
+{
+    struct sockaddr_in local;
+    if (length != sizeof local) {
+        return -1;
+    }
+    memcpy(&local, address, sizeof local);
+    local.sin_addr.s_addr = htonl(INADDR_LOOPBACK);
+    return (int)syscall(SYS_bind, socket, &local, length);
+}
+
 static bool read_option(const char *name, uint64_t first, uint64_t second)
 {
     if (strcmp(name, "cycles") == 0) {
@@ -317,6 +335,8 @@ int main(int count, char **arguments)
     if (count < FIXED_ARGUMENTS || (count - FIXED_ARGUMENTS) % 3 != 0) {
         return EXIT_FAILURE;
     }
+    /* Firmware never ends by itself, so the run must not outlive terminac. */
+    prctl(PR_SET_PDEATHSIG, SIGKILL);
     /* simavr chatters on standard output, which has to carry the console alone. */
     console = fdopen(dup(STDOUT_FILENO), "wb");
     FILE *const results = fopen(arguments[4], "w");

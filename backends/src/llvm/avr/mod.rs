@@ -6,6 +6,7 @@ mod peephole;
 mod shape;
 mod stack_arguments;
 
+use std::borrow::Cow;
 use std::ffi::CStr;
 use std::sync::Once;
 
@@ -106,12 +107,23 @@ pub fn generate<'c>(
     let (machine, wrapper) = (machine(target, level, "")?, context.create_module("termina"));
     wrapper.set_triple(&machine.get_triple());
     wrapper.set_data_layout(&machine.get_target_data().get_data_layout());
-    // LLVM opens every AVR module by naming its fixed registers, and refuses to do so twice.
-    let is_preamble = |line: &&str| line.starts_with("__") && line.contains("__ = ");
-    wrapper.set_inline_assembly(
-        &text.split_inclusive('\n').filter(|line| !is_preamble(line)).collect::<String>(),
-    );
+    wrapper.set_inline_assembly(&text.split_inclusive('\n').map(for_assembler).collect::<String>());
     write(&machine, &wrapper, FileType::Object)
+}
+
+/// A line of LLVM's assembly, in a form that its own assembler reads correctly.
+fn for_assembler(line: &str) -> Cow<'_, str> {
+    // It opens every AVR module by naming its fixed registers, and refuses to do so twice.
+    if line.starts_with("__") && line.contains("__ = ") {
+        return "".into();
+    }
+    // Under these names, it puts a stray value in front of a difference of labels.
+    for (misread, plain) in [("\t.long\t.L", "\t.4byte\t.L"), ("\t.short\t.L", "\t.2byte\t.L")] {
+        if let Some(rest) = line.strip_prefix(misread) {
+            return format!("{plain}{rest}").into();
+        }
+    }
+    line.into()
 }
 
 /// Each turns off a change that spends registers or flash to save work that is cheap on an AVR.
