@@ -24,13 +24,24 @@ pub use failure::Failure;
 /// Enough for the deepest program that the front end accepts. It is only reserved, not touched.
 const STACK_BYTES: usize = 384 << 20;
 
+/// glibc grows a thread's heap a page at a time, with a system call for each. Freeing one large block
+/// tells it to keep the next, so that the heap then grows once.
+fn reserve_heap() {
+    for mebibytes in [16, 15] {
+        drop(std::hint::black_box(Vec::<u8>::with_capacity(mebibytes << 20)));
+    }
+}
+
 /// `start_llvm` is called once, before the first use of LLVM.
 pub fn main(start_llvm: fn()) -> ExitCode {
     let started = std::time::Instant::now();
     toolchain::objects::START_LLVM.get_or_init(|| start_llvm);
     let cli = cli::Cli::parse();
     std::panic::set_hook(Box::new(|panic| Failure::internal(panic.to_string()).report()));
-    let worker = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(|| commands::dispatch(cli));
+    let worker = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(|| {
+        reserve_heap();
+        commands::dispatch(cli)
+    });
     let ended = worker
         .map_err(|error| Failure::environment(format!("cannot start a thread: {error}")))
         .map(|worker| worker.join());

@@ -29,7 +29,9 @@ impl Session {
         let script = format!("PATH=\"$0:$PATH\"; cd ./{}; exec 2>&1; {command}", self.inside);
         let printed = finish(self.folder.command("sh -c").arg(script).arg(tools), b"").ok().out;
         expected.lines().fold(&*printed, |rest, line| {
-            rest.split_once(line).unwrap_or_else(|| panic!("`{command}` did not print `{line}`:\n{printed}")).1
+            rest.split_once(line)
+                .unwrap_or_else(|| panic!("`{command}` did not print `{line}`:\n{printed}"))
+                .1
         });
     }
 
@@ -59,7 +61,9 @@ fn examples_do_what_the_manual_shows() {
     let mut checked = 0;
     for (_, page) in pages().into_iter().filter(|(path, _)| stem(path) != "errors") {
         let mut session = Session { folder: Folder::new(), inside: String::new() };
-        for (language, text) in page.split("```").skip(1).step_by(2).filter_map(|block| block.split_once('\n')) {
+        for (language, text) in
+            page.split("```").skip(1).step_by(2).filter_map(|block| block.split_once('\n'))
+        {
             checked += usize::from(session.block(language, text));
         }
     }

@@ -142,16 +142,14 @@ fn avr_gdb_steps_through_source_in_the_simulator() {
         }
         std::thread::sleep(std::time::Duration::from_millis(50));
     };
-    let shown = debug(
-        &folder,
-        "avr-gdb",
-        &[&format!("target remote 127.0.0.1:{port}"), "continue"],
-        "sensor.elf",
-    );
+    let shown =
+        debug(&folder, "avr-gdb", &[&format!("target remote 127.0.0.1:{port}"), "continue"], "sensor.elf");
     simulator.kill().unwrap();
     simulator.wait().unwrap();
     assert!(sockets.contains(&format!("0100007F{listener}")), "the port is open to other machines");
-    for expected in ["millivolts = 1100 * 1024", "$1 = 900", "{225, 225, 225, 225}", "return millivolts", "$3 = 5006"] {
+    for expected in
+        ["millivolts = 1100 * 1024", "$1 = 900", "{225, 225, 225, 225}", "return millivolts", "$3 = 5006"]
+    {
         assert!(shown.contains(expected), "{shown}");
     }
 }

@@ -43,6 +43,9 @@ fn words(list: &'static str) -> FxHashSet<&'static str> {
 
 /// The names that `<stdint.h>` defines or may come to.
 fn is_integer_name(name: &str) -> bool {
+    if !name.ends_with(['t', 'X', 'N', 'C', 'H']) || !name.contains('_') {
+        return false;
+    }
     let starts = |prefixes: &[&str]| prefixes.iter().any(|prefix| name.starts_with(prefix));
     let is_limit = ["_MAX", "_MIN", "_C", "_WIDTH"].iter().any(|suffix| name.ends_with(suffix));
     let rest = name.trim_start_matches(['u', 'U']);

@@ -20,9 +20,9 @@ pub fn search<S: IntoIterator<Item = usize>>(
         Open,
         Done,
     }
-    let mut found = Search::default();
+    let mut found = Search { postorder: Vec::with_capacity(nodes), back_edges: Vec::new() };
     let mut states = vec![State::New; nodes];
-    let mut stack = Vec::new();
+    let mut stack = Vec::with_capacity(nodes.min(16));
     for root in roots {
         if states[root] == State::New {
             states[root] = State::Open;

@@ -367,19 +367,17 @@ pub fn string(bytes: &[u8]) -> String {
 pub fn comment(text: &str) -> String {
     let printable =
         |c: char| if c == '\n' || c == ' ' || c.is_ascii_graphic() || c.is_alphanumeric() { c } else { ' ' };
-    let mut safe: String = text.chars().map(printable).collect();
+    let mut safe = String::with_capacity(text.len());
+    safe.extend(text.chars().map(printable));
     for (risky, apart) in [("*/", "* /"), ("/*", "/ *"), ("??", "? ?"), ("??", "? ?")] {
-        safe = safe.replace(risky, apart);
+        if safe.contains(risky) {
+            safe = safe.replace(risky, apart);
+        }
     }
     let lines: Vec<&str> = safe.lines().map(|line| line.trim_end_matches(['\\', ' '])).collect();
-    match lines[..] {
-        [only] => format!("/* {only} */\n"),
-        _ => format!(
-            "/*\n{} */\n",
-            lines
-                .iter()
-                .map(|line| format!(" *{}{line}\n", if line.is_empty() { "" } else { " " }))
-                .collect::<String>()
-        ),
+    if let [only] = lines[..] {
+        return format!("/* {only} */\n");
     }
+    let starred = lines.into_iter().flat_map(|line| [if line.is_empty() { " *" } else { " * " }, line, "\n"]);
+    ["/*\n"].into_iter().chain(starred).chain([" */\n"]).collect()
 }

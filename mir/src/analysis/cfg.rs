@@ -1,5 +1,6 @@
 //! Block order, predecessors and dominators.
 
+use smallvec::SmallVec;
 use terminac_base::graph;
 
 use crate::*;
@@ -13,9 +14,9 @@ pub struct Cfg {
     pub order: Vec<BlockId>,
     ranks: Vec<usize>,
     /// Each predecessor once, in order.
-    predecessors: Vec<Vec<BlockId>>,
+    predecessors: Vec<SmallVec<[BlockId; 4]>>,
     dominators: Vec<BlockId>,
-    children: Vec<Vec<BlockId>>,
+    children: Vec<SmallVec<[BlockId; 4]>>,
     /// A block dominates those whose number in a walk of the dominator tree is within its range.
     ranges: Vec<(usize, usize)>,
 }
@@ -38,9 +39,9 @@ impl Cfg {
         let mut cfg = Self {
             order: Vec::new(),
             ranks: vec![UNREACHED; count],
-            predecessors: vec![Vec::new(); count],
+            predecessors: vec![SmallVec::new(); count],
             dominators: vec![body.entry(); count],
-            children: vec![Vec::new(); count],
+            children: vec![SmallVec::new(); count],
             ranges: vec![(0, 1); count],
         };
         for (rank, &block) in order.iter().enumerate() {
