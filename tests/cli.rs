@@ -132,10 +132,11 @@ fn files_as_people_save_them_mean_the_same() {
     let clean = format!("// caf\u{e9}\n{DOUBLE}");
     let utf16 =
         |order: fn(u16) -> [u8; 2]| format!("\u{feff}{clean}").encode_utf16().flat_map(order).collect();
-    let saved: [Vec<u8>; 8] = [
+    let saved: [Vec<u8>; 9] = [
         clean.clone().into(),
         format!("\u{feff}{clean}").into(),
         clean.replace('\n', "\r\n").into(),
+        clean.replace('\n', "\r").into(),
         clean.replace("    ", "\t").into(),
         clean.trim_end().into(),
         clean.chars().map(|character| character as u8).collect(),
@@ -145,4 +146,11 @@ fn files_as_people_save_them_mean_the_same() {
     let compiled =
         saved.map(|bytes| Folder::with("a.fin", bytes).run("terminac a.fin --emit asm -o -").ok().out);
     assert!(compiled[0].contains("double") && compiled.iter().all(|text| *text == compiled[0]));
+}
+
+#[test]
+fn a_repeated_section_of_the_manifest_is_one_error() {
+    let flags = "platform-flags:\n  posix-gcc:\n    enable-kbd-irq: true\n";
+    let folder = Folder::with("termina.yaml", format!("name: a\n{flags}{flags}"));
+    assert_eq!(folder.run("terminac check").fails(1, "set twice").err.matches("error[").count(), 1);
 }

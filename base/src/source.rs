@@ -146,12 +146,14 @@ pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
         let units: Vec<u16> = rest.as_chunks().0.iter().copied().map(unit).collect();
         Cow::Owned(String::from_utf16_lossy(&units))
     };
-    match bytes {
+    let text = match bytes {
         [0xEF, 0xBB, 0xBF, rest @ ..] => String::from_utf8_lossy(rest),
         [0xFF, 0xFE, rest @ ..] => utf16(rest, u16::from_le_bytes),
         [0xFE, 0xFF, rest @ ..] => utf16(rest, u16::from_be_bytes),
         _ => str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Cow::Borrowed),
-    }
+    };
+    // With carriage returns alone, the first comment would run to the end of the file.
+    if text.contains('\n') { text } else { text.replace('\r', "\n").into() }
 }
 
 #[cfg(test)]

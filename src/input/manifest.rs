@@ -128,9 +128,14 @@ impl Manifest {
     pub fn parse(file: &SourceFile, diagnostics: &mut Diagnostics) -> Option<Self> {
         let all = yaml::settings(file).map_err(|error| diagnostics.push(*error)).ok()?;
         let mut settings = FxHashMap::default();
+        let mut repeated: Option<&[String]> = None;
         for setting in &all {
             check_key(setting, diagnostics);
-            if let Some(first) = settings.insert(&setting.path[..], setting) {
+            // What is inside a repeated setting is no further mistake.
+            let is_new =
+                repeated.is_none_or(|outer| !setting.path.starts_with(outer) || setting.path == outer);
+            if let Some(first) = settings.insert(&setting.path[..], setting).filter(|_| is_new) {
+                repeated = Some(&setting.path);
                 diagnostics.push(
                     Diagnostic::new(Code::BadManifest, setting.key_span, "this is set twice")
                         .related(first.key_span, "first set here"),

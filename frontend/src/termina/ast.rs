@@ -66,6 +66,8 @@ pub struct Function<'a> {
     pub body: Block<'a>,
     /// The parser had to skip or guess, so rules about the body as a whole cannot be judged.
     pub broken: bool,
+    /// Worse than that: its braces may not pair up as they were meant to.
+    pub garbled: bool,
 }
 
 /// A name with a type: a field or a parameter.

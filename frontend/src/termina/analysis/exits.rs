@@ -18,14 +18,22 @@ pub fn check_exits(program: &Program, id: FunctionId, diagnostics: &mut Diagnost
     errors_before == diagnostics.errors()
 }
 
+fn ends_in_return(function: &Function) -> bool {
+    matches!(function.body.stmts.last(), Some(Stmt { kind: StmtKind::Return(_), .. }))
+}
+
+/// The part of the rule that holds even when statements were lost to errors.
+pub fn check_early_exits(function: &Function, diagnostics: &mut Diagnostics) {
+    let stmts = &function.body.stmts;
+    if function.role() != Some(Role::Action) {
+        refuse_exits(&stmts[..stmts.len() - usize::from(ends_in_return(function))], function, diagnostics);
+    }
+}
+
 fn check_single_exit(program: &Program, function: &Function, diagnostics: &mut Diagnostics) {
     let errors_before = diagnostics.errors();
-    let (ends_in_return, rest) = match function.body.stmts.split_last() {
-        Some((Stmt { kind: StmtKind::Return(_), .. }, rest)) => (true, rest),
-        _ => (false, &function.body.stmts[..]),
-    };
-    refuse_exits(rest, function, diagnostics);
-    if !ends_in_return && errors_before == diagnostics.errors() {
+    check_early_exits(function, diagnostics);
+    if !ends_in_return(function) && errors_before == diagnostics.errors() {
         let message = format!("`{}` does not end with `return`", program.name(function.origin.name));
         let help = if function.result == TypeId::UNIT {
             "add `return;`, which even a body with no result needs"

@@ -8,7 +8,7 @@ mod wiring;
 
 pub use box_origins::BoxFlows;
 pub use boxes::check_boxes;
-pub use exits::check_exits;
+pub use exits::{check_early_exits, check_exits};
 
 use terminac_base::Diagnostics;
 use terminac_hir::Program;

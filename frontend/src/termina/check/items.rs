@@ -157,6 +157,9 @@ impl Checker<'_> {
 
         let unread = std::mem::take(&mut self.body.unread);
         if function.broken {
+            if !function.garbled {
+                analysis::check_early_exits(&self.program.functions[id], self.diagnostics);
+            }
             return;
         }
         if !self.body.misspelt {

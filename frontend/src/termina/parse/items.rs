@@ -238,8 +238,10 @@ impl<'a> Parser<'a, '_> {
             parser.typed(name, &[Kind::Comma, Kind::CloseParen])
         })?;
         let result = if self.eat(Kind::Arrow) { Some(self.ty()?) } else { None };
+        let others = self.faults - self.habits;
         let body = if has_body { self.block()? } else { self.semicolon().map(|()| Block::default())? };
-        Ok(Function { params, result, body, broken: self.faults != faults })
+        let garbled = self.faults - self.habits != others;
+        Ok(Function { params, result, body, broken: self.faults != faults, garbled })
     }
 
     fn class(&mut self, kind: ClassKind) -> Parsed<Class<'a>> {

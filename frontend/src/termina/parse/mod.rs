@@ -22,8 +22,19 @@ pub fn parse<'a>(
     diagnostics: &mut Diagnostics,
 ) -> Module<'a> {
     let tokens = tokenize(file, diagnostics);
-    Parser { file, tokens, next: 0, arena, names, diagnostics, nesting: 0, faults: 0, last_fault: None }
-        .module()
+    Parser {
+        file,
+        tokens,
+        next: 0,
+        arena,
+        names,
+        diagnostics,
+        nesting: 0,
+        faults: 0,
+        habits: 0,
+        last_fault: None,
+    }
+    .module()
 }
 
 /// An error has been reported, and the caller must skip to a place where it can go on.
@@ -41,6 +52,8 @@ struct Parser<'a, 'p> {
     nesting: u32,
     /// Counts errors, the lexer's too, so that a construct can tell whether it holds one.
     faults: u32,
+    /// Those of the faults whose meaning is plain, and which leave the blocks as they were meant.
+    habits: u32,
     /// The token at which an error was last reported; a second one there would be a consequence.
     last_fault: Option<usize>,
 }
@@ -104,6 +117,8 @@ impl<'a, 'p> Parser<'a, 'p> {
 
     fn report(&mut self, diagnostic: Diagnostic) -> Reported {
         self.faults += 1;
+        self.habits +=
+            u32::from(matches!(diagnostic.code, Code::ForeignSyntax | Code::IncompleteDeclaration));
         if self.peek() != Kind::Invalid && self.last_fault != Some(self.next) {
             self.diagnostics.push(diagnostic);
         }

@@ -30,6 +30,7 @@ impl<'a> Parser<'a, '_> {
         let kind = match self.peek() {
             Kind::If => return self.conditional(),
             Kind::For => return self.for_loop(),
+            Kind::While => return self.while_loop(),
             Kind::Match => return self.matching(),
             Kind::Var | Kind::Let | Kind::Const | Kind::Constexpr => return self.declaration(),
             Kind::Return => {
@@ -177,6 +178,18 @@ impl<'a> Parser<'a, '_> {
             }
         }
         Ok(StmtKind::If { arms: arms.into_bump_slice(), otherwise })
+    }
+
+    /// Refused, and then read as an `if`, so that the mistakes inside it are found too.
+    fn while_loop(&mut self) -> Parsed<StmtKind<'a>> {
+        let _ = self.refuse_foreign_stmt();
+        let keyword = self.advance();
+        self.expr()?;
+        if self.peek() != Kind::OpenBrace {
+            return Err(Reported);
+        }
+        let arm = (self.error_expr(keyword), self.block()?);
+        Ok(StmtKind::If { arms: self.arena.alloc([arm]), otherwise: None })
     }
 
     fn for_loop(&mut self) -> Parsed<StmtKind<'a>> {
