@@ -4,7 +4,7 @@ use terminac_backends::OptLevel;
 use terminac_base::{Diagnostics, SourceMap, Target};
 use terminac_frontend::termina::{self, Environment, NoImports, Platform, Source};
 use terminac_mir::lower::{Roots, lower};
-use terminac_mir::{Module, passes};
+use terminac_mir::{Function, Module, passes};
 
 use crate::failure::{Failure, Result};
 use crate::timings;
@@ -67,10 +67,27 @@ pub fn prepare_c(module: &mut Module) -> Result {
     Ok(())
 }
 
+/// LLVM's AVR code generator takes quadratic time, which is minutes for a function much longer than this.
+fn refuse_long_avr_functions(module: &Module) -> Result {
+    const MOST_PATHS: usize = 8192;
+    let paths = |function: &Function| function.body.blocks.len() + function.body.traps.len();
+    module.functions.values().find(|function| paths(function) > MOST_PATHS).map_or(Ok(()), |function| {
+        Err(Failure::program(format!(
+            "{}: `{}` has {} branches and checks, and the most for one function on AVR is {MOST_PATHS}: split it, or use a table",
+            module.describe(function.position),
+            function.name,
+            paths(function)
+        )))
+    })
+}
+
 /// Readies a module for LLVM or Cranelift.
 pub fn prepare_native(module: &mut Module, level: OptLevel) -> Result {
     let _timing = timings::stage("MIR passes");
     complete(module)?;
+    if module.target.is_avr() {
+        refuse_long_avr_functions(module)?;
+    }
     let mut ranges = None;
     match level {
         // A debugger finds variables in their slots.

@@ -73,6 +73,7 @@ fn long_flat_code_compiles() {
         capped("a.fin", chain.clone(), flags).ok();
         capped("a.fin", returning(&["x"; 10_000].join(" + ")), flags).ok();
     }
+    capped("a.fin", chain, "--target avr").fails(1, "a.fin:1: `f` has");
 }
 
 #[test]

@@ -295,6 +295,13 @@ impl Terminator {
 }
 
 impl Body {
+    /// A whole program is held at once, so spare room adds up.
+    pub fn shrink_to_fit(&mut self) {
+        self.values.shrink_to_fit();
+        self.blocks.shrink_to_fit();
+        self.blocks.values_mut().for_each(|block| block.insts.shrink_to_fit());
+    }
+
     pub fn entry(&self) -> BlockId {
         id(0)
     }

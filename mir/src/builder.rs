@@ -43,9 +43,7 @@ impl<'m> Builder<'m> {
 
     pub fn finish(&mut self) {
         self.block = None;
-        self.body.values.shrink_to_fit();
-        self.body.blocks.shrink_to_fit();
-        self.body.blocks.values_mut().for_each(|block| block.insts.shrink_to_fit());
+        self.body.shrink_to_fit();
         self.module.functions[self.function].body = std::mem::take(&mut self.body);
     }
 

@@ -166,10 +166,11 @@ impl Job<'_> {
             }
             None => !self.input.is_project && !self.input.is_application(),
         };
-        if is_one_file {
-            // For a large program, the HIR is a third of all the memory in use.
+        // For a large program the HIR is a third of all the memory in use, and only firmware needs it again.
+        if is_one_file || !self.input.is_application() {
             self.input.contents = Contents::Mir(Box::new(Module::new(module.target.clone())));
-
+        }
+        if is_one_file {
             pipeline::prepare_c(&mut module)?;
             let timing = crate::timings::stage("generate code");
             let mut text = c::translation_unit(&module);

@@ -171,10 +171,8 @@ impl<'u, 'c> Unit<'u, 'c> {
                 _ => &[],
             },
             match level {
-                // Some of LLVM's passes are quadratic. On AVR, unoptimised code generation is not to be trusted.
-                _ if function.body.blocks.len() > MOST_OPTIMISED_BLOCKS && !is_avr => {
-                    &["optnone", "noinline"]
-                }
+                // Some of LLVM's passes are quadratic.
+                _ if function.body.blocks.len() > MOST_OPTIMISED_BLOCKS => &["optnone", "noinline"],
                 OptLevel::Os => &["optsize"],
                 OptLevel::Oz => &["optsize", "minsize"],
                 _ => &[],

@@ -72,7 +72,9 @@ fn analyse(module: &mut Module) -> ArenaMap<FunctionId, Ranges> {
 /// Removes the checks that cannot fail, and leaves everything else as the source has it.
 pub fn remove_proved_checks(module: &mut Module) {
     if module.functions.values().any(|function| !function.body.traps.is_empty()) {
-        let ranges = analyse(&mut module.clone());
+        let mut copy = module.clone();
+        copy.functions.values_mut().for_each(|function| function.body.names = Default::default());
+        let ranges = analyse(&mut copy);
         checks::remove_proved(module, &ranges);
     }
     run(module, &[DEAD_CODE]);

@@ -30,6 +30,7 @@ pub fn run(body: &mut Body, context: &Context<'_>) {
     let params = place_params(body, &cfg, &variables);
     rename(body, &cfg, &numbers, &variables, &params);
     body.slots.retain(|&slot| numbers[index(slot)].is_none());
+    body.shrink_to_fit();
 }
 
 /// The promotable slots, and each one's number by its value.

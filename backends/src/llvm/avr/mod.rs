@@ -68,6 +68,10 @@ pub fn generate<'c>(
     level: OptLevel,
     output: Output,
 ) -> Result<Vec<u8>, Error> {
+    // The attribute would also select the code generator's lowest level, which is not to be trusted.
+    for function in code.get_functions() {
+        function.remove_enum_attribute(AttributeLoc::Function, Attribute::get_named_enum_kind_id("optnone"));
+    }
     let is_reduced = !target.device().is_some_and(Device::reads_flash);
     let improves = level != OptLevel::O0 && !is_reduced;
     stack_arguments::give_frames(context, code, if is_reduced { 6 } else { 18 })?;

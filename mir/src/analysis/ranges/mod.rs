@@ -81,7 +81,7 @@ struct Analysis<'a> {
     cells: &'a Cells,
     summaries: ArenaMap<FunctionId, Summary>,
     /// Out of this map while its function is being swept.
-    states: ArenaMap<FunctionId, sweep::State<'a>>,
+    states: ArenaMap<FunctionId, Box<sweep::State<'a>>>,
     memory: FxHashMap<Cell, (Growing, Vec<FunctionId>)>,
     worklist: Vec<FunctionId>,
     depth: u32,
@@ -92,8 +92,8 @@ pub fn ranges(module: &Module, functions: &[FunctionId], cells: &Cells) -> Arena
     let mut analysis = Analysis {
         module,
         cells,
-        summaries: ArenaMap::default(),
-        states: ArenaMap::default(),
+        summaries: ArenaMap::with_capacity(module.functions.len()),
+        states: ArenaMap::with_capacity(module.functions.len()),
         memory: FxHashMap::default(),
         worklist: Vec::new(),
         depth: 0,
@@ -126,7 +126,7 @@ pub fn ranges(module: &Module, functions: &[FunctionId], cells: &Cells) -> Arena
         analysis.settle(function);
     }
     let Analysis { states, memory, .. } = analysis;
-    let finish = |(id, state): (FunctionId, sweep::State<'_>)| {
+    let finish = |(id, state): (FunctionId, Box<sweep::State<'_>>)| {
         let body = &module.functions[id].body;
         let contents = |inst: &Inst| {
             let address = inst.result.filter(|&address| {
@@ -192,7 +192,7 @@ impl Analysis<'_> {
         };
         self.summaries.insert(id, summary);
         if function.linkage != Linkage::Import {
-            self.states.insert(id, sweep::State::new(&function.body, Cfg::new(&function.body)));
+            self.states.insert(id, Box::new(sweep::State::new(&function.body, Cfg::new(&function.body))));
             self.worklist.extend(is_root.then_some(id));
         }
     }
