@@ -111,7 +111,8 @@ impl<'d, 'c> Debug<'d, 'c> {
             None,
             0,
         );
-        Ok(code.set_metadata(made.as_metadata_value(self.context), self.context.get_kind_id("dbg")))
+        code.set_metadata(made.as_metadata_value(self.context), self.context.get_kind_id("dbg"));
+        Ok(())
     }
 
     /// Places the instructions that follow. `home` is the position of their function: code from
