@@ -33,6 +33,8 @@ pub struct Model {
     trace: u32,
     line: u32,
     fuel: u32,
+    /// Shrinking edits these, while a call still holds its callee as it was generated.
+    functions: Vec<Rc<Function>>,
 }
 
 impl Value {
@@ -48,14 +50,16 @@ impl Value {
 
 impl Model {
     pub fn new(pointer_bits: u32, tables: &[(Rc<Variable>, Expr)]) -> Self {
-        let mut model = Self { pointer_bits, stack: Vec::new(), trace: 0, line: 0, fuel: 6000 };
+        let mut model =
+            Self { pointer_bits, stack: Vec::new(), trace: 0, line: 0, fuel: 6000, functions: Vec::new() };
         tables.iter().for_each(|(table, value)| model.define(table, value).unwrap());
         model
     }
 
     /// The report that a program's test should give, after the file's name.
     pub fn report(program: &Program, pointer_bits: u32) -> Option<String> {
-        let mut model = Self::new(pointer_bits, &program.tables);
+        let mut model =
+            Self { functions: program.functions.clone(), ..Self::new(pointer_bits, &program.tables) };
         match model.call(program.functions.last()?, &[]) {
             Ok(_) => Some(format!(
                 "{}: assertion failed: left is {}, right is 4294967296",
@@ -271,6 +275,8 @@ impl Model {
     }
 
     fn call(&mut self, function: &Function, args: &[Value]) -> Result<Value, Stop> {
+        let current = self.functions.iter().find(|current| current.name == function.name).cloned();
+        let function = current.as_deref().unwrap_or(function);
         let (mark, line) = (self.stack.len(), self.line);
         self.stack.extend(function.params.iter().map(|param| param.name.clone()).zip(args.iter().cloned()));
         if !function.pure {

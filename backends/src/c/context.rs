@@ -152,13 +152,16 @@ impl<'c> Context<'c> {
         self.qualified(ty, declarator, "", false)
     }
 
-    /// A parameter that points to an array shows the array's length.
+    /// A parameter that points to an array shows the array's length. A number of rows is left out,
+    /// because gcc 12 takes the address of a row for that row alone, and warns.
     pub fn parameter(&mut self, ty: TypeId, name: &str) -> String {
-        match self.module.types.as_pointer(ty) {
-            Some(pointer) if self.module.types.as_array(pointer.to).is_some() => {
-                self.pointee(pointer, pointer.to, name)
+        let types = &self.module.types;
+        match types.as_pointer(ty).and_then(|pointer| Some((pointer, types.as_array(pointer.to)?.0))) {
+            Some((pointer, row)) if types.as_array(row).is_some() => {
+                self.pointee(pointer, row, &format!("{name}[]"))
             }
-            _ => self.declare(ty, name),
+            Some((pointer, _)) => self.pointee(pointer, pointer.to, name),
+            None => self.declare(ty, name),
         }
     }
 

@@ -21,6 +21,8 @@ pub enum Helper {
     FlashRead(Scalar),
     /// From a narrower signed type to this unsigned one. As a cast, gcc wrongly warns of it in a sum.
     Wrap(Scalar),
+    /// To this type from a wider one. As casts, avr-gcc 5.4 takes the sum of two to be always even.
+    Narrow(Scalar),
     Machine(Instruction),
 }
 
@@ -42,6 +44,7 @@ impl Helper {
                 instruction.number().map_or(String::new(), |number| format!("_{number}"))
             ),
             Self::Wrap(ty) => format!("wrap_{ty}"),
+            Self::Narrow(ty) => format!("narrowed_{ty}"),
             Self::FlashRead(ty) => format!("flash_{ty}"),
         }
     }
@@ -186,18 +189,33 @@ impl Context<'_> {
                 );
                 (ty, format!("{signed} value"), format!("    return ({ty})value;\n"))
             }
-            Helper::FlashRead(ty) => {
-                self.need(Feature::FlashCopy);
+            Helper::Narrow(ty) => {
                 let ty = self.scalar_name(ty);
+                let body = "    /* Hides the cast from avr-gcc 5.4, which takes the sum of two to be even. */\n    \
+                    __asm__(\"\" : \"+r\"(value));\n    return value;\n";
+                (ty, format!("{ty} value"), body.to_owned())
+            }
+            Helper::FlashRead(ty) => {
+                let (read, ty) = (self.flash_read(ty), self.scalar_name(ty));
                 (
                     ty,
                     format!("const {ty} *address"),
-                    format!(
-                        "    {ty} value;\n    memcpy_P(&value, address, sizeof value);\n    return value;\n"
-                    ),
+                    format!("    {ty} value;\n    {read};\n    return value;\n"),
                 )
             }
         }
+    }
+
+    /// Straight into registers, where the core and the size allow.
+    fn flash_read(&mut self, ty: Scalar) -> String {
+        let bytes = self.module.types.size(TypeId::of(ty)) as usize;
+        let has_plain_lpm = self.module.target.device().is_some_and(|device| device.architecture == "avr2");
+        let Some(parts) = ['A', 'B', 'C', 'D'].get(..bytes).filter(|_| !has_plain_lpm) else {
+            self.need(Feature::FlashCopy);
+            return "memcpy_P(&value, address, sizeof value)".to_owned();
+        };
+        let lines: Vec<String> = parts.iter().map(|part| format!("lpm %{part}0, Z+")).collect();
+        format!(r#"__asm__ volatile({} : "=r"(value), "+z"(address))"#, assembly_text(&lines, 21))
     }
 
     fn machine(&mut self, instruction: Instruction) -> (&'static str, String, String) {

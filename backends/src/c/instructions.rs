@@ -1,7 +1,7 @@
 //! Instructions as C expressions and statements.
 
-use terminac_base::{Number, Scalar};
-use terminac_mir::analysis::Effects;
+use terminac_base::{BinaryOp, Number, Scalar};
+use terminac_mir::analysis::{Effects, Reliance};
 use terminac_mir::*;
 use terminac_runtime::faults::constant as fault_name;
 
@@ -19,7 +19,18 @@ impl Writer<'_, '_> {
         Effects {
             reads: !self.provenance.survives_calls(from),
             writes: self.pointer(from).access.volatile,
-            traps: false,
+            ..Effects::default()
+        }
+    }
+
+    /// Whether an operation with no check would be undefined in C for some operands.
+    fn is_partial(&self, op: BinaryOp, left: Value, right: Value) -> bool {
+        let Some(ty) = self.body.ty(left).scalar().filter(|ty| !ty.is_float()) else { return false };
+        match op {
+            BinaryOp::Add | BinaryOp::Sub | BinaryOp::Mul => ty.is_signed(),
+            BinaryOp::Div | BinaryOp::Shl if ty.is_signed() => true,
+            BinaryOp::Div | BinaryOp::Rem | BinaryOp::Shl | BinaryOp::Shr => self.is_unchecked(right),
+            BinaryOp::And | BinaryOp::Or | BinaryOp::Xor => false,
         }
     }
 
@@ -30,9 +41,13 @@ impl Writer<'_, '_> {
             let mut own = Effects { traps: inst.trap.is_some(), ..Effects::default() };
             match inst.op {
                 Op::Load(from) => own |= self.reading(from),
+                Op::Check(..) => own.checks = own.traps,
+                Op::Binary(op, left, right) if self.is_partial(op, left, right) => {
+                    own.relies = Reliance::OnChecks
+                }
                 Op::CallAddress(_) | Op::Machine(..) => own = Effects::ALL,
                 Op::Call { callee, ref args, .. } => {
-                    own |= self.context.effects[callee];
+                    own |= Effects { relies: Reliance::OnTraps, ..self.context.effects[callee] };
                     let by_value = args
                         .iter()
                         .zip(&self.context.module.functions[callee].params)

@@ -2,11 +2,12 @@
 //!
 //! A value with one use is kept pending, and becomes part of the expression that uses it. C does not
 //! order an operator's operands, so a pending value goes into a temporary whenever something it could
-//! be told apart from (a write, another trap) would otherwise be free to overtake it.
+//! be told apart from (a write, another trap) would otherwise be free to overtake it. So does a check,
+//! when later code may be safe only because of it.
 
 use la_arena::ArenaMap;
 use terminac_base::Position;
-use terminac_mir::analysis::{Cfg, Effects, Provenance};
+use terminac_mir::analysis::{Cfg, Effects, Provenance, Reliance};
 use terminac_mir::*;
 
 use super::ast::{Expr, Stmt, Var, VarId};
@@ -207,12 +208,42 @@ impl<'w, 'c> Writer<'w, 'c> {
         }
     }
 
+    /// Whether an index, divisor or shift amount is right only by a proof.
+    pub fn is_unchecked(&self, value: Value) -> bool {
+        self.body.constant(value).is_none() && !matches!(self.definitions.get(value), Some(Op::Check(..)))
+    }
+
+    fn has_unchecked_index(&self, address: Value) -> bool {
+        match self.definitions.get(address) {
+            Some(&&(Op::Element(base, at) | Op::Slice(base, at))) => {
+                self.is_unchecked(at) || self.has_unchecked_index(base)
+            }
+            Some(&&Op::Part(base, _)) => self.has_unchecked_index(base),
+            _ => false,
+        }
+    }
+
     /// Starts an expression over these operands. `own` is what the operation does after them.
     pub fn gather(&mut self, operands: &[Value], own: Effects) {
         self.taken.clear();
         self.gathered = (own, 0);
+        let proved: Vec<Value> =
+            operands.iter().copied().filter(|&operand| self.has_unchecked_index(operand)).take(2).collect();
+        if !proved.is_empty() {
+            self.gathered.0 |= Effects { relies: Reliance::OnChecks, ..Effects::default() };
+        }
         if self.pending.is_empty() {
             return;
+        }
+        if !proved.is_empty() {
+            // The subscripts of one address are applied in order, so its own checks can stay in it.
+            let mut inside = rustc_hash::FxHashSet::default();
+            if let [only] = proved[..] {
+                self.leaves(only, &mut inside);
+            }
+            self.flush_where(self.pending.len(), |pending| {
+                pending.effects.checks && !inside.contains(&pending.value)
+            });
         }
         let mut wanted = rustc_hash::FxHashSet::default();
         operands.iter().for_each(|&operand| self.leaves(operand, &mut wanted));

@@ -12,15 +12,32 @@ pub struct Effects {
     /// Changes what others can see. A volatile read counts.
     pub writes: bool,
     pub traps: bool,
+    /// It is a check, from which later code may have been proved safe.
+    pub checks: bool,
+    pub relies: Reliance,
+}
+
+/// What has to come before an operation that has no check of its own, in case the proof used it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Reliance {
+    #[default]
+    None,
+    OnChecks,
+    /// A function is proved safe only for the calls that can be reached.
+    OnTraps,
 }
 
 impl Effects {
-    pub const ALL: Effects = Effects { reads: true, writes: true, traps: true };
+    pub const ALL: Effects =
+        Effects { reads: true, writes: true, traps: true, checks: false, relies: Reliance::None };
 
-    /// Whether it matters which of the two happens first.
-    pub fn conflicts_with(self, other: Effects) -> bool {
-        let any = |effects: Effects| effects != Effects::default();
-        self.writes && any(other) || other.writes && any(self) || self.traps && other.traps
+    /// Whether it would matter if `later` happened first.
+    pub fn conflicts_with(self, later: Effects) -> bool {
+        let any = |effects: Effects| effects.reads || effects.writes || effects.traps;
+        self.writes && any(later)
+            || later.writes && any(self)
+            || self.traps && (later.traps || later.relies == Reliance::OnTraps)
+            || self.checks && later.relies == Reliance::OnChecks
     }
 }
 
@@ -30,6 +47,8 @@ impl std::ops::BitOrAssign for Effects {
             reads: self.reads | other.reads,
             writes: self.writes | other.writes,
             traps: self.traps | other.traps,
+            checks: self.checks | other.checks,
+            relies: self.relies.max(other.relies),
         };
     }
 }

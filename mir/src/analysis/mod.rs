@@ -6,6 +6,6 @@ mod provenance;
 mod ranges;
 
 pub use cfg::{Cfg, Visit, block_order};
-pub use effects::{Effects, function_effects};
+pub use effects::{Effects, Reliance, function_effects};
 pub use provenance::Provenance;
 pub use ranges::{Cells, Interval, Ranges, ranges};

@@ -1,6 +1,7 @@
 //! Machine code for AVR. It goes by way of assembly text, where LLVM's output can be checked
 //! and improved.
 
+mod inverted_carry;
 mod lost_product;
 mod peephole;
 mod shape;
@@ -95,7 +96,11 @@ pub fn generate<'c>(
     if loses_product {
         text = assembly("-mul")?;
     }
-    if improves {
+    let mended = inverted_carry::mended(&text);
+    // Mending adds instructions, after which the peephole pass has to see that branches still reach.
+    let lays_out = improves || mended.is_some() && !is_reduced;
+    text = mended.unwrap_or(text);
+    if lays_out {
         text = peephole::improve(
             &text,
             &signatures(code),
