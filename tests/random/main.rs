@@ -2,6 +2,7 @@
 //!
 //! ```text
 //! cargo test --release --test random -- [--first SEED] [--host COUNT] [--avr COUNT] [--only CONFIGURATION]
+//!     [--allow-warnings]
 //! ```
 //!
 //! A program that fails is shrunk and saved, in the form that `tests/programs` takes.
@@ -106,7 +107,7 @@ fn run_batch(seeds: std::ops::Range<u64>, configurations: &[Configuration], tall
             if tally.failures.fetch_add(1, Relaxed) < MOST_SAVED {
                 save(&programs[at], configuration, &how);
             } else {
-                println!("FAILED {} on {}", programs[at].name, configuration.name);
+                println!("FAILED {} on {}\n{how}", programs[at].name, configuration.name);
             }
         }
     }
@@ -126,6 +127,8 @@ fn main() -> ExitCode {
         [("host", number("--host", 100), HOST_CONFIGURATIONS.to_vec()), ("AVR", number("--avr", 40), avr)]
     {
         configurations.retain(|configuration| configuration.name.contains(option("--only").unwrap_or("")));
+        let is_strict = !arguments.iter().any(|argument| argument == "--allow-warnings");
+        configurations.iter_mut().for_each(|configuration| configuration.is_strict = is_strict);
         let (next, tally) = (AtomicU64::new(first), Tally::default());
         let work = || {
             while let start = next.fetch_add(BATCH, Relaxed)

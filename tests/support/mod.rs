@@ -157,10 +157,12 @@ pub struct Configuration {
     pub name: &'static str,
     flags: &'static str,
     compiler: Option<&'static str>,
+    /// Whether a warning from that compiler is a failure.
+    pub is_strict: bool,
 }
 
 const fn way(name: &'static str, flags: &'static str) -> Configuration {
-    Configuration { name, flags, compiler: None }
+    Configuration { name, flags, compiler: None, is_strict: true }
 }
 
 pub const HOST_CONFIGURATIONS: [Configuration; 7] = [
@@ -174,6 +176,7 @@ pub const HOST_CONFIGURATIONS: [Configuration; 7] = [
         name: "c-sanitized",
         flags: "--backend c -O0",
         compiler: Some("gcc -fsanitize=undefined -fno-sanitize-recover=all"),
+        is_strict: true,
     },
 ];
 
@@ -198,7 +201,7 @@ impl Configuration {
     pub fn test(&self, folder: &Folder, file: &str) -> Result<Vec<(String, Option<String>)>, String> {
         let mut command = folder.command(&format!("terminac test {file} {}", self.flags));
         if let Some(compiler) = self.compiler {
-            command.env("CC", compiler).env("CFLAGS", STRICT_C);
+            command.env("CC", compiler).env("CFLAGS", if self.is_strict { STRICT_C } else { "" });
         }
         let ran = finish(&mut command, b"");
         if !ran.out.contains("\ntest result: ") {

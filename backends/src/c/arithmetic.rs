@@ -107,12 +107,26 @@ impl Writer<'_, '_> {
                 self.call_helper(Helper::Narrow(to), vec![operand], None)
             }
             Some(Scalar::Usize) if from == Scalar::U16 && self.context.module.origin.is_some() => operand,
-            Some(to) if from.is_signed() && to.is_unsigned() && from.bits(0) < to.bits(64) => {
+            Some(to) if from.is_signed() && to.is_unsigned() && self.signed_bits(value) < to.bits(64) => {
+                let taken = Helper::wrapped_from(to);
+                let is_wider = from.bits(0) > taken.bits(0);
+                let operand = if is_wider { operand.cast(self.context.scalar_name(taken)) } else { operand };
                 self.call_helper(Helper::Wrap(to), vec![operand], None)
             }
             _ if from == Scalar::Char => operand.cast("unsigned char").cast(self.context.declare(to, "")),
             _ => operand.cast(self.context.declare(to, "")),
         }
+    }
+
+    /// The width of a signed value, or of the narrower one that casts have made it from.
+    fn signed_bits(&self, mut value: Value) -> u32 {
+        let mut bits = self.scalar(value).bits(0);
+        while let Some(&&Op::Cast(inner)) = self.definitions.get(value)
+            && self.scalar(inner).is_signed()
+        {
+            (value, bits) = (inner, bits.min(self.scalar(inner).bits(0)));
+        }
+        bits
     }
 
     pub fn bitcast(&mut self, value: Value, to: TypeId) -> Expr {

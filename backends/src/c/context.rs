@@ -152,16 +152,15 @@ impl<'c> Context<'c> {
         self.qualified(ty, declarator, "", false)
     }
 
-    /// A parameter that points to an array shows the array's length. A number of rows is left out,
-    /// because gcc 12 takes the address of a row for that row alone, and warns.
+    /// A parameter that points to an array shows the array's length, unless it is an array of arrays:
+    /// gcc 12 misjudges the size of a slice of rows, and warns.
     pub fn parameter(&mut self, ty: TypeId, name: &str) -> String {
         let types = &self.module.types;
-        match types.as_pointer(ty).and_then(|pointer| Some((pointer, types.as_array(pointer.to)?.0))) {
-            Some((pointer, row)) if types.as_array(row).is_some() => {
-                self.pointee(pointer, row, &format!("{name}[]"))
-            }
-            Some((pointer, _)) => self.pointee(pointer, pointer.to, name),
-            None => self.declare(ty, name),
+        let is_flat =
+            |array| types.as_array(array).is_some_and(|(element, _)| types.as_array(element).is_none());
+        match types.as_pointer(ty) {
+            Some(pointer) if is_flat(pointer.to) => self.pointee(pointer, pointer.to, name),
+            _ => self.declare(ty, name),
         }
     }
 

@@ -27,6 +27,11 @@ pub enum Helper {
 }
 
 impl Helper {
+    /// The type that [`Helper::Wrap`] takes.
+    pub fn wrapped_from(to: Scalar) -> Scalar {
+        if to == Scalar::U16 { Scalar::I16 } else { Scalar::I32 }
+    }
+
     fn name(self) -> String {
         match self {
             Self::Index => "checked_index".to_owned(),
@@ -183,10 +188,7 @@ impl Context<'_> {
                 )
             }
             Helper::Wrap(ty) => {
-                let (signed, ty) = (
-                    self.scalar_name(if ty == Scalar::U16 { Scalar::I16 } else { Scalar::I32 }),
-                    self.scalar_name(ty),
-                );
+                let (signed, ty) = (self.scalar_name(Helper::wrapped_from(ty)), self.scalar_name(ty));
                 (ty, format!("{signed} value"), format!("    return ({ty})value;\n"))
             }
             Helper::Narrow(ty) => {
