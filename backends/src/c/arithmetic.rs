@@ -34,6 +34,11 @@ impl Writer<'_, '_> {
         let (mut a, b, name) = (self.value(left), self.value(right), self.context.scalar_name(ty));
         if ty.is_float() {
             self.context.need(Feature::Floats);
+            let may_be_zero = self.body.number(left).is_none_or(|number| number.as_float() == 0.0);
+            if op == BinaryOp::Sub && may_be_zero && matches!(self.definitions.get(right), Some(Op::Cast(_)))
+            {
+                return self.call_helper(Helper::Difference(ty), vec![a, b], None);
+            }
             return Expr::binary(op.symbol(), a, b);
         }
         let fixed = self.body.number(right);

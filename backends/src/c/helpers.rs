@@ -23,6 +23,8 @@ pub enum Helper {
     Wrap(Scalar),
     /// To this type from a wider one. As casts, avr-gcc 5.4 takes the sum of two to be always even.
     Narrow(Scalar),
+    /// Of floats. Written out, `0 - (float)n` is folded by gcc 12 to a negation, which gives -0 for 0.
+    Difference(Scalar),
     Machine(Instruction),
 }
 
@@ -50,6 +52,7 @@ impl Helper {
             ),
             Self::Wrap(ty) => format!("wrap_{ty}"),
             Self::Narrow(ty) => format!("narrowed_{ty}"),
+            Self::Difference(ty) => format!("sub_{ty}"),
             Self::FlashRead(ty) => format!("flash_{ty}"),
         }
     }
@@ -190,6 +193,11 @@ impl Context<'_> {
             Helper::Wrap(ty) => {
                 let (signed, ty) = (self.scalar_name(Helper::wrapped_from(ty)), self.scalar_name(ty));
                 (ty, format!("{signed} value"), format!("    return ({ty})value;\n"))
+            }
+            Helper::Difference(ty) => {
+                let ty = self.scalar_name(ty);
+                let body = "    /* Where gcc 12 sees that b is an integer, it makes 0 - 0 negative. */\n    return a - b;\n";
+                (ty, format!("{ty} a, {ty} b"), body.to_owned())
             }
             Helper::Narrow(ty) => {
                 let ty = self.scalar_name(ty);
