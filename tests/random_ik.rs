@@ -139,7 +139,10 @@ fn program(seed: u64) -> (String, String) {
 #[test]
 fn programs_agree_with_the_model() {
     let folder = Folder::copy_of(&repository("tests/ik"));
-    for seed in 0..std::env::var("IK_PROGRAMS").map_or(12, |count| count.parse().unwrap()) {
+    /// Each meets a fault of avr-gcc or LLVM: a negation that overflows, a compare of `r1`, and lost flags.
+    const HAZARDS: [u64; 3] = [67, 119, 256];
+    let count = std::env::var("IK_PROGRAMS").map_or(12, |count| count.parse().unwrap());
+    for seed in (0..count).chain(HAZARDS) {
         let (text, expected) = program(seed);
         folder.write("random.ik", &text);
         for way in ["-Os", "-O0", "--backend c"] {

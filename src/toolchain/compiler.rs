@@ -28,6 +28,8 @@ pub fn compile_flags(target: &Target, level: OptLevel) -> Vec<String> {
         );
         // With this pass, avr-gcc 5.4 gets the sum of a long 16-bit loop wrong.
         flags.push("-fno-tree-scev-cprop".to_owned());
+        // It also rewrites unsigned arithmetic as signed, and then assumes that this cannot overflow.
+        flags.push("-fwrapv".to_owned());
     }
     flags
 }

@@ -107,6 +107,9 @@ pub fn generate<'c>(
             target.device().is_some_and(|device| device.flash_bytes > 8192),
         );
     }
+    if text.contains(COMPARES_ZERO) {
+        text = text.split_inclusive('\n').map(with_encodable_compare).collect();
+    }
     if loses_product {
         text += lost_product::MULTIPLY_ROUTINES;
     }
@@ -118,6 +121,15 @@ pub fn generate<'c>(
     wrapper.set_data_layout(&machine.get_target_data().get_data_layout());
     wrapper.set_inline_assembly(&text.split_inclusive('\n').map(for_assembler).collect::<String>());
     write(&machine, &wrapper, FileType::Object)
+}
+
+const COMPARES_ZERO: &str = "\tcpi\tr1,";
+
+/// LLVM can compare its zero register with a constant, which only the upper registers allow.
+fn with_encodable_compare(line: &str) -> Cow<'_, str> {
+    let through_upper =
+        |constant| format!("\tpush\tr24\n\tmov\tr24, r1\n\tcpi\tr24,{constant}\tpop\tr24\n").into();
+    line.strip_prefix(COMPARES_ZERO).map_or(line.into(), through_upper)
 }
 
 /// A line of LLVM's assembly, in a form that its own assembler reads correctly.

@@ -108,7 +108,8 @@ impl<'c> Shaper<'c> {
         let code = self.context.create_inline_asm(
             signature,
             text,
-            constraints.into(),
+            // Unless told that the flags change, LLVM may move this between a comparison and its branch.
+            format!("{constraints},~{{sreg}}"),
             constraints.contains("memory"),
             false,
             None,
