@@ -139,8 +139,8 @@ fn program(seed: u64) -> (String, String) {
 #[test]
 fn programs_agree_with_the_model() {
     let folder = Folder::copy_of(&repository("tests/ik"));
-    /// Each meets a fault of avr-gcc or LLVM: a negation that overflows, a compare of `r1`, and lost flags.
-    const HAZARDS: [u64; 3] = [67, 119, 256];
+    /// These meet an overflowing negation, a compare of `r1`, lost flags and an odd register pair.
+    const HAZARDS: [u64; 4] = [67, 119, 256, 348];
     let count = std::env::var("IK_PROGRAMS").map_or(12, |count| count.parse().unwrap());
     for seed in (0..count).chain(HAZARDS) {
         let (text, expected) = program(seed);

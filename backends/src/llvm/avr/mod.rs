@@ -96,6 +96,7 @@ pub fn generate<'c>(
     if loses_product {
         text = assembly("-mul")?;
     }
+    text = text.split_inclusive('\n').map(with_even_pair).collect();
     let mended = inverted_carry::mended(&text);
     // Mending adds instructions, after which the peephole pass has to see that branches still reach.
     let lays_out = improves || mended.is_some() && !is_reduced;
@@ -121,6 +122,18 @@ pub fn generate<'c>(
     wrapper.set_data_layout(&machine.get_target_data().get_data_layout());
     wrapper.set_inline_assembly(&text.split_inclusive('\n').map(for_assembler).collect::<String>());
     write(&machine, &wrapper, FileType::Object)
+}
+
+/// LLVM may give inline assembly a pair that starts at an odd register, which `movw` cannot name.
+fn with_even_pair(line: &str) -> Cow<'_, str> {
+    let low = || -> Option<u8> {
+        let operands = line.trim().strip_prefix("movw")?.trim_start();
+        operands.strip_prefix('r')?.strip_suffix(", r0")?.parse().ok()
+    };
+    match low() {
+        Some(low) if low % 2 == 1 => format!("\tmov\tr{low}, r0\n\tmov\tr{}, r1\n", low + 1).into(),
+        _ => line.into(),
+    }
 }
 
 const COMPARES_ZERO: &str = "\tcpi\tr1,";
