@@ -16,8 +16,7 @@ pub fn mended(assembly: &str) -> Option<String> {
     // Subtracting zero leaves no carry, as adding it would.
     let (mut is_inverted, mut was_inverted) = (false, false);
     for line in assembly.lines() {
-        let code = line.split(';').next().unwrap_or_default();
-        let mut words = code.split([' ', '\t', ',']).filter(|word| !word.is_empty());
+        let mut words = super::lines::words(line);
         match (words.next().unwrap_or_default(), words.next(), words.next()) {
             ("subi" | "sbiw", _, constant) => is_inverted = constant != Some("0"),
             ("sbci", _, constant) => is_inverted |= constant != Some("0"),

@@ -31,8 +31,7 @@ __mulhi3:
 pub fn occurs_in(assembly: &str) -> bool {
     let (mut holds_status, mut just_saved) = (false, false);
     for line in assembly.lines() {
-        let code = line.split(';').next().unwrap_or_default();
-        let mut words = code.split([' ', '\t', ',']).filter(|word| !word.is_empty());
+        let mut words = super::lines::words(line);
         let (Some(mnemonic), first, second) = (words.next(), words.next(), words.next()) else { continue };
         let pushes_status = std::mem::take(&mut just_saved);
         match (mnemonic, first, second) {

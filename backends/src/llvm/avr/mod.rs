@@ -2,12 +2,12 @@
 //! and improved.
 
 mod inverted_carry;
+mod lines;
 mod lost_product;
 mod peephole;
 mod shape;
 mod stack_arguments;
 
-use std::borrow::Cow;
 use std::ffi::CStr;
 use std::sync::Once;
 
@@ -23,6 +23,7 @@ use terminac_base::{Device, Target};
 
 use super::{Output, machine, write};
 use crate::{Error, OptLevel};
+use lines::{COMPARES_ZERO, for_assembler, with_encodable_compare, with_even_pair};
 use stack_arguments::bytes;
 
 /// The text and the constraints, in LLVM's notation.
@@ -122,42 +123,6 @@ pub fn generate<'c>(
     wrapper.set_data_layout(&machine.get_target_data().get_data_layout());
     wrapper.set_inline_assembly(&text.split_inclusive('\n').map(for_assembler).collect::<String>());
     write(&machine, &wrapper, FileType::Object)
-}
-
-/// LLVM may give inline assembly a pair that starts at an odd register, which `movw` cannot name.
-fn with_even_pair(line: &str) -> Cow<'_, str> {
-    let low = || -> Option<u8> {
-        let operands = line.trim().strip_prefix("movw")?.trim_start();
-        operands.strip_prefix('r')?.strip_suffix(", r0")?.parse().ok()
-    };
-    match low() {
-        Some(low) if low % 2 == 1 => format!("\tmov\tr{low}, r0\n\tmov\tr{}, r1\n", low + 1).into(),
-        _ => line.into(),
-    }
-}
-
-const COMPARES_ZERO: &str = "\tcpi\tr1,";
-
-/// LLVM can compare its zero register with a constant, which only the upper registers allow.
-fn with_encodable_compare(line: &str) -> Cow<'_, str> {
-    let through_upper =
-        |constant| format!("\tpush\tr24\n\tmov\tr24, r1\n\tcpi\tr24,{constant}\tpop\tr24\n").into();
-    line.strip_prefix(COMPARES_ZERO).map_or(line.into(), through_upper)
-}
-
-/// A line of LLVM's assembly, in a form that its own assembler reads correctly.
-fn for_assembler(line: &str) -> Cow<'_, str> {
-    // It opens every AVR module by naming its fixed registers, and refuses to do so twice.
-    if line.starts_with("__") && line.contains("__ = ") {
-        return "".into();
-    }
-    // Under these names, it puts a stray value in front of a difference of labels.
-    for (misread, plain) in [("\t.long\t.L", "\t.4byte\t.L"), ("\t.short\t.L", "\t.2byte\t.L")] {
-        if let Some(rest) = line.strip_prefix(misread) {
-            return format!("{plain}{rest}").into();
-        }
-    }
-    line.into()
 }
 
 /// Each turns off a change that spends registers or flash to save work that is cheap on an AVR.
