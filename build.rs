@@ -23,8 +23,8 @@ fn main() -> std::io::Result<()> {
     println!("cargo::rustc-check-cfg=cfg(deferred_llvm)");
     let variable = |name: &str| env::var(name).unwrap_or_default();
     // Not every linker reads such a script.
-    let has_usual_linker =
-        variable("RUSTC_LINKER").is_empty() && !variable("CARGO_ENCODED_RUSTFLAGS").contains("link");
+    let has_usual_linker = variable("RUSTC_LINKER").is_empty()
+        && !variable("CARGO_ENCODED_RUSTFLAGS").contains("link");
     if has_usual_linker
         && variable("TARGET").ends_with("linux-gnu")
         && env::var_os("CARGO_FEATURE_LLVM").is_some()
@@ -41,7 +41,8 @@ fn main() -> std::io::Result<()> {
 
 /// As a shared library, it costs thousands of symbol look-ups at every start.
 fn link_cxx_library_statically() {
-    let printed = Command::new("cc").arg("-print-file-name=libstdc++.a").output().map(|output| output.stdout);
+    let printed =
+        Command::new("cc").arg("-print-file-name=libstdc++.a").output().map(|output| output.stdout);
     let path = PathBuf::from(String::from_utf8_lossy(&printed.unwrap_or_default()).trim());
     if let Some(folder) = path.parent().filter(|_| path.is_absolute() && path.is_file()) {
         println!("cargo::rustc-link-search=native={}", folder.display());

@@ -11,13 +11,15 @@ fn main() -> Result<(), Box<dyn Error>> {
     if env::var_os("CARGO_FEATURE_LLVM").is_none() {
         return Ok(());
     }
-    let config =
-        env::var("DEP_LLVM_22_CONFIG_PATH").map_err(|_| "LLVM 22 was not found: run scripts/setup")?;
+    let config = env::var("DEP_LLVM_22_CONFIG_PATH")
+        .map_err(|_| "LLVM 22 was not found: run scripts/setup")?;
     let flags = String::from_utf8(Command::new(config).arg("--cxxflags").output()?.stdout)?;
     let mut build = cc::Build::new();
     for flag in flags.split_whitespace() {
         // As system headers, LLVM's own draw no warnings.
-        build.flag(flag.strip_prefix("-I").map_or(flag.to_owned(), |folder| format!("-isystem{folder}")));
+        build.flag(
+            flag.strip_prefix("-I").map_or(flag.to_owned(), |folder| format!("-isystem{folder}")),
+        );
     }
     // LLVM's bindings link the C++ library already.
     build

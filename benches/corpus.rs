@@ -23,9 +23,13 @@ fn renamed(text: &str, suffix: usize) -> String {
 /// The AVR kernels, several times over, as one file.
 pub fn corpus(copies: usize) -> String {
     let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/avr");
-    let mut paths: Vec<_> = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect();
+    let mut paths: Vec<_> =
+        std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect();
     paths.retain(|path| path.extension().is_some_and(|extension| extension == "fin"));
     paths.sort();
-    let kernels: Vec<String> = paths.iter().map(|path| std::fs::read_to_string(path).unwrap()).collect();
-    (0..copies * kernels.len()).map(|number| renamed(&kernels[number % kernels.len()], number)).collect()
+    let kernels: Vec<String> =
+        paths.iter().map(|path| std::fs::read_to_string(path).unwrap()).collect();
+    (0..copies * kernels.len())
+        .map(|number| renamed(&kernels[number % kernels.len()], number))
+        .collect()
 }

@@ -37,7 +37,8 @@ fn on_avr(folder: &Folder, compile: &str) -> [f64; 3] {
         folder.run(line).ok();
     }
     let printed = folder.run("./simulator atmega328p 16000000 flash results console 0 0").ok().out;
-    let number = |line: usize| u32::from_str_radix(printed.lines().nth(line).unwrap(), 16).unwrap().into();
+    let number =
+        |line: usize| u32::from_str_radix(printed.lines().nth(line).unwrap(), 16).unwrap().into();
     [number(0), number(1), folder.read("flash").len() as f64]
 }
 
@@ -74,9 +75,11 @@ fn kernels() -> Vec<(String, [f64; 5])> {
         let flash = |build: [f64; 3]| (build[2] - empty) / (gcc[2] - empty);
         (name, [ours[1] / gcc[1], clang[1] / gcc[1], flash(ours), flash(clang), host.1 / theirs.1])
     };
-    let mut rows: Vec<_> = files("benches/avr", "fin").iter().map(|path| stem(path)).map(measure).collect();
-    let mean =
-        |column: usize| (rows.iter().map(|(_, row)| row[column].ln()).sum::<f64>() / rows.len() as f64).exp();
+    let mut rows: Vec<_> =
+        files("benches/avr", "fin").iter().map(|path| stem(path)).map(measure).collect();
+    let mean = |column: usize| {
+        (rows.iter().map(|(_, row)| row[column].ln()).sum::<f64>() / rows.len() as f64).exp()
+    };
     rows.push(("geometric mean".to_owned(), std::array::from_fn(mean)));
     rows
 }
@@ -93,7 +96,11 @@ fn chart(rows: &[(String, [f64; 5])]) -> String {
         bottom + 25
     );
     for (top, (name, row)) in (36..).step_by(28).zip(rows) {
-        svg += &format!("<text x=\"{}\" y=\"{}\" text-anchor=\"end\">{name}</text>\n", LEFT - 8.0, top + 14);
+        svg += &format!(
+            "<text x=\"{}\" y=\"{}\" text-anchor=\"end\">{name}</text>\n",
+            LEFT - 8.0,
+            top + 14
+        );
         for (y, ratio, colour) in [(top, row[0], "#1f6fb4"), (top + 11, row[1], "#bbb")] {
             svg += &format!(
                 "<rect x=\"{LEFT}\" y=\"{y}\" width=\"{:.0}\" height=\"10\" fill=\"{colour}\"/>\n",
@@ -109,14 +116,15 @@ fn chart(rows: &[(String, [f64; 5])]) -> String {
 }
 
 fn compile_times(name: &str, folder: &Folder, path: &str, runs: usize) {
-    let times = ["check", "--emit c -o out", "--backend cranelift --emit obj -o out.o"].map(|flags| {
-        let line = if flags == "check" {
-            format!("terminac check {path}")
-        } else {
-            format!("terminac {path} {flags}")
-        };
-        format!("{:.0}", milliseconds(folder, &line, runs))
-    });
+    let times =
+        ["check", "--emit c -o out", "--backend cranelift --emit obj -o out.o"].map(|flags| {
+            let line = if flags == "check" {
+                format!("terminac check {path}")
+            } else {
+                format!("terminac {path} {flags}")
+            };
+            format!("{:.0}", milliseconds(folder, &line, runs))
+        });
     println!("| {name} | {} |", times.join(" | "));
 }
 

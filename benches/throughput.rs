@@ -25,7 +25,8 @@ fn throughput(criterion: &mut Criterion) {
     group.bench_function("parse", |bencher| {
         bencher.iter(|| termina::count_items(source(), &mut Diagnostics::default()));
     });
-    let environment = Environment { target: &host, platform: &Platform::default(), loader: &NoImports };
+    let environment =
+        Environment { target: &host, platform: &Platform::default(), loader: &NoImports };
     group.bench_function("source to HIR", |bencher| {
         bencher.iter(|| {
             termina::check(

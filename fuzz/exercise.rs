@@ -28,7 +28,10 @@ pub fn exercise(language: &str, bytes: &[u8]) -> Option<Module> {
             };
             let environment =
                 Environment { target: &target, platform: &Platform::default(), loader: &NoImports };
-            Ok((termina::check("input", root, &environment, &mut sources, &mut diagnostics), target))
+            Ok((
+                termina::check("input", root, &environment, &mut sources, &mut diagnostics),
+                target,
+            ))
         }
     };
     for diagnostic in diagnostics.sorted().into_iter().take(3) {

@@ -25,7 +25,9 @@ pub fn print(bytes: impl AsRef<[u8]>) -> Result {
 
 pub fn wants_colour(stream: &impl IsTerminal) -> bool {
     let is_set = |name: &str| std::env::var_os(name).is_some_and(|value| !value.is_empty());
-    stream.is_terminal() && !is_set("NO_COLOR") && std::env::var_os("TERM").is_none_or(|name| name != "dumb")
+    stream.is_terminal()
+        && !is_set("NO_COLOR")
+        && std::env::var_os("TERM").is_none_or(|name| name != "dumb")
 }
 
 /// Rewrites one of the user's own files, keeping its permissions and any link to it.
@@ -54,11 +56,14 @@ pub fn write(path: &Path, bytes: &[u8], executable: bool) -> Result {
         {
             return Ok(());
         }
-        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let folder =
+            path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
         fs::create_dir_all(folder)?;
         let permissions = fs::Permissions::from_mode(if executable { 0o777 } else { 0o666 });
-        let mut file =
-            tempfile::Builder::new().prefix(".terminac").permissions(permissions).tempfile_in(folder)?;
+        let mut file = tempfile::Builder::new()
+            .prefix(".terminac")
+            .permissions(permissions)
+            .tempfile_in(folder)?;
         file.write_all(bytes)?;
         file.persist(path).map(drop).map_err(|failed| failed.error)
     };

@@ -10,7 +10,12 @@ use crate::failure::{Failure, Result};
 use crate::timings;
 
 /// Lowers source text that has no imports and is known to be right. The error lists what is wrong.
-pub fn lower_text(name: &str, text: &str, target: &Target, roots: Roots<'_>) -> Result<Module, String> {
+pub fn lower_text(
+    name: &str,
+    text: &str,
+    target: &Target,
+    roots: Roots<'_>,
+) -> Result<Module, String> {
     let (mut sources, mut diagnostics) = (SourceMap::default(), Diagnostics::default());
     let environment = Environment { target, platform: &Platform::default(), loader: &NoImports };
     let source = Source { path: name.to_owned(), text: text.to_owned() };

@@ -17,7 +17,10 @@ pub struct Stage(&'static str, Instant);
 pub fn stage(name: &'static str) -> Stage {
     static WATCHER: Once = Once::new();
     if std::io::stderr().is_terminal() {
-        RUNNING.lock().into_iter().for_each(|mut running| *running = Some((name, Instant::now(), false)));
+        RUNNING
+            .lock()
+            .into_iter()
+            .for_each(|mut running| *running = Some((name, Instant::now(), false)));
         WATCHER.call_once(|| drop(std::thread::Builder::new().spawn(show_progress)));
     }
     Stage(name, Instant::now())

@@ -27,7 +27,11 @@ fn avr_c_calls_termina() {
     let folder = Folder::copy_of(&repository("tests/c_callers"));
     for backend in ["llvm", "c"] {
         build(&folder, &format!("--backend {backend} --target avr"));
-        folder.run(&format!("avr-gcc -mmcu=atmega328p -Os {STRICT_C} caller.c library.o -o caller.elf")).ok();
+        folder
+            .run(&format!(
+                "avr-gcc -mmcu=atmega328p -Os {STRICT_C} caller.c library.o -o caller.elf"
+            ))
+            .ok();
         let ran = folder.run("timeout 60 simavr -m atmega328p -f 16000000 caller.elf").ok();
         assert!((ran.out + &ran.err).contains("agreed"), "{backend}");
     }
@@ -47,7 +51,10 @@ fn soft_float_agrees_with_hardware() {
 fn floats_print_as_printf_does() {
     let folder = Folder::copy_of(&repository("tests/c_callers"));
     folder
-        .run(&format!("terminac {} --backend c -o c", repository("tests/applications/print_all").display()))
+        .run(&format!(
+            "terminac {} --backend c -o c",
+            repository("tests/applications/print_all").display()
+        ))
         .ok();
     folder.run(&format!("gcc -O1 {STRICT_C} -Ic print_float.c c/termina_print.c -o judge")).ok();
     assert_eq!(folder.run("./judge").ok().out, "agreed\n");
@@ -67,7 +74,10 @@ fn c_leaves_no_order_to_its_compiler() {
     ] {
         assert!(code.contains(statement), "`{statement}` is not in:\n{code}");
     }
-    assert!(!code.lines().any(|line| line.contains("bump(&pair)") && line.contains("= pair")), "{code}");
+    assert!(
+        !code.lines().any(|line| line.contains("bump(&pair)") && line.contains("= pair")),
+        "{code}"
+    );
 }
 
 #[test]
@@ -88,7 +98,11 @@ fn an_f64_that_avr_c_can_see_draws_a_warning_and_a_comment() {
         "/* An f64 is held as its bits in: `sample`. */\nbool count(",
         ");\nfloat narrow(float x);\n",
     ] {
-        assert!(folder.text("halves.h").contains(line), "`{line}` is not in:\n{}", folder.text("halves.h"));
+        assert!(
+            folder.text("halves.h").contains(line),
+            "`{line}` is not in:\n{}",
+            folder.text("halves.h")
+        );
     }
     folder.run(&format!("avr-gcc -mmcu=atmega328p {STRICT_C} -fsyntax-only -x c halves.h")).ok();
     for flags in ["--target avr --emit obj --export narrow", "--emit header"] {

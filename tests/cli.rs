@@ -19,7 +19,9 @@ fn a_new_project_builds_runs_and_has_a_test() {
     for (name, platform) in [("desk", "posix-gcc"), ("board", "avr-atmega328p")] {
         folder.run(&format!("terminac new {name} --platform {platform}")).ok();
         assert_eq!(folder.run(&format!("terminac check {name}")).ok().err, "");
-        assert!(folder.run(&format!("terminac test {name}")).ok().out.contains("1 passed; 0 failed"));
+        assert!(
+            folder.run(&format!("terminac test {name}")).ok().out.contains("1 passed; 0 failed")
+        );
         folder.run(&format!("terminac {name}")).ok();
     }
     assert!(!folder.run("terminac run desk --virtual-time --until 2s").ok().out.is_empty());
@@ -36,7 +38,10 @@ fn flash_hands_the_firmware_to_avrdude() {
     let path = format!("{}:{}", folder.path("bin").display(), std::env::var("PATH").unwrap());
     let mut flash = folder.command("terminac flash --port board");
     finish(flash.env("PATH", path).env("RECORD", folder.path("")), b"").ok();
-    assert_eq!(folder.text("arguments"), "-p atmega328p -c arduino -P board -D -U flash:w:firmware.hex:i\n");
+    assert_eq!(
+        folder.text("arguments"),
+        "-p atmega328p -c arduino -P board -D -U flash:w:firmware.hex:i\n"
+    );
     folder.run("terminac").ok();
     assert_eq!(folder.text("firmware.hex"), folder.text("output/blink.hex"));
 }
@@ -44,7 +49,8 @@ fn flash_hands_the_firmware_to_avrdude() {
 #[test]
 fn checks_are_reported_as_proved_or_kept() {
     let source = "function pick(a : &[u8; 4], i : usize) -> u8 {\n    return a[i % 4] + a[i];\n}\n";
-    let ran = Folder::with("a.fin", source).run("terminac check a.fin --report checks --timings").ok();
+    let ran =
+        Folder::with("a.fin", source).run("terminac check a.fin --report checks --timings").ok();
     let expected = "a.fin:2:12: proved: index out of bounds\na.fin:2:23: kept: index out of bounds\n2 checks: 1 proved, 1 kept\n";
     assert!(ran.err.starts_with(expected) && ran.err.contains("ms  read and check"), "{}", ran.err);
 }
@@ -66,7 +72,8 @@ fn each_test_has_its_stack_measured_against_its_own_bound() {
     let ran = folder.run("terminac test a.fin --target avr -O0 --measure-stacks").ok();
     ran.stays_within_its_stacks();
     assert!(ran.first_stack()[0] > 300);
-    let small = folder.run("terminac test a.fin --target avr -O0 --measure-stacks --filter small").ok();
+    let small =
+        folder.run("terminac test a.fin --target avr -O0 --measure-stacks --filter small").ok();
     assert!(small.first_stack()[1] < 100 && ran.err.contains(&small.err));
     folder.run("terminac test a.fin --measure-stacks").fails(2, "--target avr");
 }
@@ -90,7 +97,8 @@ fn a_failing_or_hanging_compiler_ends_cleanly() {
     script(&folder, "hangs", "exec sleep 60");
     for (compiler, said) in [("fails", "broken"), ("hangs", "TERMINAC_TOOL_TIMEOUT")] {
         let mut build = folder.command("terminac -o program");
-        finish(build.env("CC", folder.path(compiler)).env("TERMINAC_TOOL_TIMEOUT", "1"), b"").fails(2, said);
+        finish(build.env("CC", folder.path(compiler)).env("TERMINAC_TOOL_TIMEOUT", "1"), b"")
+            .fails(2, said);
         assert!(!folder.path("program").exists());
     }
 }
@@ -123,7 +131,8 @@ fn a_build_does_not_overwrite_its_source() {
 
 #[test]
 fn outputs_do_not_depend_on_the_run_or_the_folder() {
-    let [first, second] = [(); 2].map(|()| Folder::copy_of(&repository("tests/applications/thermostat")));
+    let [first, second] =
+        [(); 2].map(|()| Folder::copy_of(&repository("tests/applications/thermostat")));
     for flags in [
         "--emit mir",
         "--emit obj",
@@ -153,8 +162,9 @@ fn a_platform_without_a_port_still_checks_and_emits_c() {
 #[test]
 fn files_as_people_save_them_mean_the_same() {
     let clean = format!("// caf\u{e9}\n{DOUBLE}");
-    let utf16 =
-        |order: fn(u16) -> [u8; 2]| format!("\u{feff}{clean}").encode_utf16().flat_map(order).collect();
+    let utf16 = |order: fn(u16) -> [u8; 2]| {
+        format!("\u{feff}{clean}").encode_utf16().flat_map(order).collect()
+    };
     let saved: [Vec<u8>; 9] = [
         clean.clone().into(),
         format!("\u{feff}{clean}").into(),
@@ -166,8 +176,8 @@ fn files_as_people_save_them_mean_the_same() {
         utf16(u16::to_le_bytes),
         utf16(u16::to_be_bytes),
     ];
-    let compiled =
-        saved.map(|bytes| Folder::with("a.fin", bytes).run("terminac a.fin --emit asm -o -").ok().out);
+    let compiled = saved
+        .map(|bytes| Folder::with("a.fin", bytes).run("terminac a.fin --emit asm -o -").ok().out);
     assert!(compiled[0].contains("double") && compiled.iter().all(|text| *text == compiled[0]));
 }
 

@@ -19,8 +19,12 @@ struct Editor {
 impl Editor {
     fn open(project: &str) -> Self {
         let folder = Folder::copy_of(&repository(project));
-        let mut server =
-            folder.command("terminac lsp").stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+        let mut server = folder
+            .command("terminac lsp")
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .spawn()
+            .unwrap();
         let replies = BufReader::new(server.stdout.take().unwrap());
         let mut editor = Self { folder, server, replies, diagnostics: json!({}) };
         assert_eq!(
@@ -34,7 +38,8 @@ impl Editor {
     fn send(&mut self, mut message: Value) {
         message["jsonrpc"] = "2.0".into();
         let body = message.to_string();
-        write!(self.server.stdin.as_ref().unwrap(), "Content-Length: {}\r\n\r\n{body}", body.len()).unwrap();
+        write!(self.server.stdin.as_ref().unwrap(), "Content-Length: {}\r\n\r\n{body}", body.len())
+            .unwrap();
     }
 
     fn request(&mut self, method: &str, params: Value) -> Value {
@@ -60,14 +65,22 @@ impl Editor {
     fn ask(&mut self, method: &str, file: &str, text: &str, mut params: Value) -> Value {
         let (before, after) = text.split_once('\u{2038}').unwrap_or((text, ""));
         let document = json!({ "uri": self.uri(file), "text": format!("{before}{after}") });
-        self.send(json!({ "method": "textDocument/didOpen", "params": { "textDocument": document } }));
+        self.send(
+            json!({ "method": "textDocument/didOpen", "params": { "textDocument": document } }),
+        );
         params["textDocument"] = json!({ "uri": self.uri(file) });
         params["position"] = json!({ "line": before.matches('\n').count(), "character": before.rsplit('\n').next().unwrap().encode_utf16().count() });
         self.request(&format!("textDocument/{method}"), params)
     }
 
     /// The same, for a file as it is on disk but with one change.
-    fn ask_changed(&mut self, method: &str, file: &str, [old, new]: [&str; 2], params: Value) -> Value {
+    fn ask_changed(
+        &mut self,
+        method: &str,
+        file: &str,
+        [old, new]: [&str; 2],
+        params: Value,
+    ) -> Value {
         let text = self.folder.text(file);
         assert!(text.contains(old), "{old}");
         self.ask(method, file, &text.replacen(old, &new.replace('|', "\u{2038}"), 1), params)
@@ -119,8 +132,12 @@ fn names_lead_to_definitions_uses_and_comments() {
         (&found["uri"], &found["range"]["start"]),
         (&editor.uri(BATCH).into(), &json!({ "line": 4, "character": 4 }))
     );
-    let uses =
-        editor.ask_changed("references", SAMPLER, wide, json!({ "context": { "includeDeclaration": true } }));
+    let uses = editor.ask_changed(
+        "references",
+        SAMPLER,
+        wide,
+        json!({ "context": { "includeDeclaration": true } }),
+    );
     assert_eq!(strings(&uses["result"], "uri").len(), 4);
     let hover = editor.ask_changed("hover", SAMPLER, ["<Batch>", "<Ba|tch>"], json!({}));
     assert_eq!(
@@ -128,14 +145,18 @@ fn names_lead_to_definitions_uses_and_comments() {
         "```termina\nstruct Batch\n```\nReadings of the 1.1 V reference, in 1024ths of the supply."
     );
     let outline = editor.ask_changed("documentSymbol", REPORTER, ["", ""], json!({}));
-    assert_eq!(strings(&outline["result"], "name"), ["CReporter", "sys", "pool", "batch_in", "report"]);
+    assert_eq!(
+        strings(&outline["result"], "name"),
+        ["CReporter", "sys", "pool", "batch_in", "report"]
+    );
 }
 
 #[test]
 fn completion_works_on_a_broken_line() {
     let mut editor = Editor::open("examples/sensor");
     let mut complete = |file, old, new| {
-        strings(&editor.ask_changed("completion", file, [old, new], json!({}))["result"], "label").join(" ")
+        strings(&editor.ask_changed("completion", file, [old, new], json!({}))["result"], "label")
+            .join(" ")
     };
     assert_eq!(
         complete(SAMPLER, "self->pool.alloc(&mut slot);", "self->adc.|"),
@@ -146,19 +167,28 @@ fn completion_works_on_a_broken_line() {
         complete(SAMPLER, "self->pool.alloc(&mut slot);", "self->|"),
         "adc pool timer batch_out sample"
     );
-    assert_eq!(complete(REPORTER, "SysPrintBase::Decimal;", "SysPrintBase::|"), "Decimal Hexadecimal");
-    assert!(complete(REPORTER, "self->pool.free(batch);", "self->sys.|").contains("delay_in print "));
+    assert_eq!(
+        complete(REPORTER, "SysPrintBase::Decimal;", "SysPrintBase::|"),
+        "Decimal Hexadecimal"
+    );
+    assert!(
+        complete(REPORTER, "self->pool.free(batch);", "self->sys.|").contains("delay_in print ")
+    );
     assert!(complete(REPORTER, "self->pool.free(batch);", "su|").contains("suffix"));
 }
 
 #[test]
 fn rename_follows_an_interface_and_refuses_a_clash() {
     let mut editor = Editor::open("examples/calibration");
-    let mut rename =
-        |old, new, name| editor.ask_changed("rename", "app/app.fin", [old, new], json!({ "newName": name }));
+    let mut rename = |old, new, name| {
+        editor.ask_changed("rename", "app/app.fin", [old, new], json!({ "newName": name }))
+    };
     let renamed = rename(".count_start", ".count|_start", "begin");
     assert_eq!(
-        strings(renamed["result"]["changes"].as_object().unwrap().values().next().unwrap(), "newText"),
+        strings(
+            renamed["result"]["changes"].as_object().unwrap().values().next().unwrap(),
+            "newText"
+        ),
         ["begin"; 3]
     );
     for (old, new, name) in [
@@ -173,7 +203,8 @@ fn rename_follows_an_interface_and_refuses_a_clash() {
 #[test]
 fn formatting_replaces_the_text() {
     let mut editor = Editor::open("examples/blink");
-    let edits = editor.ask_changed("formatting", "app/app.fin", ["LED : u8 = ", "LED:u8="], json!({}));
+    let edits =
+        editor.ask_changed("formatting", "app/app.fin", ["LED : u8 = ", "LED:u8="], json!({}));
     assert_eq!(edits["result"][0]["newText"], editor.folder.text("app/app.fin"));
     assert_eq!(editor.request("workspace/unheard", json!({}))["error"]["code"], -32601);
 }
@@ -181,7 +212,12 @@ fn formatting_replaces_the_text() {
 #[test]
 fn ik_has_diagnostics_and_definitions() {
     let mut editor = Editor::open("tests/ik");
-    let found = editor.ask_changed("definition", "machine.ik", ["@show($kept)", "@sh|ow($lost)"], json!({}));
+    let found = editor.ask_changed(
+        "definition",
+        "machine.ik",
+        ["@show($kept)", "@sh|ow($lost)"],
+        json!({}),
+    );
     assert_eq!(found["result"]["uri"], editor.uri("std/console.ik"));
     assert_eq!(editor.codes("machine.ik"), ["E0201"]);
 }
@@ -198,6 +234,8 @@ fn neovim_shows_a_mistake_as_it_is_typed() {
     let binaries = std::path::Path::new(env!("CARGO_BIN_EXE_terminac")).parent().unwrap().display();
     let mut neovim = folder.command("nvim --headless -n -i NONE -u");
     neovim.arg(repository("editors/neovim.lua")).args(["app/app.fin", "+luafile type.lua", "+qa!"]);
-    let ran = finish(neovim.env("PATH", format!("{binaries}:{}", std::env::var("PATH").unwrap())), b"").ok();
+    let ran =
+        finish(neovim.env("PATH", format!("{binaries}:{}", std::env::var("PATH").unwrap())), b"")
+            .ok();
     assert!(ran.out.starts_with("this literal does not fit in `u8`"), "{}{}", ran.out, ran.err);
 }

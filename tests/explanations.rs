@@ -8,7 +8,8 @@ use terminac_base::Code;
 /// The codes that an example gives, each once.
 fn codes(example: &str) -> Vec<String> {
     let folder = Folder::new();
-    let command = example.lines().find_map(|line| line.strip_prefix("// command: ")).unwrap_or("check");
+    let command =
+        example.lines().find_map(|line| line.strip_prefix("// command: ")).unwrap_or("check");
     let mut input = "example.fin";
     folder.write(input, example);
     for file in example.split("// file: ").skip(1) {
@@ -18,7 +19,10 @@ fn codes(example: &str) -> Vec<String> {
     }
     let ran = folder.run(&format!("terminac {command} {input} --message-format json"));
     let report = |line: &str| {
-        serde_json::from_str::<serde_json::Value>(line).unwrap()["code"].as_str().unwrap().to_owned()
+        serde_json::from_str::<serde_json::Value>(line).unwrap()["code"]
+            .as_str()
+            .unwrap()
+            .to_owned()
     };
     let mut found: Vec<String> = ran.out.lines().map(report).collect();
     found.dedup();
@@ -31,8 +35,12 @@ fn every_code_has_a_wrong_and_a_right_example() {
     let mut problems = Vec::new();
     for code in Code::ALL.iter().map(|code| code.as_str()) {
         let text = Folder::new().run(&format!("terminac explain {code}")).ok().out;
-        let examples: Vec<&str> =
-            text.split("```").skip(1).step_by(2).map(|block| block.split_once('\n').unwrap().1).collect();
+        let examples: Vec<&str> = text
+            .split("```")
+            .skip(1)
+            .step_by(2)
+            .map(|block| block.split_once('\n').unwrap().1)
+            .collect();
         let found: Vec<Vec<String>> = examples.into_iter().map(codes).collect();
         if found != [vec![code], vec![]] {
             problems.push(format!("{code}: {found:?}"));

@@ -25,7 +25,8 @@ fn blink_toggles_its_pin_twice_a_second_and_is_small() {
 fn the_console_obeys_commands() {
     let folder = project("examples/console");
     folder.run("terminac test").ok();
-    let ran = finish(&mut folder.command(SIMULATE), b"on\r\nwhatever else\ncount\noff\nquit\n").ok();
+    let ran =
+        finish(&mut folder.command(SIMULATE), b"on\r\nwhatever else\ncount\noff\nquit\n").ok();
     assert_eq!(ran.out, "ok\nunknown command\n3 commands\nok\nok\n");
     let changes: Vec<&str> = ran.pin_changes().into_iter().map(|(_, change)| change).collect();
     assert_eq!(changes, ["PB5 high", "PB5 low"]);
@@ -94,10 +95,12 @@ fn a_stack_size_below_the_bound_is_an_error() {
 #[test]
 fn firmware_that_does_not_fit_names_its_largest_user() {
     let folder = tiny_blink("", "history : [u8; 600];", "history = [0; 600],");
-    let used =
-        "self->history[self->port.input as usize] = self->history[599] + self->port.output; return status;";
+    let used = "self->history[self->port.input as usize] = self->history[599] + self->port.output; return status;";
     folder.write("blink.fin", folder.text("blink.fin").replace("return status;", used));
-    folder.run("terminac blink.fin --mcu attiny85").fails(1, "the attiny85 has 512").fails(1, "blinker");
+    folder
+        .run("terminac blink.fin --mcu attiny85")
+        .fails(1, "the attiny85 has 512")
+        .fails(1, "blinker");
     assert!(!folder.path("blink.hex").exists());
 }
 

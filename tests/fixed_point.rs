@@ -21,7 +21,11 @@ impl Format {
     fn operands(self) -> Vec<i16> {
         let mut random = Random(5);
         let drawn = (0..84).map(|_| random.bits() as i16 >> random.below(12));
-        if self.bits == 8 { (-128..128).collect() } else { EDGES.into_iter().chain(drawn).collect() }
+        if self.bits == 8 {
+            (-128..128).collect()
+        } else {
+            EDGES.into_iter().chain(drawn).collect()
+        }
     }
 
     /// The result in stored units, not yet rounded.
@@ -83,7 +87,11 @@ fn termina_rounds_toward_zero_on_every_back_end() {
     let mut source = String::new();
     for format @ Format { name, bits } in FORMATS {
         let values: Vec<String> = format.operands().iter().map(i16::to_string).collect();
-        source += &format!("const ALL_{name} : [i{bits}; {}] = {{{}}};\n", values.len(), values.join(", "));
+        source += &format!(
+            "const ALL_{name} : [i{bits}; {}] = {{{}}};\n",
+            values.len(),
+            values.join(", ")
+        );
         for (op, test) in [('+', "add"), ('-', "sub"), ('*', "mul"), ('/', "div")] {
             source += &termina_test(format, op, test);
         }
@@ -121,12 +129,9 @@ fn ik_wraps_and_never_traps() {
     for format @ Format { name, bits } in FORMATS {
         let operands = format.operands();
         source += &format!("ram mut $all: {name}[{}] = 0\n", operands.len());
-        source.extend(
-            operands
-                .iter()
-                .enumerate()
-                .map(|(at, &value)| format!("{} -> $all[{at}]\n", value as u16 & u16::MAX >> (16 - bits))),
-        );
+        source.extend(operands.iter().enumerate().map(|(at, &value)| {
+            format!("{} -> $all[{at}]\n", value as u16 & u16::MAX >> (16 - bits))
+        }));
         for op in ['+', '-', '*', '/'] {
             source += &format!(
                 "ram mut $sum: u16 = 0

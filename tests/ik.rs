@@ -57,7 +57,8 @@ fn errors_and_warnings_are_on_the_marked_lines() {
             let report: serde_json::Value = serde_json::from_str(line).unwrap();
             (report["line"].as_u64().unwrap(), report["severity"].as_str().unwrap().to_owned())
         };
-        let ran = finish(Folder::new().command("terminac check --message-format json").arg(&path), b"");
+        let ran =
+            finish(Folder::new().command("terminac check --message-format json").arg(&path), b"");
         let marked: Vec<_> = (1..).zip(source.lines()).filter_map(mark).collect();
         assert_eq!(ran.out.lines().map(report).collect::<Vec<_>>(), marked, "{path:?}");
     }
@@ -65,11 +66,15 @@ fn errors_and_warnings_are_on_the_marked_lines() {
 
 #[test]
 fn the_library_is_found_by_flag_or_variable() {
-    let folder = Folder::with("main.ik", "target atmega328p\nimport std/console\n@main { @show(0xBEEF) }");
+    let folder =
+        Folder::with("main.ik", "target atmega328p\nimport std/console\n@main { @show(0xBEEF) }");
     let (run, library) = ("terminac run main.ik --virtual-time", repository("tests/ik/std"));
     finish(folder.command(run).env_remove("IK8B_STD_PATH"), b"").fails(1, "IK8B_STD_PATH");
     assert_eq!(finish(folder.command(run).env("IK8B_STD_PATH", &library), b"").ok().out, "BEEF\n");
-    assert_eq!(finish(folder.command(run).arg("-I").arg(library.parent().unwrap()), b"").ok().out, "BEEF\n");
+    assert_eq!(
+        finish(folder.command(run).arg("-I").arg(library.parent().unwrap()), b"").ok().out,
+        "BEEF\n"
+    );
 }
 
 #[test]

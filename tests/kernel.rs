@@ -7,7 +7,8 @@ use support::*;
 const WAYS: [&str; 4] = ["--backend cranelift", "--backend llvm", "--backend c", "--target avr"];
 
 fn program(parts: &[&str]) -> Folder {
-    let read = |name| std::fs::read_to_string(repository(&format!("tests/kernel/{name}.fin"))).unwrap();
+    let read =
+        |name| std::fs::read_to_string(repository(&format!("tests/kernel/{name}.fin"))).unwrap();
     Folder::with("main.fin", parts.iter().map(read).collect::<String>())
 }
 
@@ -46,12 +47,14 @@ fn system_except_takes_the_place_of_the_report() {
 fn an_hour_passes_in_virtual_time() {
     let folder = program(&["clock"]);
     for way in WAYS {
-        let ran = folder.run(&format!("terminac run main.fin --virtual-time --until 1h {way}")).ok();
+        let ran =
+            folder.run(&format!("terminac run main.fin --virtual-time --until 1h {way}")).ok();
         assert_eq!(ran.out, "1200\n2400\n3600\n", "{way}");
     }
 }
 
-const STRESS: &str = "terminac run main.fin --target avr --virtual-time --until 60s --measure-stacks";
+const STRESS: &str =
+    "terminac run main.fin --target avr --virtual-time --until 60s --measure-stacks";
 
 #[test]
 fn interrupts_lose_nothing_and_tear_nothing() {

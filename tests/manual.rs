@@ -42,7 +42,9 @@ impl Session {
         } else if language == "termina" {
             assert!(text.contains("#[test]"), "{text}");
             for target in ["host", "avr"] {
-                Folder::with("a.fin", text).run(&format!("terminac test a.fin --target {target}")).ok();
+                Folder::with("a.fin", text)
+                    .run(&format!("terminac test a.fin --target {target}"))
+                    .ok();
             }
         } else if language == "console" {
             for step in format!("\n{text}").split("\n$ ").skip(1) {
@@ -76,8 +78,10 @@ fn links_lead_somewhere() {
         for (link, _) in page.split("](").skip(1).filter_map(|rest| rest.split_once(')')) {
             let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
             let target = if file.is_empty() { path.clone() } else { path.with_file_name(file) };
-            let text = std::fs::read_to_string(target).unwrap_or_else(|_| panic!("{path:?}: {link}"));
-            let is_heading = |line: &str| line.to_lowercase().replace(' ', "-") == format!("##-{anchor}");
+            let text =
+                std::fs::read_to_string(target).unwrap_or_else(|_| panic!("{path:?}: {link}"));
+            let is_heading =
+                |line: &str| line.to_lowercase().replace(' ', "-") == format!("##-{anchor}");
             assert!(anchor.is_empty() || text.lines().any(is_heading), "{path:?}: {link}");
         }
     }

@@ -17,8 +17,9 @@ fn three_starts(folder: &Folder, path: &str, expected: &str) {
         ran.stays_within_its_stacks();
     }
     // The back ends take turns with one file.
-    let start =
-        |backend| folder.run(&format!("terminac run {path} --target host --backend {backend}")).ok().out;
+    let start = |backend| {
+        folder.run(&format!("terminac run {path} --target host --backend {backend}")).ok().out
+    };
     assert_eq!(["cranelift", "llvm", "c"].map(start).concat(), expected);
 }
 
@@ -50,8 +51,8 @@ fn eeprom_must_fit_and_start_constant() {
     Folder::with("a.fin", large)
         .run("terminac check a.fin --target avr")
         .fails(1, "need 1032 bytes of EEPROM");
-    let computed =
-        "function one() -> i16 { return 1; }\n".to_owned() + &source.replace("{1, -2", "{one(), -2");
+    let computed = "function one() -> i16 { return 1; }\n".to_owned()
+        + &source.replace("{1, -2", "{one(), -2");
     Folder::with("a.fin", computed).run("terminac check a.fin").fails(1, "start as a constant");
 }
 

@@ -18,7 +18,11 @@ fn folder() -> Folder {
 
 fn prints_everywhere(folder: &Folder, file: &str, expected: &str) {
     for flags in HOST_WAYS.into_iter().chain(AVR_WAYS) {
-        assert_eq!(folder.run(&format!("terminac run {file} {flags}")).ok().out, expected, "{flags}");
+        assert_eq!(
+            folder.run(&format!("terminac run {file} {flags}")).ok().out,
+            expected,
+            "{flags}"
+        );
     }
 }
 
@@ -32,9 +36,17 @@ fn erased_eeprom_is_made_valid() {
     let folder = folder();
     for flags in HOST_WAYS {
         folder.write("termina.eeprom", [0xFF; 10]);
-        assert_eq!(folder.run(&format!("terminac run settings.fin {flags}")).ok().out, ALL_LAST, "{flags}");
+        assert_eq!(
+            folder.run(&format!("terminac run settings.fin {flags}")).ok().out,
+            ALL_LAST,
+            "{flags}"
+        );
         // A variant leaves alone the bytes that it does not use.
-        assert_eq!(folder.read("termina.eeprom")[..10], [1, 2, 0, 0xFF, 1, 1, 0, 2, 1, 0xFF], "{flags}");
+        assert_eq!(
+            folder.read("termina.eeprom")[..10],
+            [1, 2, 0, 0xFF, 1, 1, 0, 2, 1, 0xFF],
+            "{flags}"
+        );
     }
 }
 
@@ -68,13 +80,17 @@ fn an_index_from_outside_keeps_its_check() {
     let folder = folder();
     for flags in HOST_WAYS {
         folder.write("termina.eeprom", [200]);
-        folder.run(&format!("terminac run changing.fin {flags}")).fails(3, "changing.fin:15: index out of");
+        folder
+            .run(&format!("terminac run changing.fin {flags}"))
+            .fails(3, "changing.fin:15: index out of");
         folder.write("termina.eeprom", [2]);
         let ran = folder.run(&format!("terminac run changing.fin {flags}"));
         assert_eq!(ran.fails(3, "changing.fin:19: index out of").out, "c\n", "{flags}");
     }
     for flags in AVR_WAYS {
-        folder.run(&format!("terminac run changing.fin {flags}")).fails(3, "changing.fin:19: index out of");
+        folder
+            .run(&format!("terminac run changing.fin {flags}"))
+            .fails(3, "changing.fin:19: index out of");
     }
 }
 
@@ -89,7 +105,9 @@ fn build_library(folder: &Folder, flags: &str) -> String {
 #[test]
 fn what_c_passes_is_made_valid_on_the_host() {
     let folder = folder();
-    for flags in ["--backend cranelift -O2", "--backend llvm -O0", "--backend llvm -O2", "--backend c -O2"] {
+    for flags in
+        ["--backend cranelift -O2", "--backend llvm -O0", "--backend llvm -O2", "--backend c -O2"]
+    {
         let linking = build_library(&folder, flags);
         folder.run(&format!("gcc {linking} -o caller")).ok();
         assert_eq!(folder.run("./caller").out, "agreed\n", "{flags}");

@@ -16,8 +16,9 @@ fn run_tests(folder: &Folder, file: &str, source: &str, configuration: &Configur
     let target = if configuration.is_avr() { "avr" } else { "host" };
     for (name, reason) in verdicts {
         let openings = [format!("// {name} fails at "), format!("// {name} fails on {target} at ")];
-        let expected =
-            source.lines().find_map(|line| openings.iter().find_map(|opening| line.strip_prefix(opening)));
+        let expected = source
+            .lines()
+            .find_map(|line| openings.iter().find_map(|opening| line.strip_prefix(opening)));
         assert_eq!(reason, expected.map(|report| format!("program.fin:{report}")), "{name}");
     }
 }
@@ -49,9 +50,13 @@ fn mir_round_trips(source: &str) {
     let mut marked = folder.text("first.mir");
     for test in source.split("#[test]").skip(1) {
         let (attributes, rest) = test.split_once("function ").unwrap();
-        let heading = marked.find(&format!("export function @{}(", rest.split('(').next().unwrap())).unwrap();
+        let heading =
+            marked.find(&format!("export function @{}(", rest.split('(').next().unwrap())).unwrap();
         let end = heading + marked[heading..].find(" at ").unwrap();
-        marked.insert_str(end, if attributes.contains("should_trap") { " trap_test" } else { " test" });
+        marked.insert_str(
+            end,
+            if attributes.contains("should_trap") { " trap_test" } else { " test" },
+        );
     }
     folder.write("tests.mir", marked);
     run_tests(&folder, "tests.mir", source, &HOST_CONFIGURATIONS[HOST_CONFIGURATIONS.len() - 1]);
@@ -69,7 +74,12 @@ fn trials(path: &Path) -> Vec<Trial> {
         trial(
             configuration.name,
             Box::new(move |source| {
-                run_tests(&Folder::with("program.fin", source), "program.fin", source, &configuration)
+                run_tests(
+                    &Folder::with("program.fin", source),
+                    "program.fin",
+                    source,
+                    &configuration,
+                )
             }),
         )
     };

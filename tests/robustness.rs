@@ -8,16 +8,24 @@ use support::*;
 
 /// Deletes, repeats or replaces a few words.
 fn damaged(text: &str, random: &mut Random) -> String {
-    let mut words: Vec<&str> =
-        text.split_inclusive(|character: char| !character.is_alphanumeric() && character != '_').collect();
+    let mut words: Vec<&str> = text
+        .split_inclusive(|character: char| !character.is_alphanumeric() && character != '_')
+        .collect();
     for _ in 0..=random.below(2) {
         let (at, other) = (random.below(words.len()), random.pick(&words));
         match random.below(4) {
             0 => words[at] = "",
             1 => words.insert(at, other),
             2 => {
-                words[at] =
-                    random.pick(&["0 ", "255 ", "65536 ", "18446744073709551616 ", "\"", "\u{201C}", "\0"])
+                words[at] = random.pick(&[
+                    "0 ",
+                    "255 ",
+                    "65536 ",
+                    "18446744073709551616 ",
+                    "\"",
+                    "\u{201C}",
+                    "\0",
+                ])
             }
             _ => words[at] = other,
         }
@@ -28,11 +36,17 @@ fn damaged(text: &str, random: &mut Random) -> String {
 #[test]
 fn damaged_programs_are_refused_or_compiled() {
     let mut random = Random(1);
-    let sources =
-        [("tests/kernel", "fin"), ("benches/avr", "fin"), ("tests/ik", "ik"), ("tests/passes", "mir")];
+    let sources = [
+        ("tests/kernel", "fin"),
+        ("benches/avr", "fin"),
+        ("tests/ik", "ik"),
+        ("tests/passes", "mir"),
+    ];
     for (folder, language) in sources {
-        let texts: Vec<String> =
-            files(folder, language).iter().map(|path| std::fs::read_to_string(path).unwrap()).collect();
+        let texts: Vec<String> = files(folder, language)
+            .iter()
+            .map(|path| std::fs::read_to_string(path).unwrap())
+            .collect();
         let (mut compiled, mut refused) = (0, 0);
         for _ in 0..1000 {
             let text = damaged(&random.pick(&texts), &mut random);
@@ -66,9 +80,12 @@ fn returning(expression: &str) -> String {
 
 #[test]
 fn long_flat_code_compiles() {
-    let arms: Vec<String> = (0..10_000).map(|at| format!("if x == {at} {{ y = {at} * x; }}")).collect();
-    let chain =
-        format!("function f(x : u32) -> u32 {{ var y : u32 = 0; {} return y; }}", arms.join(" else "));
+    let arms: Vec<String> =
+        (0..10_000).map(|at| format!("if x == {at} {{ y = {at} * x; }}")).collect();
+    let chain = format!(
+        "function f(x : u32) -> u32 {{ var y : u32 = 0; {} return y; }}",
+        arms.join(" else ")
+    );
     for flags in ["--emit c", "--backend cranelift --emit obj"] {
         capped("a.fin", chain.clone(), flags).ok();
         capped("a.fin", returning(&["x"; 10_000].join(" + ")), flags).ok();
@@ -82,18 +99,21 @@ fn each_limit_is_refused_by_name() {
     capped("a.fin", returning(&nested), "").fails(1, "E0106");
     capped("a.fin", returning(&["x"; 100_000].join(" + ")), "").fails(1, "E0106");
     capped("a.ik", format!("target attiny85\n@main {{ {nested} }}"), "").fails(1, "E0106");
-    capped("a.ik", format!("target attiny85\n@main {}", "{ loop * ".repeat(100_000)), "").fails(1, "E0106");
-    capped("a.fin", "struct S { a : [[u64; 1000000]; 1000000]; };".to_owned(), "").fails(1, "E0106");
+    capped("a.ik", format!("target attiny85\n@main {}", "{ loop * ".repeat(100_000)), "")
+        .fails(1, "E0106");
+    capped("a.fin", "struct S { a : [[u64; 1000000]; 1000000]; };".to_owned(), "")
+        .fails(1, "E0106");
     capped("a.fin", " ".repeat(65 << 20), "").fails(2, "64 MiB");
-    let flood =
-        capped("a.fin", "function f() { g(1 +); return; }\n".repeat(20_000), "").fails(1, "200 are shown");
+    let flood = capped("a.fin", "function f() { g(1 +); return; }\n".repeat(20_000), "")
+        .fails(1, "200 are shown");
     assert_eq!(flood.err.matches("error[").count(), 200);
 }
 
 #[test]
 fn pasted_characters_and_wrong_case_are_named() {
-    let check =
-        |source: &str| Folder::with("a.fin", source).run("terminac check a.fin --message-format json").out;
+    let check = |source: &str| {
+        Folder::with("a.fin", source).run("terminac check a.fin --message-format json").out
+    };
     assert!(check("const A : char = \u{2018}a\u{2019};").contains("quote"));
     assert!(check("const\u{A0}A : u8 = 1;").contains("non-breaking space"));
     assert!(check("import Lib.maths;").contains("lower case"));
@@ -110,9 +130,11 @@ fn names_and_paths_stay_text() {
     folder.write(&format!("{project}/termina.yaml"), manifest);
     finish(folder.command("terminac --backend c -o c").arg(project), b"").ok();
     folder.run("make -C c").ok();
-    let ran =
-        finish(folder.command("terminac run --backend llvm --virtual-time --until 20m").arg(project), b"")
-            .ok();
+    let ran = finish(
+        folder.command("terminac run --backend llvm --virtual-time --until 20m").arg(project),
+        b"",
+    )
+    .ok();
     assert_eq!(ran.out, "1200\n");
     assert_eq!(folder.run("find . -name hit").ok().out, "");
 }
@@ -122,7 +144,9 @@ fn a_closed_pipe_and_an_impossible_folder_end_cleanly() {
     let folder = Folder::with("a.fin", returning("x"));
     let script = "\"$0\" devices | true";
     assert_eq!(
-        finish(folder.command("sh -c").args([script, env!("CARGO_BIN_EXE_terminac")]), b"").ok().err,
+        finish(folder.command("sh -c").args([script, env!("CARGO_BIN_EXE_terminac")]), b"")
+            .ok()
+            .err,
         ""
     );
     folder.run("terminac a.fin -o a.fin/out.o").fails(2, "cannot write");

@@ -22,7 +22,9 @@ fn copied(input: &Path) -> (Folder, String) {
 
 #[test]
 fn diagnostics() {
-    for input in files("tests/diagnostics", "fin").into_iter().chain(files("tests/diagnostics", "ik")) {
+    for input in
+        files("tests/diagnostics", "fin").into_iter().chain(files("tests/diagnostics", "ik"))
+    {
         let (folder, name) = copied(&input);
         compare(&input, "", &folder.run(&format!("terminac check {name}")).err);
     }

@@ -20,10 +20,15 @@ fn meaning(folder: &Folder, path: &str) -> Vec<String> {
 #[test]
 fn formatting_keeps_comments_and_meaning_and_settles() {
     let folder = Folder::copy_of(&repository("tests"));
-    let mut programs: Vec<String> =
-        entries("tests/applications").iter().map(|path| format!("applications/{}", stem(path))).collect();
-    for name in files("tests/programs", "fin").iter().map(|path| format!("programs/{}.fin", stem(path))) {
-        folder.write(&name, folder.text(&name).replace("#[test]", "").replace("#[should_trap]", ""));
+    let mut programs: Vec<String> = entries("tests/applications")
+        .iter()
+        .map(|path| format!("applications/{}", stem(path)))
+        .collect();
+    for name in
+        files("tests/programs", "fin").iter().map(|path| format!("programs/{}.fin", stem(path)))
+    {
+        folder
+            .write(&name, folder.text(&name).replace("#[test]", "").replace("#[should_trap]", ""));
         programs.push(name);
     }
     let all_text = || {
@@ -91,9 +96,11 @@ fn a_diagram_shows_priorities_and_locks() {
 fn bash_completes_a_command() {
     let folder = Folder::new();
     let script = folder.run("terminac completions bash").ok().out;
-    let asked =
-        "\nCOMP_WORDS=(terminac dia); COMP_CWORD=1; _terminac terminac dia terminac; echo ${COMPREPLY[@]}";
-    assert_eq!(finish(&mut folder.command("bash"), (script + asked).as_bytes()).ok().out, "diagram\n");
+    let asked = "\nCOMP_WORDS=(terminac dia); COMP_CWORD=1; _terminac terminac dia terminac; echo ${COMPREPLY[@]}";
+    assert_eq!(
+        finish(&mut folder.command("bash"), (script + asked).as_bytes()).ok().out,
+        "diagram\n"
+    );
 }
 
 /// Stops in the sensor example, just before it divides.
@@ -117,11 +124,16 @@ fn gdb_shows_lines_locals_and_structs() {
         folder.text("src/supply/sampler.fin").replace("(self->adc.low as u16)", "225"),
     );
     for backend in ["llvm", "c"] {
-        folder.run(&format!("terminac -g --target host --backend {backend} --emit exe -o sensor")).ok();
+        folder
+            .run(&format!("terminac -g --target host --backend {backend} --emit exe -o sensor"))
+            .ok();
         let shown = debug(&folder, "gdb", &["run --virtual-time --until 1000"], "sensor");
-        for expected in
-            ["millivolts = 1100 * 1024", "$1 = 900", "$2 = {readings = {225, 225, 225, 225}}", "$3 = 5006"]
-        {
+        for expected in [
+            "millivolts = 1100 * 1024",
+            "$1 = 900",
+            "$2 = {readings = {225, 225, 225, 225}}",
+            "$3 = 5006",
+        ] {
             assert!(shown.contains(expected), "{backend}: {shown}");
         }
     }
@@ -132,8 +144,10 @@ fn avr_gdb_steps_through_source_in_the_simulator() {
     let folder = Folder::copy_of(&repository("examples/sensor"));
     folder.run("terminac -g -o sensor.elf").ok();
     let port = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
-    let mut simulator =
-        folder.command(&format!("terminac run -g --virtual-time --until 1s --gdb {port}")).spawn().unwrap();
+    let mut simulator = folder
+        .command(&format!("terminac run -g --virtual-time --until 1s --gdb {port}"))
+        .spawn()
+        .unwrap();
     let listener = format!(":{port:04X} 00000000:0000 0A");
     let sockets = loop {
         let sockets = std::fs::read_to_string("/proc/net/tcp").unwrap();
@@ -142,14 +156,22 @@ fn avr_gdb_steps_through_source_in_the_simulator() {
         }
         std::thread::sleep(std::time::Duration::from_millis(50));
     };
-    let shown =
-        debug(&folder, "avr-gdb", &[&format!("target remote 127.0.0.1:{port}"), "continue"], "sensor.elf");
+    let shown = debug(
+        &folder,
+        "avr-gdb",
+        &[&format!("target remote 127.0.0.1:{port}"), "continue"],
+        "sensor.elf",
+    );
     simulator.kill().unwrap();
     simulator.wait().unwrap();
     assert!(sockets.contains(&format!("0100007F{listener}")), "the port is open to other machines");
-    for expected in
-        ["millivolts = 1100 * 1024", "$1 = 900", "{225, 225, 225, 225}", "return millivolts", "$3 = 5006"]
-    {
+    for expected in [
+        "millivolts = 1100 * 1024",
+        "$1 = 900",
+        "{225, 225, 225, 225}",
+        "return millivolts",
+        "$3 = 5006",
+    ] {
         assert!(shown.contains(expected), "{shown}");
     }
 }

@@ -33,12 +33,14 @@ fn operand(kind: Kind, value: i32, width: u32) -> Option<Operand> {
     let pointer = |base, mode| Operand::Pointer(Pointer { base, mode });
     Some(match kind {
         Kind::Absent => Operand::Absent,
-        Kind::Read(class) | Kind::Write(class) | Kind::Update(class) => Operand::Register(match class {
-            Class::Any => value as u8,
-            Class::Upper | Class::Middle => 16 + value as u8,
-            Class::Pair => 2 * value as u8,
-            Class::TopPair => 24 + 2 * value as u8,
-        }),
+        Kind::Read(class) | Kind::Write(class) | Kind::Update(class) => {
+            Operand::Register(match class {
+                Class::Any => value as u8,
+                Class::Upper | Class::Middle => 16 + value as u8,
+                Class::Pair => 2 * value as u8,
+                Class::TopPair => 24 + 2 * value as u8,
+            })
+        }
         Kind::Number => Operand::Number(value),
         Kind::ShortAddress => {
             let half = if value & 0x10 == 0 { 0x80 } else { 0x40 };

@@ -33,7 +33,12 @@ impl Signature {
                 }
             }
             // Some of libgcc's routines keep registers that C's convention lets them overwrite.
-            _ => Effects { reads: core.routine_arguments() | zero, writes: Places::NONE, spoils, acts: true },
+            _ => Effects {
+                reads: core.routine_arguments() | zero,
+                writes: Places::NONE,
+                spoils,
+                acts: true,
+            },
         }
     }
 
@@ -192,7 +197,10 @@ impl Function {
                 let edge = self.blocks.len();
                 self.blocks.push(Block { code: moved.clone(), exit: Exit::Jump(block) });
                 let targets = self.blocks[from].exit.targets_mut();
-                targets.iter_mut().filter(|target| **target == block).for_each(|target| *target = edge);
+                targets
+                    .iter_mut()
+                    .filter(|target| **target == block)
+                    .for_each(|target| *target = edge);
             }
         }
         Ok(())

@@ -151,7 +151,9 @@ impl Instruction {
     pub fn has_valid_registers(&self) -> bool {
         // The result is undefined when a pointer that moves is also loaded or stored.
         let moved = match self.pointer() {
-            Some(Pointer { base, mode: Mode::PostIncrement | Mode::PreDecrement }) => Places::pair(base),
+            Some(Pointer { base, mode: Mode::PostIncrement | Mode::PreDecrement }) => {
+                Places::pair(base)
+            }
             _ => Places::NONE,
         };
         (0..2).all(|at| match (self.opcode.row().operands[at], self.register(at)) {

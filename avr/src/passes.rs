@@ -24,7 +24,8 @@ pub enum Pass {
 
 impl Pass {
     /// These run first, at every level.
-    pub const REPAIRS: [Pass; 4] = [Self::LiftFarSlots, Self::Carry, Self::Legalize, Self::CheckConventions];
+    pub const REPAIRS: [Pass; 4] =
+        [Self::LiftFarSlots, Self::Carry, Self::Legalize, Self::CheckConventions];
     /// These are repeated, since each makes work for the others.
     pub const IMPROVEMENTS: [Pass; 7] = [
         Self::Flow,

@@ -57,10 +57,14 @@ fn is_integer_name(name: &str) -> bool {
     let sized = rest.get(3..).is_some_and(|rest| {
         let rest = rest.to_ascii_lowercase();
         rest.starts_with(|c: char| c.is_ascii_digit())
-            || ["_least", "_fast", "_farptr", "max", "ptr"].iter().any(|kind| rest.starts_with(kind))
+            || ["_least", "_fast", "_farptr", "max", "ptr"]
+                .iter()
+                .any(|kind| rest.starts_with(kind))
     });
     let others = ["SIZE", "PTRDIFF", "WCHAR", "WINT", "SIG_ATOMIC"];
-    sized && (starts(&["int", "uint"]) && name.ends_with("_t") || starts(&["INT", "UINT"]) && is_limit)
+    sized
+        && (starts(&["int", "uint"]) && name.ends_with("_t")
+            || starts(&["INT", "UINT"]) && is_limit)
         || is_limit && name.rsplit_once('_').is_some_and(|(stem, _)| others.contains(&stem))
 }
 
@@ -70,7 +74,8 @@ fn is_reserved(name: &str) -> bool {
 }
 
 fn is_library_name(name: &str, target: &Target) -> bool {
-    static SETS: LazyLock<[FxHashSet<&str>; 3]> = LazyLock::new(|| [LIBRARY, MATHS, SYSTEM].map(words));
+    static SETS: LazyLock<[FxHashSet<&str>; 3]> =
+        LazyLock::new(|| [LIBRARY, MATHS, SYSTEM].map(words));
     let [library, maths, system] = &*SETS;
     library.contains(name)
         || maths.contains(name)
@@ -108,7 +113,8 @@ pub fn private_symbol(name: &str) -> Name {
 pub fn is_avr_assembly_word(name: &str) -> bool {
     const WORDS: &str = "x y z xl xh yl yh zl zh sp spl sph sreg \
         lo8 hi8 hh8 hlo8 hhi8 pm pm_lo8 pm_hi8 pm_hh8 gs lo8_gs hi8_gs";
-    let is_numbered = name.strip_prefix(['r', 'R']).is_some_and(|number| number.parse::<u8>().is_ok());
+    let is_numbered =
+        name.strip_prefix(['r', 'R']).is_some_and(|number| number.parse::<u8>().is_ok());
     is_numbered || WORDS.split_whitespace().any(|word| word.eq_ignore_ascii_case(name))
 }
 
@@ -150,8 +156,10 @@ impl Symbols {
         let mut by_priority: Vec<(FunctionId, &Function)> = module.functions.iter().collect();
         // Legalizing leaves an import in place of each unused function, which must not displace an export.
         let live = FxHashSet::from_iter(module.live_functions());
-        let is_import = |id, function: &Function| function.linkage == Linkage::Import && live.contains(&id);
-        by_priority.sort_by_key(|&(id, function)| (!is_import(id, function), !function.is_exported()));
+        let is_import =
+            |id, function: &Function| function.linkage == Linkage::Import && live.contains(&id);
+        by_priority
+            .sort_by_key(|&(id, function)| (!is_import(id, function), !function.is_exported()));
         for (id, function) in by_priority {
             let is_entry = module.origin.is_some() && function.name == Module::ENTRY;
             let is_runtime = function.position == Position(0)
@@ -167,7 +175,8 @@ impl Symbols {
             namer.reserve(symbol.clone());
             functions.insert(id, symbol);
         }
-        let globals = module.globals.iter().map(|(id, global)| (id, namer.claim(&global.name))).collect();
+        let globals =
+            module.globals.iter().map(|(id, global)| (id, namer.claim(&global.name))).collect();
         Self { functions, globals, namer }
     }
 }

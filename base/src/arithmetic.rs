@@ -41,7 +41,8 @@ impl BinaryOp {
     }
 
     pub fn accepts(self, ty: Scalar) -> bool {
-        ty.is_integer() || ty.is_numeric() && matches!(self, Self::Add | Self::Sub | Self::Mul | Self::Div)
+        ty.is_integer()
+            || ty.is_numeric() && matches!(self, Self::Add | Self::Sub | Self::Mul | Self::Div)
     }
 
     /// The fault when the exact result does not fit `ty`, if this operation can have one.
@@ -186,7 +187,9 @@ pub fn cast(value: Number, to: Scalar, pointer_bits: u32) -> Result<Number, Faul
             }
             Number::wrapping(to, whole, pointer_bits)
         }
-        (false, Scalar::F32 | Scalar::F64) if value.ty.is_fixed() => Number::from_float(to, value.as_float()),
+        (false, Scalar::F32 | Scalar::F64) if value.ty.is_fixed() => {
+            Number::from_float(to, value.as_float())
+        }
         (false, _) if value.ty.is_fixed() || to.is_fixed() => {
             let rescaled = value.as_integer() * to.scale() / value.ty.scale();
             if !to.holds(rescaled, pointer_bits) {

@@ -99,14 +99,18 @@ impl Fault {
             Self::DivOverflow => "signed overflow: %lld / %lld does not fit in i%llu",
             Self::ShlOverflow => "signed overflow: %lld << %llu does not fit in i%llu",
             Self::DivisionByZero => "division by zero",
-            Self::ShiftAmount => "shift amount too large: the amount is %llu but the value has %llu bits",
+            Self::ShiftAmount => {
+                "shift amount too large: the amount is %llu but the value has %llu bits"
+            }
             Self::FloatToInteger => {
                 "float out of range: the float with bits 0x%llX has no integer value here"
             }
             Self::Index => "index out of bounds: the index is %llu but the length is %llu",
             Self::SliceEnd => "slice out of bounds: the upper bound is %llu but the length is %llu",
             Self::SliceReversed => "slice bounds reversed: %llu .. %llu",
-            Self::SliceLength => "slice of the wrong length: %llu .. %llu does not have length %llu",
+            Self::SliceLength => {
+                "slice of the wrong length: %llu .. %llu does not have length %llu"
+            }
             Self::Assert => "assertion failed",
             Self::AssertEq => "assertion failed: left is %lld, right is %lld",
             Self::ActionFailed => "action failed: it returned Failure(%lld)",
@@ -125,7 +129,10 @@ impl Fault {
         let summary = self.summary();
         if self == Self::FloatToInteger {
             let ty = if b == 32 { Scalar::F32 } else { Scalar::F64 };
-            return format!("{summary}: {} does not fit in the integer type", Number { ty, bits: a });
+            return format!(
+                "{summary}: {} does not fit in the integer type",
+                Number { ty, bits: a }
+            );
         }
         if let (Self::AssertEq, Some(&ty)) = (self, Scalar::ALL.get(c as usize)) {
             return format!(
@@ -137,7 +144,11 @@ impl Fault {
         let mut pieces = self.format().split("%ll");
         let mut text = pieces.next().unwrap_or_default().to_owned();
         for (piece, value) in pieces.zip(values) {
-            text += &if piece.starts_with('d') { (value as i64).to_string() } else { value.to_string() };
+            text += &if piece.starts_with('d') {
+                (value as i64).to_string()
+            } else {
+                value.to_string()
+            };
             text += &piece[1..];
         }
         text
@@ -145,7 +156,12 @@ impl Fault {
 }
 
 /// Checks `lower .. upper` against an array of `length` elements, where `count` are due.
-pub fn check_slice(lower: u64, upper: u64, length: u64, count: u64) -> Result<(), (Fault, [u64; 3])> {
+pub fn check_slice(
+    lower: u64,
+    upper: u64,
+    length: u64,
+    count: u64,
+) -> Result<(), (Fault, [u64; 3])> {
     if upper > length {
         Err((Fault::SliceEnd, [upper, length, 0]))
     } else if lower > upper {

@@ -102,9 +102,10 @@ impl Instruction {
 
     pub fn number(self) -> Option<u32> {
         match self {
-            Self::Delay(number) | Self::Jump(number) | Self::Stores(number) | Self::StoreProgram(number) => {
-                Some(number)
-            }
+            Self::Delay(number)
+            | Self::Jump(number)
+            | Self::Stores(number)
+            | Self::StoreProgram(number) => Some(number),
             _ => None,
         }
     }
@@ -132,15 +133,22 @@ impl Instruction {
         const WORD: (Scalar, &str) = (Scalar::U16, "r");
         const ADDRESS: (Scalar, &str) = (Scalar::U16, "z");
         let of = |text: &str, operands: &[_], clobbers| Assembly {
-            lines: text.split(';').map(str::trim).filter(|line| !line.is_empty()).map(String::from).collect(),
+            lines: text
+                .split(';')
+                .map(str::trim)
+                .filter(|line| !line.is_empty())
+                .map(String::from)
+                .collect(),
             operands: operands.to_vec(),
             clobbers,
         };
         match self {
             Self::Barrier => Assembly::default(),
-            Self::Delay(cycles) => {
-                of(&delay(cycles), &[], if cycles < 6 { &[] } else { &["r20", "r21", "r22", "r23"] })
-            }
+            Self::Delay(cycles) => of(
+                &delay(cycles),
+                &[],
+                if cycles < 6 { &[] } else { &["r20", "r21", "r22", "r23"] },
+            ),
             Self::Spin8 => of("mov r24, %0; 1: subi r24, 1; brcc 1b", &[BYTE], &["r24"]),
             Self::Spin16 => of(
                 "mov r24, %A0; mov r25, %B0; 1: subi r24, 1; sbci r25, 0; brcc 1b",
@@ -148,12 +156,15 @@ impl Instruction {
                 &["r24", "r25"],
             ),
             // Small devices have no `jmp`.
-            Self::Jump(word @ ..=0xFFFF) => {
-                of(&format!("ldi r30, {}; ldi r31, {}; ijmp", word & 0xFF, word >> 8), &[], &["r30", "r31"])
-            }
+            Self::Jump(word @ ..=0xFFFF) => of(
+                &format!("ldi r30, {}; ldi r31, {}; ijmp", word & 0xFF, word >> 8),
+                &[],
+                &["r30", "r31"],
+            ),
             Self::Jump(word) => of(&format!("jmp {}", 2 * word), &[], &[]),
             Self::Stores(count) => {
-                let text: String = (1..=count).map(|operand| format!("st Z, %{operand};")).collect();
+                let text: String =
+                    (1..=count).map(|operand| format!("st Z, %{operand};")).collect();
                 of(&text, &[vec![ADDRESS], vec![BYTE; count as usize]].concat(), &[])
             }
             Self::StoreProgram(control) => {
@@ -165,15 +176,23 @@ impl Instruction {
             Self::SwitchStack => {
                 let saved = || (2..=17).chain([28, 29]);
                 let pushes: String = saved().map(|register| format!("push r{register};")).collect();
-                let pops: String = saved().rev().map(|register| format!("pop r{register};")).collect();
+                let pops: String =
+                    saved().rev().map(|register| format!("pop r{register};")).collect();
                 let exchange = match has_wide_stack_pointer {
                     true => "in r0, 0x3e; std Z+1, r0; out 0x3d, %A1; out 0x3e, %B1",
                     false => "std Z+1, r1; out 0x3d, %A1",
                 };
-                let switch = format!("mov r30, %A0; mov r31, %B0; in r0, 0x3d; st Z, r0; {exchange}; ret");
-                let unsaved =
-                    &["r18", "r19", "r20", "r21", "r22", "r23", "r24", "r25", "r26", "r27", "r30", "r31"];
-                of(&format!("{pushes} rcall 1f; rjmp 2f; 1: {switch}; 2: {pops}"), &[WORD, WORD], unsaved)
+                let switch =
+                    format!("mov r30, %A0; mov r31, %B0; in r0, 0x3d; st Z, r0; {exchange}; ret");
+                let unsaved = &[
+                    "r18", "r19", "r20", "r21", "r22", "r23", "r24", "r25", "r26", "r27", "r30",
+                    "r31",
+                ];
+                of(
+                    &format!("{pushes} rcall 1f; rjmp 2f; 1: {switch}; 2: {pops}"),
+                    &[WORD, WORD],
+                    unsaved,
+                )
             }
             _ => of(self.name(), &[], &[]),
         }
@@ -190,7 +209,10 @@ fn delay(cycles: u32) -> String {
                 .zip(turns.to_le_bytes())
                 .map(|(register, byte)| format!("ldi r{register}, {byte};"))
                 .collect();
-            (loads + "1: subi r20, 1; sbci r21, 0; sbci r22, 0; sbci r23, 0; brne 1b;", 6 * turns + 3)
+            (
+                loads + "1: subi r20, 1; sbci r21, 0; sbci r22, 0; sbci r23, 0; brne 1b;",
+                6 * turns + 3,
+            )
         }
     };
     counting + &"nop;".repeat((cycles - spent) as usize)

@@ -16,7 +16,8 @@ pub fn human(diagnostic: &Diagnostic, sources: &SourceMap, colour: bool) -> Stri
         Severity::Error => Level::ERROR,
         Severity::Warning => Level::WARNING,
     };
-    let mut group = Group::with_title(level.primary_title(&diagnostic.message).id(diagnostic.code.as_str()));
+    let mut group =
+        Group::with_title(level.primary_title(&diagnostic.message).id(diagnostic.code.as_str()));
 
     let primary = diagnostic.primary.span;
     let file = sources.file_of(primary);
@@ -28,7 +29,8 @@ pub fn human(diagnostic: &Diagnostic, sources: &SourceMap, colour: bool) -> Stri
     labels.extend(near.into_iter().map(|label| (AnnotationKind::Context, label)));
     group = group.element(excerpt(file, &labels));
     for label in far {
-        group = group.element(excerpt(sources.file_of(label.span), &[(AnnotationKind::Context, label)]));
+        group = group
+            .element(excerpt(sources.file_of(label.span), &[(AnnotationKind::Context, label)]));
     }
     if let Some(help) = &diagnostic.help {
         group = group.element(Level::HELP.message(help));
@@ -100,7 +102,9 @@ pub fn json(diagnostic: &Diagnostic, sources: &SourceMap) -> String {
         message: &diagnostic.message,
         place: place(diagnostic.primary.span),
         label: &diagnostic.primary.message,
-        related: related.map(|label| Related { place: place(label.span), message: &label.message }).collect(),
+        related: related
+            .map(|label| Related { place: place(label.span), message: &label.message })
+            .collect(),
         help: diagnostic.help.as_deref(),
     };
     serde_json::to_string(&report).expect("strings and numbers always serialise")

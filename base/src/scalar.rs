@@ -32,8 +32,8 @@ impl Scalar {
 
     pub fn name(self) -> &'static str {
         [
-            "bool", "char", "u8", "u16", "u32", "u64", "usize", "i8", "i16", "i32", "i64", "f32", "f64",
-            "r8", "r16",
+            "bool", "char", "u8", "u16", "u32", "u64", "usize", "i8", "i16", "i32", "i64", "f32",
+            "f64", "r8", "r16",
         ][self as usize]
     }
 
@@ -136,7 +136,14 @@ impl Number {
     pub fn wrapping(ty: Scalar, value: i128, pointer_bits: u32) -> Self {
         let spare = 64 - ty.bits(pointer_bits);
         let high = (value as u64) << spare;
-        Self { ty, bits: if ty.stored().is_signed() { (high as i64 >> spare) as u64 } else { high >> spare } }
+        Self {
+            ty,
+            bits: if ty.stored().is_signed() {
+                (high as i64 >> spare) as u64
+            } else {
+                high >> spare
+            },
+        }
     }
 
     /// Rounds `value` to the float type `ty`.

@@ -25,8 +25,11 @@ impl Target {
 
     /// Reads `host`, `avr` or a triple. An AVR target gets `device`, or the default one.
     pub fn parse(name: &str, device: Option<Device>) -> Result<Self, String> {
-        let unknown =
-            || format!("unknown target `{name}`: use `host`, `avr` or a triple like `thumbv7m-none-eabi`");
+        let unknown = || {
+            format!(
+                "unknown target `{name}`: use `host`, `avr` or a triple like `thumbv7m-none-eabi`"
+            )
+        };
         match name.split('-').next() {
             _ if name == "host" => Ok(Self::host()),
             Some("avr") => device.map_or_else(|| Device::find("atmega328p"), Ok).map(Self::avr),
@@ -88,8 +91,10 @@ impl Target {
     /// Whether C widens this type with its sign. That of a plain `char` depends on the processor.
     pub fn extends_sign(&self, scalar: Scalar) -> bool {
         use Architecture::*;
-        let signed_char =
-            matches!(self.triple.architecture, X86_32(_) | X86_64 | Avr | Sparc | Mips32(_) | Mips64(_));
+        let signed_char = matches!(
+            self.triple.architecture,
+            X86_32(_) | X86_64 | Avr | Sparc | Mips32(_) | Mips64(_)
+        );
         scalar.is_signed() || scalar == Scalar::Char && signed_char
     }
 

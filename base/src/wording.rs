@@ -18,7 +18,10 @@ pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) ->
     close.into_iter().map(|(_, candidate)| candidate).collect()
 }
 
-pub fn did_you_mean<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<String> {
+pub fn did_you_mean<'a>(
+    name: &str,
+    candidates: impl IntoIterator<Item = &'a str>,
+) -> Option<String> {
     nearest(name, candidates).first().map(|candidate| format!("did you mean `{candidate}`?"))
 }
 
@@ -32,7 +35,8 @@ pub fn count(number: impl TryInto<u64>, noun: &str) -> String {
 pub fn quoted_list<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
     const MOST_SHOWN: usize = 8;
     let mut names = names.into_iter();
-    let mut parts: Vec<String> = names.by_ref().take(MOST_SHOWN).map(|name| format!("`{name}`")).collect();
+    let mut parts: Vec<String> =
+        names.by_ref().take(MOST_SHOWN).map(|name| format!("`{name}`")).collect();
     match names.count() {
         0 => {}
         more => parts.push(format!("{more} more")),

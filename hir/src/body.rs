@@ -64,7 +64,9 @@ impl Function {
 
     pub fn receiver(&self) -> Option<Receiver> {
         match self.kind {
-            FunctionKind::Member { receiver, .. } | FunctionKind::Prototype { receiver } => Some(receiver),
+            FunctionKind::Member { receiver, .. } | FunctionKind::Prototype { receiver } => {
+                Some(receiver)
+            }
             FunctionKind::Free | FunctionKind::Interrupt(_) | FunctionKind::Test { .. } => None,
         }
     }
@@ -342,6 +344,9 @@ impl ExprKind {
 
     /// Whether this builds an aggregate, as opposed to naming or computing one.
     pub fn is_initializer(&self) -> bool {
-        matches!(self, Self::Struct(_) | Self::Variant { .. } | Self::List(_) | Self::Fill(_) | Self::Text(_))
+        matches!(
+            self,
+            Self::Struct(_) | Self::Variant { .. } | Self::List(_) | Self::Fill(_) | Self::Text(_)
+        )
     }
 }

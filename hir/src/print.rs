@@ -13,14 +13,26 @@ impl fmt::Display for Program {
         }
         for constant in self.constants.values() {
             let keyword = if constant.stored { "const" } else { "constexpr" };
-            writeln!(f, "{keyword} {} = {}", self.name(constant.origin.name), self.show(constant.value))?;
+            writeln!(
+                f,
+                "{keyword} {} = {}",
+                self.name(constant.origin.name),
+                self.show(constant.value)
+            )?;
         }
-        for function in self.functions.values().filter(|function| function.origin.module.is_some()) {
+        for function in self.functions.values().filter(|function| function.origin.module.is_some())
+        {
             self.print_function(f, function)?;
         }
-        for instance in self.instances.values().filter(|instance| instance.origin.module.is_some()) {
+        for instance in self.instances.values().filter(|instance| instance.origin.module.is_some())
+        {
             let name = self.name(instance.origin.name);
-            writeln!(f, "instance {name} = {}, lock {:?}", self.show_instance(instance), instance.lock)?;
+            writeln!(
+                f,
+                "instance {name} = {}, lock {:?}",
+                self.show_instance(instance),
+                instance.lock
+            )?;
         }
         Ok(())
     }
@@ -35,7 +47,9 @@ impl Program {
         let name = self.name(record.origin.name);
         match &record.shape {
             Shape::Struct { fields, .. } => {
-                let show = |field: &Field| format!("{}: {}", self.name(field.name), self.type_name(field.ty));
+                let show = |field: &Field| {
+                    format!("{}: {}", self.name(field.name), self.type_name(field.ty))
+                };
                 format!("struct {name} {{ {} }}", list(fields.iter().map(show)))
             }
             Shape::Enum { variants } => {
@@ -70,9 +84,13 @@ impl Program {
                 )
             }
             InstanceKind::Pool { block, len } => format!("Pool<{}; {len}>", self.type_name(block)),
-            InstanceKind::Channel { message, len } => format!("MsgQueue<{}; {len}>", self.type_name(message)),
+            InstanceKind::Channel { message, len } => {
+                format!("MsgQueue<{}; {len}>", self.type_name(message))
+            }
             InstanceKind::Atomic { value, .. } => format!("atomic {}", self.show(value)),
-            InstanceKind::Emitter(Emitter::Timer { period }) => format!("timer {}", self.show(period)),
+            InstanceKind::Emitter(Emitter::Timer { period }) => {
+                format!("timer {}", self.show(period))
+            }
             InstanceKind::Emitter(_) | InstanceKind::System { .. } => "built in".to_owned(),
         }
     }
@@ -106,7 +124,10 @@ impl Program {
             };
             match &stmt.kind {
                 StmtKind::Declare { local, value } => {
-                    line(format!("declare {} = {}", self.show_local(*local), self.show(*value)), None)?;
+                    line(
+                        format!("declare {} = {}", self.show_local(*local), self.show(*value)),
+                        None,
+                    )?;
                 }
                 StmtKind::Assign { place, value } => {
                     line(format!("assign {} = {}", self.show(*place), self.show(*value)), None)?;
@@ -115,8 +136,9 @@ impl Program {
                     line(format!("store {} -> {}", self.show(*value), self.show(*place)), None)?
                 }
                 StmtKind::While { condition, body } => line(
-                    condition
-                        .map_or("loop".to_owned(), |condition| format!("while {}", self.show(condition))),
+                    condition.map_or("loop".to_owned(), |condition| {
+                        format!("while {}", self.show(condition))
+                    }),
                     Some(body),
                 )?,
                 StmtKind::Switch { value, cases, otherwise } => {
@@ -135,9 +157,13 @@ impl Program {
                     otherwise_block = otherwise.as_ref();
                 }
                 StmtKind::For { iterator, lower, upper, guard, body } => {
-                    let guard = guard.map_or(String::new(), |guard| format!(" while {}", self.show(guard)));
+                    let guard =
+                        guard.map_or(String::new(), |guard| format!(" while {}", self.show(guard)));
                     let range = format!("{} .. {}", self.show(*lower), self.show(*upper));
-                    line(format!("for {} in {range}{guard}", self.show_local(*iterator)), Some(body))?;
+                    line(
+                        format!("for {} in {range}{guard}", self.show_local(*iterator)),
+                        Some(body),
+                    )?;
                 }
                 StmtKind::Match { subject, cases, otherwise } => {
                     line(format!("match {}", self.show(*subject)), None)?;
@@ -151,7 +177,9 @@ impl Program {
                     otherwise_block = otherwise.as_ref();
                 }
                 StmtKind::Return(None) => line("return".to_owned(), None)?,
-                StmtKind::Return(Some(value)) => line(format!("return {}", self.show(*value)), None)?,
+                StmtKind::Return(Some(value)) => {
+                    line(format!("return {}", self.show(*value)), None)?
+                }
                 StmtKind::Continue(call) => line(format!("continue {}", self.show(*call)), None)?,
                 StmtKind::Reboot => line("reboot".to_owned(), None)?,
             }
@@ -175,7 +203,9 @@ impl Program {
                 (Some(ty), Some(bits)) => Number { ty, bits }.to_string(),
                 _ => "error".to_owned(),
             },
-            ExprKind::Constant(constant) => self.name(self.constants[*constant].origin.name).to_owned(),
+            ExprKind::Constant(constant) => {
+                self.name(self.constants[*constant].origin.name).to_owned()
+            }
             ExprKind::Local(local) => self.name(self.locals[*local].name).to_owned(),
             ExprKind::Field { index, .. } => format!("field.{index}"),
             ExprKind::Binary { op, .. } => op.name().to_owned(),
@@ -185,7 +215,9 @@ impl Program {
             }
             ExprKind::Element { .. } => "element".to_owned(),
             ExprKind::Compare { op, .. } => op.name().to_owned(),
-            ExprKind::ShortCircuit { any, .. } => if *any { "or_else" } else { "and_then" }.to_owned(),
+            ExprKind::ShortCircuit { any, .. } => {
+                if *any { "or_else" } else { "and_then" }.to_owned()
+            }
             ExprKind::Is { variant, .. } => format!("is.{variant}"),
             ExprKind::Variant { variant, .. } => format!("variant.{variant}"),
             ExprKind::Struct(fields) => {
@@ -193,11 +225,15 @@ impl Program {
             }
             ExprKind::Text(bytes) => format!("\"{}\"", bytes.escape_ascii()),
             ExprKind::Call { callee, .. } => match *callee {
-                Callee::Function(function) => self.name(self.functions[function].origin.name).to_owned(),
+                Callee::Function(function) => {
+                    self.name(self.functions[function].origin.name).to_owned()
+                }
                 Callee::Port { field, operation: PortOperation::Procedure(procedure) } => {
                     format!("port.{field}.{}", self.name(self.functions[procedure].origin.name))
                 }
-                Callee::Port { field, operation } => format!("port.{field}.{operation:?}").to_lowercase(),
+                Callee::Port { field, operation } => {
+                    format!("port.{field}.{operation:?}").to_lowercase()
+                }
                 Callee::Address => "call".to_owned(),
                 Callee::Machine(instruction) => format!("{instruction:?}").to_lowercase(),
                 Callee::Assert => "assert".to_owned(),

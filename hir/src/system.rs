@@ -203,7 +203,11 @@ impl Program {
     }
 
     pub fn member(&self, class: ClassId, name: Symbol) -> Option<FunctionId> {
-        self.classes[class].members.iter().copied().find(|&member| self.functions[member].origin.name == name)
+        self.classes[class]
+            .members
+            .iter()
+            .copied()
+            .find(|&member| self.functions[member].origin.name == name)
     }
 
     /// Every connected port, in the order of declaration.

@@ -149,7 +149,8 @@ impl Program {
 
     /// Whether this is an `Option<box T>`, the only aggregate that can hold a box.
     pub fn is_optional_box(&self, ty: TypeId) -> bool {
-        self.record(ty).is_some_and(|record| record.arguments.first().is_some_and(|&held| self.is_box(held)))
+        self.record(ty)
+            .is_some_and(|record| record.arguments.first().is_some_and(|&held| self.is_box(held)))
     }
 
     /// The type as a program spells it.
@@ -168,7 +169,8 @@ impl Program {
             Type::Record(id) => {
                 let record = &self.records[id];
                 let name = self.name(record.origin.name);
-                let arguments: Vec<String> = record.arguments.iter().map(|&ty| self.type_name(ty)).collect();
+                let arguments: Vec<String> =
+                    record.arguments.iter().map(|&ty| self.type_name(ty)).collect();
                 if arguments.is_empty() {
                     name.to_owned()
                 } else {

@@ -108,7 +108,8 @@ impl<'o> Operands<'o> {
             this.bytes.retain(|&value| body.constant(value).is_none());
         }
         // X takes no displacement, and Y may be the frame pointer.
-        let is_displaced = |base| stores.iter().any(|store| store.base == Some(base) && store.offset > 0);
+        let is_displaced =
+            |base| stores.iter().any(|store| store.base == Some(base) && store.offset > 0);
         this.pointers.sort_by_key(|&base| !is_displaced(base));
         let has_pointers = match this.pointers[..] {
             [] | [_] => true,
@@ -125,9 +126,9 @@ impl<'o> Operands<'o> {
     /// Equal constants share one operand.
     fn position(&self, value: Value) -> Option<usize> {
         let constant = self.constant(value);
-        self.bytes
-            .iter()
-            .position(|&other| other == value || constant.is_some() && constant == self.constant(other))
+        self.bytes.iter().position(|&other| {
+            other == value || constant.is_some() && constant == self.constant(other)
+        })
     }
 
     /// The instructions, and the value of each of their operands.
@@ -143,7 +144,9 @@ impl<'o> Operands<'o> {
             assembly.lines.push(line);
         }
         assembly.operands.extend(self.bytes.iter().map(|_| (Scalar::U8, "r")));
-        assembly.operands.extend(self.pointers.iter().zip(["z", "x"]).map(|(_, pair)| (Scalar::U16, pair)));
+        assembly
+            .operands
+            .extend(self.pointers.iter().zip(["z", "x"]).map(|(_, pair)| (Scalar::U16, pair)));
         (assembly, [&self.bytes[..], &self.pointers].concat())
     }
 
@@ -179,7 +182,11 @@ impl<'o> Operands<'o> {
 }
 
 /// The assembly for an [`Op::Adjacent`] and its operands' values, unless the target cannot run it.
-pub fn assembly(module: &Module, body: &Body, stores: &[ByteStore]) -> Option<(Assembly, Vec<Value>)> {
+pub fn assembly(
+    module: &Module,
+    body: &Body,
+    stores: &[ByteStore],
+) -> Option<(Assembly, Vec<Value>)> {
     let core = Core::of(module.target.device()?);
     Some(Operands::allocate(&core, body, stores)?.assembly())
 }

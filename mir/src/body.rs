@@ -199,9 +199,11 @@ pub enum Terminator {
 macro_rules! operands {
     ($op:expr, $visit:expr, $leaves:ident) => {
         match $op {
-            Op::Cast(a) | Op::Bitcast(a) | Op::Part(a, _) | Op::Load(a) | Op::SetBytes { to: a, .. } => {
-                $visit(a)
-            }
+            Op::Cast(a)
+            | Op::Bitcast(a)
+            | Op::Part(a, _)
+            | Op::Load(a)
+            | Op::SetBytes { to: a, .. } => $visit(a),
             Op::Binary(_, a, b)
             | Op::Compare(_, a, b)
             | Op::Overflows(_, a, b)
@@ -298,7 +300,9 @@ impl Terminator {
     }
 
     pub fn for_each_operand_mut(&mut self, mut visit: impl FnMut(&mut Value)) {
-        if let Self::Branch(value, _) | Self::Switch { value, .. } | Self::Return(Some(value)) = self {
+        if let Self::Branch(value, _) | Self::Switch { value, .. } | Self::Return(Some(value)) =
+            self
+        {
             visit(value);
         }
         self.edges_mut().iter_mut().flat_map(|edge| &mut edge.args).for_each(visit);
@@ -351,7 +355,11 @@ impl Body {
     /// The functions that it calls, or takes the address of.
     pub fn callees(&self) -> impl Iterator<Item = FunctionId> {
         self.insts().filter_map(|inst| {
-            if let Op::Call { callee, .. } | Op::AddressOf(callee) = inst.op { Some(callee) } else { None }
+            if let Op::Call { callee, .. } | Op::AddressOf(callee) = inst.op {
+                Some(callee)
+            } else {
+                None
+            }
         })
     }
 
@@ -391,7 +399,11 @@ impl Body {
         };
         for (id, block) in self.blocks.iter_mut() {
             retain(&mut block.params, id);
-            block.terminator.edges_mut().iter_mut().for_each(|edge| retain(&mut edge.args, edge.block));
+            block
+                .terminator
+                .edges_mut()
+                .iter_mut()
+                .for_each(|edge| retain(&mut edge.args, edge.block));
         }
     }
 

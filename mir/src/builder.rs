@@ -29,7 +29,8 @@ impl<'m> Builder<'m> {
         let types = self.module.functions[function].params.clone();
         let param = |ty: TypeId| {
             let by_address = self.module.types.is_aggregate(ty);
-            let ty = if by_address { self.module.types.pointer(ty, false, Access::PLAIN) } else { ty };
+            let ty =
+                if by_address { self.module.types.pointer(ty, false, Access::PLAIN) } else { ty };
             self.add_param(entry, ty)
         };
         types.into_iter().map(param).collect()
@@ -204,7 +205,9 @@ impl<'m> Builder<'m> {
         let scalar = ty.scalar().unwrap_or(Scalar::Usize);
         self.constant(
             ty,
-            Constant::plain(Number::wrapping(scalar, value, self.module.target.pointer_bits()).bits),
+            Constant::plain(
+                Number::wrapping(scalar, value, self.module.target.pointer_bits()).bits,
+            ),
         )
     }
 
@@ -333,8 +336,10 @@ impl<'m> Builder<'m> {
             self.end_loop(open);
         } else {
             let bytes = types.array(TypeId::U8, types.size(target.to));
-            let (to, from) =
-                (self.reinterpret(to, bytes, target.access), self.reinterpret(from, bytes, source.access));
+            let (to, from) = (
+                self.reinterpret(to, bytes, target.access),
+                self.reinterpret(from, bytes, source.access),
+            );
             self.copy(to, from);
         }
     }
@@ -342,7 +347,8 @@ impl<'m> Builder<'m> {
     /// Calls a function. An aggregate result arrives in a new slot, whose address is returned.
     pub fn call(&mut self, callee: FunctionId, args: &[Value]) -> Option<Value> {
         let result = self.module.functions[callee].result;
-        let to = result.filter(|&ty| self.module.types.is_aggregate(ty)).map(|ty| self.slot(ty, None));
+        let to =
+            result.filter(|&ty| self.module.types.is_aggregate(ty)).map(|ty| self.slot(ty, None));
         let op = Op::Call { callee, args: args.into(), to };
         match result {
             Some(ty) if to.is_none() => Some(self.compute(op, ty)),

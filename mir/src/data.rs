@@ -32,7 +32,11 @@ impl Image {
     fn write(&mut self, module: &Module, tree: &Tree<Datum>, ty: TypeId, offset: u64) {
         let types = &module.types;
         let mut scalar = |ty: TypeId, bits: u64| {
-            write_scalar(&mut self.bytes[offset as usize..][..types.size(ty) as usize], bits, &module.target);
+            write_scalar(
+                &mut self.bytes[offset as usize..][..types.size(ty) as usize],
+                bits,
+                &module.target,
+            );
         };
         match *tree {
             Tree::Leaf(Datum::Constant(constant)) => scalar(ty, constant.bits),
@@ -40,13 +44,17 @@ impl Image {
             Tree::Variant(variant, _) => {
                 scalar(types.part(ty, Part::Tag).map_or(ty, |(tag, _)| tag), variant.into())
             }
-            Tree::Text(ref text) => self.bytes[offset as usize..][..text.len()].copy_from_slice(text),
+            Tree::Text(ref text) => {
+                self.bytes[offset as usize..][..text.len()].copy_from_slice(text)
+            }
             Tree::Zero | Tree::Members(_) | Tree::Fill(_) => {}
         }
         for (child, part, start) in tree.placed_children(types, ty) {
-            let copies = if let Tree::Fill(_) = tree { types.size(ty) / types.size(part) } else { 1 };
-            (0..copies)
-                .for_each(|copy| self.write(module, child, part, offset + start + copy * types.size(part)));
+            let copies =
+                if let Tree::Fill(_) = tree { types.size(ty) / types.size(part) } else { 1 };
+            (0..copies).for_each(|copy| {
+                self.write(module, child, part, offset + start + copy * types.size(part))
+            });
         }
     }
 }

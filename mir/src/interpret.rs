@@ -89,7 +89,12 @@ impl<'m> Machine<'m> {
         if ty == TypeId::BOOL && bits > 1 {
             return crash("it loaded a `bool` that is neither true nor false");
         }
-        Ok(Number::wrapping(ty.scalar().unwrap_or(Scalar::Usize), bits.into(), target.pointer_bits()).bits)
+        Ok(Number::wrapping(
+            ty.scalar().unwrap_or(Scalar::Usize),
+            bits.into(),
+            target.pointer_bits(),
+        )
+        .bits)
     }
 
     fn store(&mut self, address: u64, ty: TypeId, bits: u64) -> Step<()> {
@@ -109,7 +114,10 @@ impl<'m> Machine<'m> {
     fn call(&mut self, id: FunctionId, args: &[u64]) -> Step<u64> {
         let (types, function) = (&self.module.types, &self.module.functions[id]);
         if function.linkage == Linkage::Import {
-            return crash(&format!("it calls `{}`, which the interpreter does not have", function.name));
+            return crash(&format!(
+                "it calls `{}`, which the interpreter does not have",
+                function.name
+            ));
         }
         let body = &function.body;
         let initial = |value: &ValueData| match value.def {
@@ -122,20 +130,28 @@ impl<'m> Machine<'m> {
             frame.values[index(slot)] = self.allocate(body.pointer(types, slot).to)?;
         }
         let mut args = args.to_vec();
-        for (arg, &ty) in args.iter_mut().zip(&function.params).filter(|&(_, &ty)| types.is_aggregate(ty)) {
+        for (arg, &ty) in
+            args.iter_mut().zip(&function.params).filter(|&(_, &ty)| types.is_aggregate(ty))
+        {
             let copy = self.allocate(ty)?;
             self.copy(copy, std::mem::replace(arg, copy), ty)?;
         }
         let mut block = &body.blocks[body.entry()];
         loop {
-            block.params.iter().zip(&args).for_each(|(&param, &arg)| frame.values[index(param)] = arg);
+            block
+                .params
+                .iter()
+                .zip(&args)
+                .for_each(|(&param, &arg)| frame.values[index(param)] = arg);
             for inst in &block.insts {
                 let bits = self.execute(&frame, inst)?;
                 inst.result.into_iter().for_each(|result| frame.values[index(result)] = bits);
             }
             let edge = match &block.terminator {
                 Terminator::Jump(edge) => edge,
-                Terminator::Branch(condition, edges) => &edges[usize::from(frame.get(*condition) == 0)],
+                Terminator::Branch(condition, edges) => {
+                    &edges[usize::from(frame.get(*condition) == 0)]
+                }
                 Terminator::Switch { value, cases, edges } => {
                     &edges[cases
                         .iter()
@@ -143,7 +159,9 @@ impl<'m> Machine<'m> {
                         .unwrap_or(cases.len())]
                 }
                 Terminator::Return(value) => return Ok(value.map_or(0, |value| frame.get(value))),
-                Terminator::Unreachable => return crash("it reached code that is marked unreachable"),
+                Terminator::Unreachable => {
+                    return crash("it reached code that is marked unreachable");
+                }
             };
             args.clear();
             args.extend(edge.args.iter().map(|&arg| frame.get(arg)));
@@ -154,11 +172,16 @@ impl<'m> Machine<'m> {
     fn execute(&mut self, frame: &Frame<'_>, inst: &Inst) -> Step<u64> {
         let (types, pointer_bits) = (&self.module.types, self.module.target.pointer_bits());
         let pointee = |value: Value| frame.body.pointer(types, value).to;
-        let result = inst.result.and_then(|result| frame.body.ty(result).scalar()).unwrap_or(Scalar::Usize);
+        let result =
+            inst.result.and_then(|result| frame.body.ty(result).scalar()).unwrap_or(Scalar::Usize);
         // Failing without a trap edge means that a check was wrongly removed.
         let fail = |fault: Fault, values: [u64; 3]| match inst.trap {
-            Some(trap) => Outcome::Trapped { fault, position: frame.body.traps[trap].position, values },
-            None => Outcome::Crashed(format!("{}, in an operation that has no check", fault.summary())),
+            Some(trap) => {
+                Outcome::Trapped { fault, position: frame.body.traps[trap].position, values }
+            }
+            None => {
+                Outcome::Crashed(format!("{}, in an operation that has no check", fault.summary()))
+            }
         };
         match inst.op {
             Op::Binary(op, left, right) => {
@@ -168,13 +191,17 @@ impl<'m> Machine<'m> {
                     Err(fault) if op.overflow(a.ty) == Some(fault) => {
                         Err(fail(fault, [a.bits, b.bits, a.ty.bits(pointer_bits).into()]))
                     }
-                    Err(fault) => crash(&format!("{}, in an operation that has no check", fault.summary())),
+                    Err(fault) => {
+                        crash(&format!("{}, in an operation that has no check", fault.summary()))
+                    }
                 }
             }
             Op::Overflows(op, left, right) => {
                 Ok(op.apply(frame.number(left), frame.number(right), pointer_bits).is_err().into())
             }
-            Op::Compare(op, left, right) => Ok(op.apply(frame.number(left), frame.number(right)).into()),
+            Op::Compare(op, left, right) => {
+                Ok(op.apply(frame.number(left), frame.number(right)).into())
+            }
             Op::Cast(value) => {
                 let from = frame.number(value);
                 let cast = arithmetic::cast(from, result, pointer_bits);
@@ -183,21 +210,25 @@ impl<'m> Machine<'m> {
             }
             Op::Bitcast(value) => Ok(frame.get(value)),
             Op::Check(value, check) => {
-                let upper = if let Check::Slice { upper, .. } = check { frame.get(upper) } else { 0 };
+                let upper =
+                    if let Check::Slice { upper, .. } = check { frame.get(upper) } else { 0 };
                 check
                     .run(frame.get(value), upper)
                     .map(|()| frame.get(value))
                     .map_err(|(fault, values)| fail(fault, values))
             }
-            Op::Guard(condition, ref values) => match inst.trap.filter(|_| frame.get(condition) == 0) {
-                Some(trap) => Err(fail(
-                    frame.body.traps[trap].fault,
-                    [0, 1, 2].map(|at| values.get(at).map_or(0, |&value| frame.get(value))),
-                )),
-                None => Ok(0),
-            },
+            Op::Guard(condition, ref values) => {
+                match inst.trap.filter(|_| frame.get(condition) == 0) {
+                    Some(trap) => Err(fail(
+                        frame.body.traps[trap].fault,
+                        [0, 1, 2].map(|at| values.get(at).map_or(0, |&value| frame.get(value))),
+                    )),
+                    None => Ok(0),
+                }
+            }
             Op::Part(base, part) => {
-                Ok(frame.get(base) + types.part(pointee(base), part).map_or(0, |(_, offset)| offset))
+                Ok(frame.get(base)
+                    + types.part(pointee(base), part).map_or(0, |(_, offset)| offset))
             }
             Op::Element(base, at) | Op::Slice(base, at) => {
                 let (element, len) = types.as_array(pointee(base)).unwrap_or((TypeId::U8, 0));
@@ -211,20 +242,26 @@ impl<'m> Machine<'m> {
                 Ok(frame.get(base) + frame.get(at) * types.size(element))
             }
             Op::Load(from) => self.load(frame.get(from), pointee(from)),
-            Op::Store { to, value } => self.store(frame.get(to), pointee(to), frame.get(value)).map(|()| 0),
-            Op::Copy { to, from } => self.copy(frame.get(to), frame.get(from), pointee(to)).map(|()| 0),
-            Op::SetBytes { to, byte } => {
-                self.bytes(frame.get(to), types.size(pointee(to))).map(|bytes| bytes.fill(byte)).map(|()| 0)
+            Op::Store { to, value } => {
+                self.store(frame.get(to), pointee(to), frame.get(value)).map(|()| 0)
             }
+            Op::Copy { to, from } => {
+                self.copy(frame.get(to), frame.get(from), pointee(to)).map(|()| 0)
+            }
+            Op::SetBytes { to, byte } => self
+                .bytes(frame.get(to), types.size(pointee(to)))
+                .map(|bytes| bytes.fill(byte))
+                .map(|()| 0),
             Op::Init { to, ref tree } => self.temporarily(|machine| {
                 let staging = machine.allocate(pointee(to))?;
                 machine.build(frame, staging, tree, pointee(to))?;
                 machine.copy(frame.get(to), staging, pointee(to)).map(|()| 0)
             }),
             Op::Call { callee, ref args, to } => self.temporarily(|machine| {
-                let result =
-                    machine.call(callee, &args.iter().map(|&arg| frame.get(arg)).collect::<Vec<_>>())?;
-                to.map_or(Ok(()), |to| machine.copy(frame.get(to), result, pointee(to))).map(|()| result)
+                let result = machine
+                    .call(callee, &args.iter().map(|&arg| frame.get(arg)).collect::<Vec<_>>())?;
+                to.map_or(Ok(()), |to| machine.copy(frame.get(to), result, pointee(to)))
+                    .map(|()| result)
             }),
             Op::Machine(..) | Op::Adjacent(_) | Op::AddressOf(_) | Op::CallAddress(_) => {
                 crash("it uses an AVR instruction, which the interpreter does not have")
@@ -247,15 +284,19 @@ impl<'m> Machine<'m> {
             Tree::Leaf(from) if types.is_aggregate(ty) => self.copy(to, frame.get(from), ty)?,
             Tree::Leaf(value) => self.store(to, ty, frame.get(value))?,
             Tree::Text(ref text) => self.bytes(to, text.len() as u64)?.copy_from_slice(text),
-            Tree::Variant(variant, _) => {
-                self.store(to, types.part(ty, Part::Tag).map_or(ty, |(tag, _)| tag), variant.into())?
-            }
+            Tree::Variant(variant, _) => self.store(
+                to,
+                types.part(ty, Part::Tag).map_or(ty, |(tag, _)| tag),
+                variant.into(),
+            )?,
             Tree::Zero | Tree::Members(_) | Tree::Fill(_) => {}
         }
         for (child, part, offset) in tree.placed_children(types, ty) {
-            let copies = if let Tree::Fill(_) = tree { types.size(ty) / types.size(part) } else { 1 };
-            (0..copies)
-                .try_for_each(|copy| self.build(frame, to + offset + copy * types.size(part), child, part))?;
+            let copies =
+                if let Tree::Fill(_) = tree { types.size(ty) / types.size(part) } else { 1 };
+            (0..copies).try_for_each(|copy| {
+                self.build(frame, to + offset + copy * types.size(part), child, part)
+            })?;
         }
         Ok(())
     }

@@ -69,7 +69,11 @@ impl Object {
             ),
             Self::Queue => (
                 "termina_queue",
-                &[("messages", Inline(Self::Ring)), ("task", Kernel(Self::Task)), ("port", Value(U8))],
+                &[
+                    ("messages", Inline(Self::Ring)),
+                    ("task", Kernel(Self::Task)),
+                    ("port", Value(U8)),
+                ],
             ),
             Self::Pool => (
                 "termina_pool",
@@ -90,7 +94,9 @@ impl Object {
                     ("waiters", Opaque),
                 ],
             ),
-            Self::Source => ("termina_source", &[("path", ReadOnly), ("lines_before", Value(Usize))]),
+            Self::Source => {
+                ("termina_source", &[("path", ReadOnly), ("lines_before", Value(Usize))])
+            }
         }
     }
 
@@ -197,7 +203,12 @@ impl Service {
         let purpose = if self == Self::Reboot { Purpose::Diverges } else { Purpose::Ordinary };
         Function {
             purpose,
-            ..Function::new(self.name(), Linkage::Import, params, result.first().map(|slot| slot.ty(types)))
+            ..Function::new(
+                self.name(),
+                Linkage::Import,
+                params,
+                result.first().map(|slot| slot.ty(types)),
+            )
         }
     }
 }

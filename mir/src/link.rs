@@ -17,7 +17,10 @@ impl<'l> Linker<'l> {
     }
 
     pub fn import(&mut self, into: &mut Module, name: &str) -> FunctionId {
-        self.function(into, self.library.find(name).expect("the library defines what the compiler calls"))
+        self.function(
+            into,
+            self.library.find(name).expect("the library defines what the compiler calls"),
+        )
     }
 
     fn function(&mut self, into: &mut Module, source: FunctionId) -> FunctionId {
@@ -36,7 +39,9 @@ impl<'l> Linker<'l> {
         }
         for value in function.body.values.values_mut() {
             value.ty = self.ty(&mut into.types, value.ty);
-            if let Def::Constant(Constant { spelling: spelling @ Spelling::Named(_), .. }) = &mut value.def {
+            if let Def::Constant(Constant { spelling: spelling @ Spelling::Named(_), .. }) =
+                &mut value.def
+            {
                 *spelling = Spelling::Hexadecimal;
             }
         }

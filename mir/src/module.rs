@@ -187,7 +187,12 @@ pub enum Purpose {
 }
 
 impl Function {
-    pub fn new(name: impl Into<Name>, linkage: Linkage, params: Vec<TypeId>, result: Option<TypeId>) -> Self {
+    pub fn new(
+        name: impl Into<Name>,
+        linkage: Linkage,
+        params: Vec<TypeId>,
+        result: Option<TypeId>,
+    ) -> Self {
         let (name, body) = (name.into(), Body::default());
         Self {
             name,
@@ -244,19 +249,22 @@ impl Module {
 
     /// The index of the file that holds a position, and the line within it.
     pub fn locate(&self, position: Position) -> Option<(usize, u32)> {
-        let file = self.files.partition_point(|file| file.lines_before < position.0).checked_sub(1)?;
+        let file =
+            self.files.partition_point(|file| file.lines_before < position.0).checked_sub(1)?;
         Some((file, position.0 - self.files[file].lines_before))
     }
 
     /// A position as `path:line`.
     pub fn describe(&self, position: Position) -> String {
-        self.locate(position)
-            .map_or("an unknown line".to_owned(), |(file, line)| format!("{}:{line}", self.files[file].path))
+        self.locate(position).map_or("an unknown line".to_owned(), |(file, line)| {
+            format!("{}:{line}", self.files[file].path)
+        })
     }
 
     /// A position as running code carries it: zero if it does not fit a `usize`.
     pub fn runtime_position(&self, position: Position) -> u64 {
-        let fits = terminac_base::Scalar::Usize.holds(position.0.into(), self.target.pointer_bits());
+        let fits =
+            terminac_base::Scalar::Usize.holds(position.0.into(), self.target.pointer_bits());
         if fits { position.0.into() } else { 0 }
     }
 
@@ -268,7 +276,8 @@ impl Module {
 
     /// The functions that the exports need, each after those it calls.
     pub fn live_functions(&self) -> Vec<FunctionId> {
-        let roots = self.functions.iter().filter(|(_, function)| function.is_exported()).map(|(id, _)| id);
+        let roots =
+            self.functions.iter().filter(|(_, function)| function.is_exported()).map(|(id, _)| id);
         self.calls_from(roots).postorder.into_iter().map(id).collect()
     }
 

@@ -72,7 +72,8 @@ pub fn host_stack_bytes(module: &Module) -> u64 {
         let body = &module.functions[function].body;
         let slot = |&slot: &Value| module.types.layout(body.pointer(&module.types, slot).to);
         // Three times over, for the copies that passing and returning by value may add.
-        let slots: u64 = body.slots.iter().map(slot).map(|layout| 3 * (layout.size + layout.align)).sum();
+        let slots: u64 =
+            body.slots.iter().map(slot).map(|layout| 3 * (layout.size + layout.align)).sum();
         let passed: u64 = module.functions[function]
             .params
             .iter()

@@ -36,7 +36,8 @@ impl<Leaf> Tree<Leaf> {
 
     /// Each child with its type and offset, for a tree that is known to describe a `ty`.
     pub fn placed_children(&self, types: &Types, ty: TypeId) -> Vec<(&Tree<Leaf>, TypeId, u64)> {
-        let place = |(at, child)| self.child_place(types, ty, at).map(|(ty, offset)| (child, ty, offset));
+        let place =
+            |(at, child)| self.child_place(types, ty, at).map(|(ty, offset)| (child, ty, offset));
         self.children().iter().enumerate().filter_map(place).collect()
     }
 
@@ -59,7 +60,10 @@ impl<Leaf> Tree<Leaf> {
     }
 
     /// The same shape with other leaves, if every leaf converts.
-    pub fn try_map<Other>(&self, convert: &mut impl FnMut(&Leaf) -> Option<Other>) -> Option<Tree<Other>> {
+    pub fn try_map<Other>(
+        &self,
+        convert: &mut impl FnMut(&Leaf) -> Option<Other>,
+    ) -> Option<Tree<Other>> {
         let mut all = |children: &[Self]| {
             children.iter().map(|child| child.try_map(convert)).collect::<Option<Vec<_>>>()
         };

@@ -104,8 +104,10 @@ pub struct Types {
 
 impl Types {
     pub fn new(target: &Target) -> Self {
-        let layout = |scalar| Layout { size: target.size_of(scalar), align: target.align_of(scalar) };
-        let mut list: Vec<_> = Scalar::ALL.map(|scalar| (Type::Scalar(scalar), layout(scalar))).into();
+        let layout =
+            |scalar| Layout { size: target.size_of(scalar), align: target.align_of(scalar) };
+        let mut list: Vec<_> =
+            Scalar::ALL.map(|scalar| (Type::Scalar(scalar), layout(scalar))).into();
         list.push((Type::Void, Layout { size: 1, align: 1 }));
         Self { list, ids: FxHashMap::default(), records: Vec::new() }
     }
@@ -124,13 +126,17 @@ impl Types {
 
     pub fn array(&mut self, element: TypeId, len: u64) -> TypeId {
         let Layout { size, align } = self.layout(element);
-        self.intern(Type::Array { element, len }, Layout { size: size.saturating_mul(len.max(1)), align })
+        self.intern(
+            Type::Array { element, len },
+            Layout { size: size.saturating_mul(len.max(1)), align },
+        )
     }
 
     pub fn add_record(&mut self, record: Record) -> TypeId {
         let (layout, offsets) = match &record.shape {
             Shape::Struct { fields, packed, align } => {
-                let (mut layout, offsets) = self.in_sequence(fields.iter().map(|&(_, ty)| ty), *packed);
+                let (mut layout, offsets) =
+                    self.in_sequence(fields.iter().map(|&(_, ty)| ty), *packed);
                 layout.align = layout.align.max(align.unwrap_or(1));
                 (layout, vec![offsets])
             }
@@ -140,11 +146,14 @@ impl Types {
                     .iter()
                     .map(|(_, types)| self.in_sequence(types.iter().copied(), false))
                     .collect();
-                let align = payloads.iter().map(|(layout, _)| layout.align).fold(tag.align, u64::max);
+                let align =
+                    payloads.iter().map(|(layout, _)| layout.align).fold(tag.align, u64::max);
                 let start = tag.size.next_multiple_of(align);
-                let size = start + payloads.iter().map(|(layout, _)| layout.size).max().unwrap_or(0);
-                let shifted =
-                    |(_, offsets): (Layout, Vec<u64>)| offsets.iter().map(|offset| start + offset).collect();
+                let size =
+                    start + payloads.iter().map(|(layout, _)| layout.size).max().unwrap_or(0);
+                let shifted = |(_, offsets): (Layout, Vec<u64>)| {
+                    offsets.iter().map(|offset| start + offset).collect()
+                };
                 (Layout { size, align }, payloads.into_iter().map(shifted).collect())
             }
         };
@@ -155,7 +164,11 @@ impl Types {
     }
 
     /// Lays out members one after another, without padding at the end.
-    fn in_sequence(&self, members: impl Iterator<Item = TypeId>, packed: bool) -> (Layout, Vec<u64>) {
+    fn in_sequence(
+        &self,
+        members: impl Iterator<Item = TypeId>,
+        packed: bool,
+    ) -> (Layout, Vec<u64>) {
         let mut whole = Layout { size: 0, align: 1 };
         let place = |member: TypeId| {
             let Layout { size, align } = self.layout(member);
@@ -219,9 +232,10 @@ impl Types {
         Some(match part {
             Part::Field(at) => (self.fields(ty)?.get(at as usize)?.1, offset(0, at)),
             Part::Tag => (tag_for(self.variants(ty)?.len()), 0),
-            Part::Payload(variant, at) => {
-                (*self.variants(ty)?.get(variant as usize)?.1.get(at as usize)?, offset(variant, at))
-            }
+            Part::Payload(variant, at) => (
+                *self.variants(ty)?.get(variant as usize)?.1.get(at as usize)?,
+                offset(variant, at),
+            ),
         })
     }
 
@@ -231,8 +245,10 @@ impl Types {
     }
 
     pub fn access_within(&self, whole: Pointer) -> Access {
-        let packed =
-            matches!(self.record(whole.to), Some(Record { shape: Shape::Struct { packed: true, .. }, .. }));
+        let packed = matches!(
+            self.record(whole.to),
+            Some(Record { shape: Shape::Struct { packed: true, .. }, .. })
+        );
         Access { unaligned: whole.access.unaligned || packed, ..whole.access }
     }
 

@@ -57,8 +57,9 @@ fn check_constant(module: &Module, ty: TypeId, constant: Constant) -> Checked {
         .scalar()
         .or(module.types.as_pointer(ty).map(|_| Scalar::Usize))
         .ok_or("a constant is a scalar or a pointer")?;
-    let canonical =
-        Number::wrapping(scalar, constant.bits.into(), module.target.pointer_bits()).bits == constant.bits;
+    let canonical = Number::wrapping(scalar, constant.bits.into(), module.target.pointer_bits())
+        .bits
+        == constant.bits;
     require(
         canonical && (scalar != Scalar::Bool || constant.bits <= 1),
         "a constant is out of its type's range",
@@ -76,16 +77,20 @@ fn check_tree<Leaf>(
     let due = match tree {
         Tree::Leaf(value) => return leaf(value, ty),
         Tree::Zero => Some(0),
-        Tree::Text(bytes) => {
-            array.filter(|&(element, len)| element == TypeId::CHAR && bytes.len() as u64 <= len).map(|_| 0)
-        }
+        Tree::Text(bytes) => array
+            .filter(|&(element, len)| element == TypeId::CHAR && bytes.len() as u64 <= len)
+            .map(|_| 0),
         Tree::Fill(_) => array.map(|_| 1),
         Tree::Members(_) => array.map(|(_, len)| len as usize).or(types.fields(ty).map(<[_]>::len)),
-        Tree::Variant(variant, _) => {
-            types.variants(ty).and_then(|all| all.get(*variant as usize)).map(|(_, payload)| payload.len())
-        }
+        Tree::Variant(variant, _) => types
+            .variants(ty)
+            .and_then(|all| all.get(*variant as usize))
+            .map(|(_, payload)| payload.len()),
     };
-    require(due == Some(tree.children().len()), "an initializer does not have the shape of its type")?;
+    require(
+        due == Some(tree.children().len()),
+        "an initializer does not have the shape of its type",
+    )?;
     tree.placed_children(types, ty)
         .into_iter()
         .try_for_each(|(child, ty, _)| check_tree(types, child, ty, leaf))
@@ -98,7 +103,10 @@ fn check_global(module: &Module, global: &Global) -> Checked {
         "an inline constant is a scalar",
     )?;
     if let Storage::Eeprom(address) = global.storage {
-        require(u64::from(address) + module.types.size(global.ty) <= 1 << 16, "EEPROM ends at 64 KiB")?;
+        require(
+            u64::from(address) + module.types.size(global.ty) <= 1 << 16,
+            "EEPROM ends at 64 KiB",
+        )?;
     }
     require(global.space() != Space::Flash || module.target.is_avr(), "only AVR has flash")?;
     check_tree(&module.types, &global.value, global.ty, &|datum, ty| match *datum {
@@ -161,16 +169,17 @@ impl Verifier<'_> {
         if self.body.blocks.is_empty() {
             return Ok(());
         }
-        let as_declared = |(&param, &ty): (&Value, &TypeId)| match self.types.as_pointer(self.body.ty(param))
-        {
-            Some(pointer) if self.types.is_aggregate(ty) => {
-                pointer == Pointer { to: ty, mutable: false, access: Access::PLAIN }
-            }
-            _ => self.body.ty(param) == ty,
-        };
+        let as_declared =
+            |(&param, &ty): (&Value, &TypeId)| match self.types.as_pointer(self.body.ty(param)) {
+                Some(pointer) if self.types.is_aggregate(ty) => {
+                    pointer == Pointer { to: ty, mutable: false, access: Access::PLAIN }
+                }
+                _ => self.body.ty(param) == ty,
+            };
         let params = self.body.params();
         require(
-            params.len() == function.params.len() && params.iter().zip(&function.params).all(as_declared),
+            params.len() == function.params.len()
+                && params.iter().zip(&function.params).all(as_declared),
             "the entry's parameters are not the function's",
         )?;
         let cfg = Cfg::new(self.body);
@@ -200,7 +209,8 @@ impl Verifier<'_> {
                     matches!(self.types[self.body.ty(value)], Type::Scalar(_) | Type::Pointer(_));
                 require(is_register, "a value is a scalar or a pointer")?;
                 require(
-                    self.body.values[value].def == Def::Computed && homes[index(value)].replace(id).is_none(),
+                    self.body.values[value].def == Def::Computed
+                        && homes[index(value)].replace(id).is_none(),
                     "a value is defined twice",
                 )
             };
@@ -211,7 +221,9 @@ impl Verifier<'_> {
                         "a value is used where it may not be defined",
                     ),
                     Def::Slot => require(slots.contains(&value), "a slot is not declared"),
-                    Def::Constant(constant) => check_constant(self.module, self.body.ty(value), constant),
+                    Def::Constant(constant) => {
+                        check_constant(self.module, self.body.ty(value), constant)
+                    }
                     Def::Global(global) => require(
                         self.module.globals[global].storage != Storage::Inline,
                         "an inline constant has no address",
@@ -234,11 +246,18 @@ impl Verifier<'_> {
     }
 
     fn pointer(&self, value: Value) -> Checked<Pointer> {
-        let pointer = self.types.as_pointer(self.body.ty(value)).filter(|pointer| pointer.to != TypeId::VOID);
+        let pointer =
+            self.types.as_pointer(self.body.ty(value)).filter(|pointer| pointer.to != TypeId::VOID);
         let pointer = pointer.ok_or("expected a pointer to something")?;
-        require(pointer.access.space != Space::Eeprom || pointer.access.volatile, "EEPROM is volatile")?;
-        require(pointer.access.space != Space::Flash || self.module.target.is_avr(), "only AVR has flash")
-            .map(|()| pointer)
+        require(
+            pointer.access.space != Space::Eeprom || pointer.access.volatile,
+            "EEPROM is volatile",
+        )?;
+        require(
+            pointer.access.space != Space::Flash || self.module.target.is_avr(),
+            "only AVR has flash",
+        )
+        .map(|()| pointer)
     }
 
     /// The type that can be written through a pointer.
@@ -282,7 +301,9 @@ impl Verifier<'_> {
                 )?;
                 let is_test = matches!(inst.op, Op::Overflows(..));
                 require(
-                    !is_test || ty.is_signed() && matches!(op, BinaryOp::Add | BinaryOp::Sub | BinaryOp::Mul),
+                    !is_test
+                        || ty.is_signed()
+                            && matches!(op, BinaryOp::Add | BinaryOp::Sub | BinaryOp::Mul),
                     "this cannot be tested for overflow",
                 )?;
                 may_fault = op.overflow(ty).filter(|_| !is_test);
@@ -291,15 +312,21 @@ impl Verifier<'_> {
             Op::Compare(op, left, right) => {
                 let ty = self.body.ty(left);
                 require(
-                    ty == self.body.ty(right) && ty.scalar().map_or(op.is_equality(), |ty| op.accepts(ty)),
+                    ty == self.body.ty(right)
+                        && ty.scalar().map_or(op.is_equality(), |ty| op.accepts(ty)),
                     "the operands cannot be compared",
                 )?;
                 yields(Some(TypeId::BOOL))?;
             }
             Op::Cast(value) => {
-                let (from, to) =
-                    (self.scalar(value)?, result.and_then(TypeId::scalar).ok_or("a cast yields a scalar")?);
-                require(to.is_integer() || to.is_float() && from.is_numeric(), "there is no such cast")?;
+                let (from, to) = (
+                    self.scalar(value)?,
+                    result.and_then(TypeId::scalar).ok_or("a cast yields a scalar")?,
+                );
+                require(
+                    to.is_integer() || to.is_float() && from.is_numeric(),
+                    "there is no such cast",
+                )?;
                 may_fault = (from.is_float() && to.is_integer()).then_some(Fault::FloatToInteger);
             }
             Op::Bitcast(value) => require(
@@ -308,16 +335,23 @@ impl Verifier<'_> {
             )?,
             Op::Check(value, check) => {
                 let ty = self.scalar(value)?;
-                let holds = |number: u64| ty.holds(number.into(), self.module.target.pointer_bits());
+                let holds =
+                    |number: u64| ty.holds(number.into(), self.module.target.pointer_bits());
                 let suits = match check {
                     Check::NonZero => ty.is_integer(),
                     Check::Shift(width) => ty.is_unsigned() && width <= 64,
                     Check::Index(len) => ty == Scalar::Usize && holds(len),
                     Check::Slice { upper, len, count } => {
-                        ty == Scalar::Usize && self.scalar(upper)? == ty && holds(len) && holds(count)
+                        ty == Scalar::Usize
+                            && self.scalar(upper)? == ty
+                            && holds(len)
+                            && holds(count)
                     }
                 };
-                require(suits && fault.is_some(), "a check needs a suitable operand and a trap edge")?;
+                require(
+                    suits && fault.is_some(),
+                    "a check needs a suitable operand and a trap edge",
+                )?;
                 may_fault = Some(check.fault());
                 yields(Some(TypeId::of(ty)))?;
             }
@@ -373,7 +407,10 @@ impl Verifier<'_> {
         for store in stores {
             if let Some(base) = store.base {
                 let access = self.pointer(base)?.access;
-                require(access.volatile && access.space == Space::Ram, "expected a pointer to registers")?;
+                require(
+                    access.volatile && access.space == Space::Ram,
+                    "expected a pointer to registers",
+                )?;
             }
             if let Change::Byte(value) = store.change {
                 self.supplies(value, TypeId::U8)?;
@@ -387,7 +424,10 @@ impl Verifier<'_> {
 
     /// No analysis follows a call through an address, so it may pass only what they all distrust.
     fn indirect(&self, mut types: impl Iterator<Item = TypeId>) -> Checked {
-        require(self.module.origin.is_some(), "only a program that stands alone has function addresses")?;
+        require(
+            self.module.origin.is_some(),
+            "only a program that stands alone has function addresses",
+        )?;
         require(
             types.all(|ty| ty.scalar().is_some() || self.is_raw(ty)),
             "a call through an address passes only scalars, and volatile or flash pointers",
@@ -415,7 +455,8 @@ impl Verifier<'_> {
 
     fn address(&self, op: &Op, result: Option<TypeId>) -> Checked {
         let whole = self.pointer(op.base().ok_or("expected an address")?)?;
-        let actual = result.and_then(|ty| self.types.as_pointer(ty)).ok_or("the result is an address")?;
+        let actual =
+            result.and_then(|ty| self.types.as_pointer(ty)).ok_or("the result is an address")?;
         let element = self.types.as_array(whole.to).map(|(element, _)| element);
         let (suits, at) = match *op {
             Op::Part(_, part) => {
@@ -423,7 +464,8 @@ impl Verifier<'_> {
             }
             Op::Element(_, at) => (element == Some(actual.to), Some(at)),
             Op::Slice(_, at) => (
-                element.is_some() && element == self.types.as_array(actual.to).map(|(element, _)| element),
+                element.is_some()
+                    && element == self.types.as_array(actual.to).map(|(element, _)| element),
                 Some(at),
             ),
             _ => (false, None),
@@ -441,9 +483,10 @@ impl Verifier<'_> {
     fn effect(&self, op: &Op) -> Checked<Option<TypeId>> {
         let target = op.destination().map(|to| self.writable(to)).transpose()?;
         match (op, target) {
-            (&Op::Store { value, .. }, Some(ty)) => {
-                require(self.types.coerces(self.body.ty(value), ty), "the stored value has the wrong type")?
-            }
+            (&Op::Store { value, .. }, Some(ty)) => require(
+                self.types.coerces(self.body.ty(value), ty),
+                "the stored value has the wrong type",
+            )?,
             (&Op::Copy { to, from }, Some(ty)) => {
                 let (to, from) = (self.pointer(to)?, self.pointer(from)?);
                 require(
@@ -463,12 +506,17 @@ impl Verifier<'_> {
             }
             (&Op::Call { callee, ref args, to }, _) => {
                 let callee = &self.module.functions[callee];
-                require(args.len() == callee.params.len(), "the call has the wrong number of arguments")?;
+                require(
+                    args.len() == callee.params.len(),
+                    "the call has the wrong number of arguments",
+                )?;
                 require(
                     !matches!(callee.purpose, Purpose::Interrupt(_)),
                     "an interrupt handler cannot be called",
                 )?;
-                args.iter().zip(&callee.params).try_for_each(|(&arg, &ty)| self.supplies(arg, ty))?;
+                args.iter()
+                    .zip(&callee.params)
+                    .try_for_each(|(&arg, &ty)| self.supplies(arg, ty))?;
                 let aggregate = callee.result.filter(|&ty| self.types.is_aggregate(ty));
                 require(
                     to.map(|to| self.whole(to)).transpose()? == aggregate,
@@ -495,7 +543,9 @@ impl Verifier<'_> {
             Terminator::Switch { value, ref cases, ref edges } => {
                 let (ty, mut seen) = (self.scalar(value)?, FxHashSet::default());
                 let distinct = cases.iter().all(|&case| {
-                    self.body.number(case).is_some_and(|case| case.ty == ty && seen.insert(case.bits))
+                    self.body
+                        .number(case)
+                        .is_some_and(|case| case.ty == ty && seen.insert(case.bits))
                 });
                 require(
                     ty.is_integer() && distinct && edges.len() == cases.len() + 1,

@@ -40,8 +40,9 @@ impl Settings {
             ("INPUT", input),
             ("FAULT_VALUES", fault_values),
         ];
-        let flags: String =
-            flags.map(|(name, used)| format!("#define TERMINA_USES_{name} {}\n", u8::from(used))).concat();
+        let flags: String = flags
+            .map(|(name, used)| format!("#define TERMINA_USES_{name} {}\n", u8::from(used)))
+            .concat();
         let machine = match device {
             Some(_) => format!(
                 "#define {} {}UL\n#define TERMINA_BAUD {}UL\n",
@@ -63,7 +64,10 @@ pub fn console_baud(clock_hz: u32) -> u32 {
         let divisor = ((clock_hz + 4 * baud) / (8 * baud)).max(1);
         (clock_hz / (8 * divisor)).abs_diff(baud) * 40 <= baud
     };
-    [115_200, 57_600, 38_400, 19_200, 9600, 4800, 2400, 1200].into_iter().find(is_close).unwrap_or(300)
+    [115_200, 57_600, 38_400, 19_200, 9600, 4800, 2400, 1200]
+        .into_iter()
+        .find(is_close)
+        .unwrap_or(300)
 }
 
 fn vector(device: &Device, names: &[&str]) -> Option<(&'static str, u32)> {
@@ -97,7 +101,8 @@ pub fn has_console(device: &Device) -> bool {
 /// The interrupts that the kernel handles itself, each with what it uses it for.
 pub fn reserved_vectors(device: &Device, uses: Uses) -> Vec<(u32, &'static str)> {
     let tick = tick_vector(device).filter(|_| uses.ticks).map(|(_, number)| (number, "its tick"));
-    let input = receive_vector(device).filter(|_| uses.input).map(|(_, number)| (number, "console input"));
+    let input =
+        receive_vector(device).filter(|_| uses.input).map(|(_, number)| (number, "console input"));
     tick.into_iter().chain(input).collect()
 }
 
@@ -105,6 +110,9 @@ pub fn reserved_vectors(device: &Device, uses: Uses) -> Vec<(u32, &'static str)>
 mod tests {
     #[test]
     fn the_console_rate_suits_the_clock() {
-        assert_eq!([16_000_000, 8_000_000, 1_000_000].map(super::console_baud), [115_200, 57_600, 9600]);
+        assert_eq!(
+            [16_000_000, 8_000_000, 1_000_000].map(super::console_baud),
+            [115_200, 57_600, 9600]
+        );
     }
 }

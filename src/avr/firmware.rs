@@ -38,7 +38,11 @@ pub fn tasks(module: &Module) -> Vec<(String, String)> {
     loops
         .map(|(id, function)| {
             (
-                function.name.rsplit_once("_main").map_or(&*function.name, |(name, _)| name).to_owned(),
+                function
+                    .name
+                    .rsplit_once("_main")
+                    .map_or(&*function.name, |(name, _)| name)
+                    .to_owned(),
                 symbols.functions[id].to_string(),
             )
         })
@@ -54,15 +58,20 @@ pub fn check_device(input: &Input, kernel: &Kernel, device: &Device) -> Result {
         )));
     }
     let Some(program) = input.program() else { return Ok(()) };
-    let (uses, reserved) = (kernel.settings.uses, runtime::reserved_vectors(device, kernel.settings.uses));
+    let (uses, reserved) =
+        (kernel.settings.uses, runtime::reserved_vectors(device, kernel.settings.uses));
     let lacks_console = (uses.output || uses.input) && !runtime::has_console(device);
     let problem = |connection: hir::Connection| {
         let error = |message: String| Diagnostic::new(Code::NotOnDevice, connection.span, message);
         match program.instances[connection.peer].kind {
-            InstanceKind::System { .. } | InstanceKind::Emitter(Emitter::Keyboard) if lacks_console => Some(
-                error(format!("the {} has no USART, so there is no console", device.name))
-                    .help("remove the calls that print or read"),
-            ),
+            InstanceKind::System { .. } | InstanceKind::Emitter(Emitter::Keyboard)
+                if lacks_console =>
+            {
+                Some(
+                    error(format!("the {} has no USART, so there is no console", device.name))
+                        .help("remove the calls that print or read"),
+                )
+            }
             InstanceKind::Emitter(Emitter::Interrupt { number }) => {
                 let (_, purpose) = reserved.iter().find(|&&(vector, _)| vector == number)?;
                 Some(error(format!("the kernel needs this interrupt for {purpose}")))
@@ -106,7 +115,8 @@ pub fn check_fit(image: &Image, device: &Device, stacks: &[Stack]) -> Result {
     let (memory, needed, present, users) = if image.flash.len() > device.flash_bytes as usize {
         ("flash", image.flash.len() as u32, device.flash_bytes, image.contents(false))
     } else if ram > device.ram_bytes {
-        let stacks = stacks.iter().map(|stack| (format!("the stack of {}", stack.name), stack.bytes));
+        let stacks =
+            stacks.iter().map(|stack| (format!("the stack of {}", stack.name), stack.bytes));
         let mut users = image.contents(true);
         let padding = image.static_bytes.saturating_sub(users.iter().map(|(_, bytes)| bytes).sum());
         if padding > 0 {
@@ -172,15 +182,20 @@ impl Firmware {
             let measured = measure(&image, device, tasks)?;
             Ok::<_, Failure>((image, measured))
         };
-        let empty: Vec<Stack> = tasks.iter().map(|_| Stack { name: "task".to_owned(), bytes: 0 }).collect();
+        let empty: Vec<Stack> =
+            tasks.iter().map(|_| Stack { name: "task".to_owned(), bytes: 0 }).collect();
         let (mut image, stacks) = link(&empty)?;
         image.static_bytes -= u32::from(!tasks.is_empty());
-        input.refuse(input.program().into_iter().flat_map(|program| undersized(program, &stacks[1..])))?;
+        input.refuse(
+            input.program().into_iter().flat_map(|program| undersized(program, &stacks[1..])),
+        )?;
         check_fit(&image, device, &stacks)?;
         if !tasks.is_empty() {
             let (complete, again) = link(&stacks[1..])?;
             if again != stacks {
-                return Err(Failure::internal("the stack bounds changed when the stacks were added"));
+                return Err(Failure::internal(
+                    "the stack bounds changed when the stacks were added",
+                ));
             }
             check_fit(&complete, device, &stacks[..1])?;
             image = complete;
@@ -201,9 +216,12 @@ impl Firmware {
         let share = |used: u32, present: u32| {
             format!("{used:>6} of {present} bytes ({}%)", (100 * used).div_ceil(present))
         };
-        let console = self.console.map_or(String::new(), |baud| format!(", console at {baud} baud"));
-        let flash =
-            share(self.image.flash.len() as u32 - self.image.origin, device.flash_bytes - self.image.origin);
+        let console =
+            self.console.map_or(String::new(), |baud| format!(", console at {baud} baud"));
+        let flash = share(
+            self.image.flash.len() as u32 - self.image.origin,
+            device.flash_bytes - self.image.origin,
+        );
         let ram = self.image.static_bytes + self.stacks.first().map_or(0, |main| main.bytes);
         let stacks: u32 = self.stacks.iter().map(|stack| stack.bytes).sum();
         let each: Vec<String> =
@@ -218,7 +236,10 @@ impl Firmware {
             share(ram, device.ram_bytes)
         );
         if !self.eeprom.is_empty() {
-            text += &format!("\n  EEPROM{}", share(self.eeprom.len() as u32, device.eeprom_bytes.max(1)));
+            text += &format!(
+                "\n  EEPROM{}",
+                share(self.eeprom.len() as u32, device.eeprom_bytes.max(1))
+            );
         }
         text
     }
@@ -228,18 +249,17 @@ impl Firmware {
 fn undersized(program: &hir::Program, stacks: &[Stack]) -> Vec<Diagnostic> {
     let problem = |(id, instance): (hir::InstanceId, &hir::Instance)| {
         let (allowed, span) = program.object(id)?.stack_size?;
-        let needed = stacks
-            .iter()
-            .find(|stack| stack.name == program.name(instance.origin.name) && stack.bytes > allowed)?;
+        let needed = stacks.iter().find(|stack| {
+            stack.name == program.name(instance.origin.name) && stack.bytes > allowed
+        })?;
         let error = Diagnostic::new(
             Code::StackTooSmall,
             span,
             format!("`{}` can need {} bytes of stack", needed.name, needed.bytes),
         );
-        Some(
-            error
-                .help("raise the size, or remove the attribute: the stack is sized from the code either way"),
-        )
+        Some(error.help(
+            "raise the size, or remove the attribute: the stack is sized from the code either way",
+        ))
     };
     program.instances.iter().filter_map(problem).collect()
 }

@@ -62,9 +62,12 @@ impl Image {
         let unreadable = |error: &dyn std::fmt::Debug| {
             Failure::environment(format!("the linker's output is not an AVR program: {error:?}"))
         };
-        let file = ElfFile::<FileHeader32<Endianness>>::parse(&*elf).map_err(|error| unreadable(&error))?;
+        let file = ElfFile::<FileHeader32<Endianness>>::parse(&*elf)
+            .map_err(|error| unreadable(&error))?;
         let (endian, mut flash) = (file.endian(), Vec::new());
-        for segment in file.elf_program_headers().iter().filter(|segment| segment.p_type(endian) == PT_LOAD) {
+        for segment in
+            file.elf_program_headers().iter().filter(|segment| segment.p_type(endian) == PT_LOAD)
+        {
             let (start, bytes) = (
                 segment.p_paddr(endian) as usize,
                 segment.data(endian, &*elf).map_err(|error| unreadable(&error))?,
@@ -74,8 +77,11 @@ impl Image {
                 flash[start..][..bytes.len()].copy_from_slice(bytes);
             }
         }
-        let in_ram = file.sections().filter(|section| RAM.contains(&section.address()) && section.size() > 0);
-        let end = in_ram.map(|section| (section.address() + section.size() - RAM.start) as u32).max();
+        let in_ram = file
+            .sections()
+            .filter(|section| RAM.contains(&section.address()) && section.size() > 0);
+        let end =
+            in_ram.map(|section| (section.address() + section.size() - RAM.start) as u32).max();
         let static_bytes = end.map_or(0, |end| end.saturating_sub(device.ram_start));
         let symbol = |symbol: object::read::elf::ElfSymbol32<'_, '_>| {
             symbol.section_index()?;
@@ -93,7 +99,8 @@ impl Image {
     }
 
     pub fn fits(&self, device: &Device, stack_bytes: u32) -> bool {
-        self.flash.len() <= device.flash_bytes as usize && self.static_bytes + stack_bytes <= device.ram_bytes
+        self.flash.len() <= device.flash_bytes as usize
+            && self.static_bytes + stack_bytes <= device.ram_bytes
     }
 
     pub fn symbol(&self, name: &str) -> Option<&Symbol> {
@@ -106,19 +113,26 @@ impl Image {
 
     /// The name of the function that holds a byte address of flash.
     pub fn function_at(&self, address: u32) -> Option<&str> {
-        let holds = |symbol: &&Symbol| (symbol.address..symbol.address + symbol.size).contains(&address);
-        self.symbols.iter().filter(|symbol| !symbol.in_ram).find(holds).map(|symbol| symbol.name.as_str())
+        let holds =
+            |symbol: &&Symbol| (symbol.address..symbol.address + symbol.size).contains(&address);
+        self.symbols
+            .iter()
+            .filter(|symbol| !symbol.in_ram)
+            .find(holds)
+            .map(|symbol| symbol.name.as_str())
     }
 
     /// Where the constant tables in flash end, if there are any. The linker puts them between these two.
     pub fn end_of_tables(&self) -> Option<u32> {
-        let (start, end) = (self.address("__trampolines_end").unwrap_or(0), self.address("__ctors_start")?);
+        let (start, end) =
+            (self.address("__trampolines_end").unwrap_or(0), self.address("__ctors_start")?);
         (end > start).then_some(end)
     }
 
     /// The names and sizes of the things in RAM, or in flash.
     pub fn contents(&self, in_ram: bool) -> Vec<(String, u32)> {
-        let chosen = self.symbols.iter().filter(|symbol| symbol.in_ram == in_ram && symbol.size > 0);
+        let chosen =
+            self.symbols.iter().filter(|symbol| symbol.in_ram == in_ram && symbol.size > 0);
         chosen.map(|symbol| (symbol.name.clone(), symbol.size)).collect()
     }
 
@@ -136,9 +150,11 @@ pub fn hex(memory: &[u8], mut start: usize) -> Result<String> {
         if std::mem::replace(&mut page, start >> 16) != page {
             records.push(ihex::Record::ExtendedLinearAddress(page as u16));
         }
-        records.push(ihex::Record::Data { offset: start as u16, value: memory[start..end].to_vec() });
+        records
+            .push(ihex::Record::Data { offset: start as u16, value: memory[start..end].to_vec() });
         start = end;
     }
     records.push(ihex::Record::EndOfFile);
-    ihex::create_object_file_representation(&records).map_err(|error| Failure::internal(error.to_string()))
+    ihex::create_object_file_representation(&records)
+        .map_err(|error| Failure::internal(error.to_string()))
 }

@@ -18,10 +18,16 @@ const fn opcode(name: &'static str, mask: u16, bits: u16) -> Opcode {
 }
 
 /// The ATtiny26, which has the oldest core, does have `lpm Rd, Z`.
-const ENHANCED: [Opcode; 3] =
-    [opcode("movw", 0xFF00, 0x0100), opcode("lpm Rd, Z+", 0xFE0F, 0x9005), opcode("spm", 0xFFFF, 0x95E8)];
-const MULTIPLIES: [Opcode; 3] =
-    [opcode("mul", 0xFC00, 0x9C00), opcode("muls", 0xFF00, 0x0200), opcode("mulsu or fmul", 0xFF00, 0x0300)];
+const ENHANCED: [Opcode; 3] = [
+    opcode("movw", 0xFF00, 0x0100),
+    opcode("lpm Rd, Z+", 0xFE0F, 0x9005),
+    opcode("spm", 0xFFFF, 0x95E8),
+];
+const MULTIPLIES: [Opcode; 3] = [
+    opcode("mul", 0xFC00, 0x9C00),
+    opcode("muls", 0xFF00, 0x0200),
+    opcode("mulsu or fmul", 0xFF00, 0x0300),
+];
 const LONG_JUMPS: [Opcode; 2] = [opcode("jmp", 0xFE0E, 0x940C), opcode("call", 0xFE0E, 0x940E)];
 const FAR_LOADS: [Opcode; 2] = [opcode("elpm", 0xFFFF, 0x95D8), opcode("elpm", 0xFE0E, 0x9006)];
 const FAR_JUMPS: [Opcode; 2] = [opcode("eijmp", 0xFFFF, 0x9419), opcode("eicall", 0xFFFF, 0x9519)];

@@ -175,8 +175,10 @@ mod tests {
     fn run(device: &str, words: &[u16]) -> Result<Results> {
         let device = Device::find(device).unwrap();
         let flash = words.iter().chain(&[SLEEP]).flat_map(|word| word.to_le_bytes()).collect();
-        let image = Image { elf: Vec::new(), flash, origin: 0, static_bytes: 0, symbols: Vec::new() };
-        let stack = ("stack", device.ram_start.into(), (device.ram_start + device.ram_bytes).into());
+        let image =
+            Image { elf: Vec::new(), flash, origin: 0, static_bytes: 0, symbols: Vec::new() };
+        let stack =
+            ("stack", device.ram_start.into(), (device.ram_start + device.ram_bytes).into());
         Simulator::new(&image, &device, 1_000_000)?.run(&[stack, ("cycles", 1000, 0)])
     }
 
@@ -216,7 +218,8 @@ mod tests {
         assert_eq!(results("attiny26", &[call_next, out_port_b]).stacks, [2]);
         assert_eq!(results("atmega2561", &[call_next]).stacks, [3]);
         assert!(
-            run("attiny26", &[out_port_a]).is_err_and(|failure| failure.message.contains("cannot simulate"))
+            run("attiny26", &[out_port_a])
+                .is_err_and(|failure| failure.message.contains("cannot simulate"))
         );
     }
 

@@ -29,16 +29,22 @@ pub fn measure(image: &Image, device: &Device, tasks: &[(String, String)]) -> Re
     let mut meter = Meter { image, core: Core::of(device), tasks, after_trap: 0 };
     let address_bytes = meter.core.return_address_bytes();
     let mut interrupt = 0;
-    for vector in
-        image.symbols.iter().filter(|symbol| symbol.name.starts_with("__vector_") && !symbol.is_weak)
+    for vector in image
+        .symbols
+        .iter()
+        .filter(|symbol| symbol.name.starts_with("__vector_") && !symbol.is_weak)
     {
-        interrupt = interrupt.max(address_bytes + meter.depth(&vector.name, Entry::Interrupt, None)?);
+        interrupt =
+            interrupt.max(address_bytes + meter.depth(&vector.name, Entry::Interrupt, None)?);
     }
     let main = address_bytes + meter.depth("main", Entry::Call, None)? + interrupt;
     let mut stacks = vec![Stack { name: "main".to_owned(), bytes: main }];
     // A task that has not started looks like one that has been switched out.
-    let waiting =
-        if tasks.is_empty() { 0 } else { address_bytes + meter.depth(SWITCH, Entry::Call, None)? };
+    let waiting = if tasks.is_empty() {
+        0
+    } else {
+        address_bytes + meter.depth(SWITCH, Entry::Call, None)?
+    };
     for (name, symbol) in tasks {
         let running = meter.depth("termina_task_entry", Entry::Call, Some(symbol))? + interrupt;
         stacks.push(Stack { name: name.clone(), bytes: running.max(waiting) });
@@ -51,27 +57,34 @@ impl Meter<'_> {
     /// The stack that the code at a symbol can use, while the loop of `task` is the one that runs.
     fn depth(&mut self, root: &str, entry: Entry, task: Option<&str>) -> Result<u32> {
         let image = self.image;
-        let address =
-            image.address(root).ok_or_else(|| Failure::internal(format!("the firmware has no `{root}`")))?;
+        let address = image
+            .address(root)
+            .ok_or_else(|| Failure::internal(format!("the firmware has no `{root}`")))?;
         // Every task starts in the same dispatcher, but runs only its own loop.
         let others = self.tasks.iter().filter(|(_, symbol)| Some(symbol.as_str()) != task);
         let mut assumed = Assumptions {
             unreached: others.filter_map(|(_, symbol)| image.address(symbol)).collect(),
-            switch: image.symbol(SWITCH).map_or(0..0, |switch| switch.address..switch.address + switch.size),
+            switch: image
+                .symbol(SWITCH)
+                .map_or(0..0, |switch| switch.address..switch.address + switch.size),
             ..Assumptions::default()
         };
         // In an interrupt, only leaving it switches tasks.
         if entry == Entry::Interrupt {
             assumed.idle.extend(image.address("termina_reschedule"));
         }
-        let Bound { bytes, after_restart } = stack::bound(&image.flash, &self.core, address, entry, &assumed)
-            .map_err(|why| self.refusal(why))?;
+        let Bound { bytes, after_restart } =
+            stack::bound(&image.flash, &self.core, address, entry, &assumed)
+                .map_err(|why| self.refusal(why))?;
         self.after_trap = self.after_trap.max(after_restart);
         Ok(bytes)
     }
 
     fn refusal(&self, Unbounded { reason, address }: Unbounded) -> Failure {
-        let name = self.image.function_at(address).map_or("the code".to_owned(), |name| format!("`{name}`"));
+        let name = self
+            .image
+            .function_at(address)
+            .map_or("the code".to_owned(), |name| format!("`{name}`"));
         Failure::program(format!(
             "the stack has no bound, because {name} {reason} (at {address:#x} in flash)"
         ))

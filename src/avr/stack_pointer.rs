@@ -25,7 +25,8 @@ pub fn check(module: &Module, device: &Device) -> Result {
         let mut addresses = Addresses { module, body, derived: FxHashMap::default() };
         for inst in block_order(body).into_iter().flat_map(|block| &body.blocks[block].insts) {
             addresses.follow(inst);
-            let overlaps = |range: Range<u64>| range.start < registers.end && registers.start < range.end;
+            let overlaps =
+                |range: Range<u64>| range.start < registers.end && registers.start < range.end;
             if written_through(module, body, &inst.op)
                 .into_iter()
                 .filter_map(|to| addresses.range(to))
@@ -53,7 +54,10 @@ struct Addresses<'a> {
 
 impl Addresses<'_> {
     fn starts(&self, pointer: Value) -> Option<(u64, u64)> {
-        self.module.types.as_pointer(self.body.ty(pointer)).filter(|it| it.access.space == Space::Ram)?;
+        self.module
+            .types
+            .as_pointer(self.body.ty(pointer))
+            .filter(|it| it.access.space == Space::Ram)?;
         match self.body.constant(pointer) {
             Some(address) => Some((address.bits, address.bits)),
             None => self.derived.get(&pointer).copied(),
@@ -91,14 +95,19 @@ impl Addresses<'_> {
 
 /// The pointers that an operation writes through, or hands on to code that may.
 fn written_through(module: &Module, body: &Body, op: &Op) -> Vec<Value> {
-    let is_mutable = |ty: TypeId| module.types.as_pointer(ty).is_some_and(|pointer| pointer.mutable);
+    let is_mutable =
+        |ty: TypeId| module.types.as_pointer(ty).is_some_and(|pointer| pointer.mutable);
     let mut pointers: Vec<Value> = op.destination().into_iter().collect();
     match *op {
         Op::Call { callee, ref args, .. } => {
             let params = &module.functions[callee].params;
-            pointers.extend(args.iter().zip(params).filter(|&(_, &ty)| is_mutable(ty)).map(|(&arg, _)| arg));
+            pointers.extend(
+                args.iter().zip(params).filter(|&(_, &ty)| is_mutable(ty)).map(|(&arg, _)| arg),
+            );
         }
-        Op::Store { to, value } if is_mutable(body.pointer(&module.types, to).to) => pointers.push(value),
+        Op::Store { to, value } if is_mutable(body.pointer(&module.types, to).to) => {
+            pointers.push(value)
+        }
         _ => {}
     }
     pointers

@@ -37,8 +37,11 @@ fn objects(
     compiler: &Compiler,
     generator: Generator,
 ) -> Result<Vec<Vec<u8>>> {
-    Ok([vec![generator.generate(module, Form::Object, &kernel.headers())?], kernel.objects(compiler)?]
-        .concat())
+    Ok([
+        vec![generator.generate(module, Form::Object, &kernel.headers())?],
+        kernel.objects(compiler)?,
+    ]
+    .concat())
 }
 
 pub fn executable(input: &Input, module: Module, generator: Generator) -> Result<Vec<u8>> {
@@ -49,17 +52,33 @@ pub fn executable(input: &Input, module: Module, generator: Generator) -> Result
         .map_err(Failure::environment)
 }
 
-pub fn firmware(input: &Input, module: Module, device: &Device, generator: Generator) -> Result<Firmware> {
+pub fn firmware(
+    input: &Input,
+    module: Module,
+    device: &Device,
+    generator: Generator,
+) -> Result<Firmware> {
     let eeprom = data::eeprom(&module);
     if let Some(origin) = module.origin {
-        return Firmware::standalone(generator.generate(module, Form::Object, &Vec::new())?, device, origin);
+        return Firmware::standalone(
+            generator.generate(module, Form::Object, &Vec::new())?,
+            device,
+            origin,
+        );
     }
     let (kernel, compiler) =
         (Kernel::for_module(&module, input.clock_hz), Compiler::for_target(&input.target)?);
     firmware::check_device(input, &kernel, device)?;
     stack_pointer::check(&module, device)?;
     let tasks = firmware::tasks(&module);
-    Firmware::link(input, &kernel, device, &objects(module, &kernel, &compiler, generator)?, &tasks, eeprom)
+    Firmware::link(
+        input,
+        &kernel,
+        device,
+        &objects(module, &kernel, &compiler, generator)?,
+        &tasks,
+        eeprom,
+    )
 }
 
 /// The C for each module. An application also gets the kernel and a Makefile, if it has a port.
@@ -100,7 +119,10 @@ pub fn c_folder(
         let mut tasks = firmware::tasks(&module);
         tasks.iter_mut().for_each(|(_, symbol)| *symbol = private_symbol(symbol).into());
         let firmware = Firmware::link(input, &kernel, device, &objects, &tasks, eeprom)?;
-        files.push((firmware::STACKS_FILE.to_owned(), firmware::stacks_source(&firmware.stacks[1..])));
+        files.push((
+            firmware::STACKS_FILE.to_owned(),
+            firmware::stacks_source(&firmware.stacks[1..]),
+        ));
         measured = Some(firmware);
     }
     files.push(("Makefile".to_owned(), kernel.makefile(&input.name, &files, generator.level)));

@@ -78,10 +78,12 @@ impl Job<'_> {
                 .map(|function| program.name(function.origin.name))
                 .collect(),
         };
-        let Some(name) = self.options.export.iter().find(|name| !known.contains(&name.as_str())) else {
+        let Some(name) = self.options.export.iter().find(|name| !known.contains(&name.as_str()))
+        else {
             return Ok(());
         };
-        let help = wording::did_you_mean(name, known).map_or(String::new(), |help| format!("; {help}"));
+        let help =
+            wording::did_you_mean(name, known).map_or(String::new(), |help| format!("; {help}"));
         Err(Failure::usage(format!("there is no function `{name}` to export{help}")))
     }
 
@@ -107,7 +109,9 @@ impl Job<'_> {
             };
             let (name, symbol) = (&function.name, &symbols.functions[id]);
             if symbol != name {
-                warn(format!("C cannot use the name `{name}`, so the function is exported as `{symbol}`"));
+                warn(format!(
+                    "C cannot use the name `{name}`, so the function is exported as `{symbol}`"
+                ));
             }
             if !doubles.in_signature(function).is_empty() {
                 warn(format!(
@@ -144,7 +148,11 @@ impl Job<'_> {
                 } else {
                     Convention::ByPointer
                 };
-                ("h", c::header(&self.lower_for_c_callers(), &self.input.name, convention).into_bytes())
+                (
+                    "h",
+                    c::header(&self.lower_for_c_callers(), &self.input.name, convention)
+                        .into_bytes(),
+                )
             }
             Emit::C => return self.c_files(),
             Emit::Exe | Emit::Hex => return self.executable(emit),
@@ -198,7 +206,9 @@ impl Job<'_> {
         };
         let folder = self.options.output.clone().unwrap_or(default);
         let (files, firmware) = application::c_folder(&self.input, module, self.generator)?;
-        files.iter().try_for_each(|(name, text)| self.write(&folder.join(name), text.as_bytes(), false))?;
+        files
+            .iter()
+            .try_for_each(|(name, text)| self.write(&folder.join(name), text.as_bytes(), false))?;
         firmware.map_or(Ok(()), |firmware| self.finish(&firmware, &folder.join(&self.input.name)))
     }
 
@@ -231,8 +241,15 @@ impl Job<'_> {
 
     /// Writes the initial contents of EEPROM beside the firmware at `path`, and reports on both.
     fn finish(&self, firmware: &Firmware, path: &Path) -> Result {
-        if !firmware.eeprom.is_empty() && path != Path::new("-") && (path.is_file() || !path.exists()) {
-            self.write(&path.with_extension("eep"), image::hex(&firmware.eeprom, 0)?.as_bytes(), false)?;
+        if !firmware.eeprom.is_empty()
+            && path != Path::new("-")
+            && (path.is_file() || !path.exists())
+        {
+            self.write(
+                &path.with_extension("eep"),
+                image::hex(&firmware.eeprom, 0)?.as_bytes(),
+                false,
+            )?;
         }
         output::note(&firmware.summary());
         Ok(())

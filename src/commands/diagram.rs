@@ -1,7 +1,9 @@
 //! `terminac diagram`: an application's instances and their wiring.
 
 use rustc_hash::FxHashSet;
-use terminac_hir::{ClassKind, Connection, Emitter, FieldKind, InstanceId, InstanceKind, Lock, Program};
+use terminac_hir::{
+    ClassKind, Connection, Emitter, FieldKind, InstanceId, InstanceKind, Lock, Program,
+};
 
 use crate::cli::{Diagram, DiagramFormat};
 use crate::failure::{Failure, Result};
@@ -18,16 +20,20 @@ fn describe(program: &Program, id: InstanceId) -> (Shape, Vec<String>) {
         InstanceKind::Object(ref object) => match program.classes[object.class].kind {
             ClassKind::Task => (("box", "[", "]"), format!("task, priority {}", object.priority)),
             ClassKind::Handler => (("hexagon", "{{", "}}"), "handler".to_owned()),
-            ClassKind::Resource => {
-                (STORE, if object.eeprom.is_some() { "resource in EEPROM" } else { "resource" }.to_owned())
-            }
+            ClassKind::Resource => (
+                STORE,
+                if object.eeprom.is_some() { "resource in EEPROM" } else { "resource" }.to_owned(),
+            ),
         },
-        InstanceKind::Pool { block, len } => (STORE, format!("pool of {len} {}", program.type_name(block))),
+        InstanceKind::Pool { block, len } => {
+            (STORE, format!("pool of {len} {}", program.type_name(block)))
+        }
         InstanceKind::Atomic { ty, .. } => (STORE, format!("atomic {}", program.type_name(ty))),
         InstanceKind::System { .. } => (STORE, "system".to_owned()),
-        InstanceKind::Channel { message, len } => {
-            (("parallelogram", "[/", "/]"), format!("queue of {len} {}", program.type_name(message)))
-        }
+        InstanceKind::Channel { message, len } => (
+            ("parallelogram", "[/", "/]"),
+            format!("queue of {len} {}", program.type_name(message)),
+        ),
         InstanceKind::Emitter(emitter) => (
             ("ellipse", "([", "])"),
             if let Emitter::Timer { .. } = emitter { "timer" } else { "event" }.to_owned(),
@@ -46,8 +52,9 @@ fn describe(program: &Program, id: InstanceId) -> (Shape, Vec<String>) {
 pub fn diagram(options: &Diagram) -> Result {
     let input = super::load(&options.common, Intent::Compile, &[])?;
     let program = input.program().filter(|program| program.is_application());
-    let program = program
-        .ok_or(Failure::program("this program declares no tasks or handlers, so there is nothing to draw"))?;
+    let program = program.ok_or(Failure::program(
+        "this program declares no tasks or handlers, so there is nothing to draw",
+    ))?;
     let is_dot = options.format == DiagramFormat::Dot;
     let node = |id: InstanceId| format!("_{}", program.name(program.instances[id].origin.name));
     let connected: FxHashSet<InstanceId> =
@@ -67,7 +74,8 @@ pub fn diagram(options: &Diagram) -> Result {
         };
     }
     for Connection { owner, kind, peer, .. } in program.connections() {
-        let (from, to) = if let FieldKind::Input { .. } = kind { (peer, owner) } else { (owner, peer) };
+        let (from, to) =
+            if let FieldKind::Input { .. } = kind { (peer, owner) } else { (owner, peer) };
         let (arrow, style) = match (is_dot, matches!(kind, FieldKind::Access(_))) {
             (true, true) => ("->", " [style=dashed]"),
             (true, false) => ("->", ""),

@@ -28,8 +28,9 @@ fn only_serial_port() -> Result<String> {
         .flatten()
         .flatten()
         .map(|entry| entry.path().to_string_lossy().into_owned());
-    let mut ports: Vec<String> =
-        names.filter(|name| name.starts_with("/dev/ttyACM") || name.starts_with("/dev/ttyUSB")).collect();
+    let mut ports: Vec<String> = names
+        .filter(|name| name.starts_with("/dev/ttyACM") || name.starts_with("/dev/ttyUSB"))
+        .collect();
     ports.sort();
     match &ports[..] {
         [only] => Ok(only.clone()),
@@ -59,7 +60,8 @@ pub fn flash(mut options: Flash) -> Result {
     output::note(&firmware.summary());
 
     let through_boot_loader = ["arduino", "wiring", "avr109"].contains(&programmer);
-    let port = options.port.map(Ok).or_else(|| through_boot_loader.then(only_serial_port)).transpose()?;
+    let port =
+        options.port.map(Ok).or_else(|| through_boot_loader.then(only_serial_port)).transpose()?;
     let scratch = Scratch::new()?;
     scratch.write("firmware.hex", firmware.image.hex()?)?;
     let mut command = Command::new("avrdude");
@@ -73,7 +75,9 @@ pub fn flash(mut options: Flash) -> Result {
         scratch.write("firmware.eep", crate::avr::image::hex(&firmware.eeprom, 0)?)?;
         command.args(["-U", "eeprom:w:firmware.eep:i"]);
     } else if !firmware.eeprom.is_empty() {
-        output::note("note: EEPROM is not written; a new device needs `--eeprom` for its initial values");
+        output::note(
+            "note: EEPROM is not written; a new device needs `--eeprom` for its initial values",
+        );
     }
     match process::wait(process::spawn(&mut command, "avrdude")?, Some(process::tool_timeout()))? {
         Some(status) if status.success() => Ok(()),

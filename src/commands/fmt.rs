@@ -13,7 +13,10 @@ use crate::{input, output};
 fn gather(path: &Path, found: &mut Vec<PathBuf>) -> Result {
     if !path.is_dir() {
         if path.extension().is_none_or(|extension| extension != "fin") {
-            return Err(Failure::usage(format!("`{}` is not a .fin file or a folder", path.display())));
+            return Err(Failure::usage(format!(
+                "`{}` is not a .fin file or a folder",
+                path.display()
+            )));
         }
         found.push(path.to_path_buf());
         return Ok(());

@@ -77,13 +77,14 @@ fn devices() -> Result {
         format!("{name:<18}{core:<8}{flash:>7}{ram:>7}{eeprom:>8}  {kernel}\n")
     };
     let describe = |device: Device| {
-        let kernel = match (terminac_runtime::has_port(&device), terminac_runtime::has_console(&device)) {
-            (true, true) => "yes",
-            (true, false) => "yes, without a console",
-            (false, _) => "no",
-        };
-        let [flash, ram, eeprom] =
-            [device.flash_bytes, device.ram_bytes, device.eeprom_bytes].map(|bytes| bytes.to_string());
+        let kernel =
+            match (terminac_runtime::has_port(&device), terminac_runtime::has_console(&device)) {
+                (true, true) => "yes",
+                (true, false) => "yes, without a console",
+                (false, _) => "no",
+            };
+        let [flash, ram, eeprom] = [device.flash_bytes, device.ram_bytes, device.eeprom_bytes]
+            .map(|bytes| bytes.to_string());
         row([device.name, device.architecture, &flash, &ram, &eeprom, kernel])
     };
     output::print(

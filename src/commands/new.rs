@@ -11,8 +11,10 @@ macro_rules! template {
     };
 }
 
-const GREETER: &[(&str, &str)] = template!("host": "termina.yaml", "app/app.fin", "src/tasks/greeter.fin");
-const BLINKER: &[(&str, &str)] = template!("avr": "termina.yaml", "app/app.fin", "src/handlers/blinker.fin");
+const GREETER: &[(&str, &str)] =
+    template!("host": "termina.yaml", "app/app.fin", "src/tasks/greeter.fin");
+const BLINKER: &[(&str, &str)] =
+    template!("avr": "termina.yaml", "app/app.fin", "src/handlers/blinker.fin");
 
 pub fn new(options: &New) -> Result {
     let platform = Platform::parse(&options.platform).map_err(Failure::usage)?;
@@ -21,7 +23,9 @@ pub fn new(options: &New) -> Result {
         .file_name()
         .map(|name| name.to_string_lossy())
         .ok_or(Failure::usage("give the project a name"))?;
-    if options.name.exists() && options.name.read_dir().map_or(true, |mut entries| entries.next().is_some()) {
+    if options.name.exists()
+        && options.name.read_dir().map_or(true, |mut entries| entries.next().is_some())
+    {
         return Err(Failure::usage(format!("`{}` already exists", options.name.display())));
     }
     let mut blanks = vec![("{platform}", platform.name())];
@@ -33,8 +37,10 @@ pub fn new(options: &New) -> Result {
                 name if name.starts_with("atmega328") || name.starts_with("atmega168") => 5,
                 _ => 0,
             };
-            blanks
-                .extend([("{pin}", pin.to_string()), ("{address}", format!("0x{:02X}", device.port_b - 2))]);
+            blanks.extend([
+                ("{pin}", pin.to_string()),
+                ("{address}", format!("0x{:02X}", device.port_b - 2)),
+            ]);
             BLINKER
         }
         Platform::Posix => GREETER,
@@ -56,7 +62,9 @@ pub fn new(options: &New) -> Result {
         },
     ));
     for (path, text) in files.iter().chain(&[(".gitignore", "/output\n")]) {
-        let text = blanks.iter().fold((*text).to_owned(), |text, (blank, value)| text.replace(blank, value));
+        let text = blanks
+            .iter()
+            .fold((*text).to_owned(), |text, (blank, value)| text.replace(blank, value));
         output::write(&options.name.join(path), text.as_bytes(), false)?;
     }
     output::note(&format!(

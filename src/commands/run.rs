@@ -23,22 +23,31 @@ pub fn run(options: &Run) -> Result {
     if let Some(device) = input.target.device() {
         return simulate(options, &input, module, device, generator);
     }
-    if options.trace_pins || options.measure_stacks || options.reboots > 0 || options.gdb.is_some() {
+    if options.trace_pins || options.measure_stacks || options.reboots > 0 || options.gdb.is_some()
+    {
         return Err(Failure::usage("that option is for the AVR simulator: add `--target avr`"));
     }
     if generator.backend == Backend::Cranelift {
         let stack_bytes = testing::host_stack_bytes(&module);
-        let ticks =
-            options.until.map_or(u64::MAX, |time| time.as_micros() as u64 / kernel::TICK_MICROSECONDS);
+        let ticks = options
+            .until
+            .map_or(u64::MAX, |time| time.as_micros() as u64 / kernel::TICK_MICROSECONDS);
         pipeline::prepare_native(&mut module, generator.level)?;
         match Jit::run(&module, generator.level, stack_bytes, ticks, options.virtual_time)? {}
     }
     let scratch = Scratch::new()?;
-    output::write(&scratch.path(&input.name), &application::executable(&input, module, generator)?, true)?;
+    output::write(
+        &scratch.path(&input.name),
+        &application::executable(&input, module, generator)?,
+        true,
+    )?;
     let mut command = Command::new(scratch.path(&input.name));
     command.args(options.virtual_time.then_some("--virtual-time"));
     command.args(
-        options.until.into_iter().flat_map(|time| ["--until".to_owned(), time.as_millis().to_string()]),
+        options
+            .until
+            .into_iter()
+            .flat_map(|time| ["--until".to_owned(), time.as_millis().to_string()]),
     );
     let child = process::spawn(&mut command, "libc6")?;
     // The program no longer needs its file, and an interrupt would leave the folder behind.
@@ -61,8 +70,9 @@ fn stack_settings(firmware: &Firmware, end_of_data: u64) -> Vec<Setting> {
         settings.push(("stack", bottom, bottom + u64::from(task.bytes)));
         bottom += u64::from(task.bytes);
     }
-    let switches =
-        ["termina_port_switched", "termina_port_faulted"].into_iter().filter_map(|name| image.address(name));
+    let switches = ["termina_port_switched", "termina_port_faulted"]
+        .into_iter()
+        .filter_map(|name| image.address(name));
     settings.extend(switches.map(|address| ("switch-at", address.into(), 0)));
     settings
 }
@@ -76,16 +86,24 @@ fn report_stacks(firmware: &Firmware, used: &[u32]) {
     }
 }
 
-fn simulate(options: &Run, input: &Input, module: Module, device: &Device, generator: Generator) -> Result {
+fn simulate(
+    options: &Run,
+    input: &Input,
+    module: Module,
+    device: &Device,
+    generator: Generator,
+) -> Result {
     let sources = Module { files: module.files.clone(), ..Module::new(module.target.clone()) };
     let firmware = application::firmware(input, module, device, generator)?;
     output::note(&firmware.summary());
-    let (image, simulator) = (&firmware.image, Simulator::new(&firmware.image, device, input.clock_hz)?);
+    let (image, simulator) =
+        (&firmware.image, Simulator::new(&firmware.image, device, input.clock_hz)?);
     let mut settings = stack_settings(&firmware, simulator.end_of_data);
     settings.push(("console", (!options.virtual_time).into(), 0));
     for (option, symbol) in [("mute-at", "termina_port_report"), ("dump", "termina_fault")] {
-        settings
-            .extend(image.symbol(symbol).map(|symbol| (option, symbol.address.into(), symbol.size.into())));
+        settings.extend(
+            image.symbol(symbol).map(|symbol| (option, symbol.address.into(), symbol.size.into())),
+        );
     }
     settings.extend(
         image
@@ -95,11 +113,16 @@ fn simulate(options: &Run, input: &Input, module: Module, device: &Device, gener
     settings.extend([("start", image.origin.into(), 0), simulator.eeprom(&firmware.eeprom)?]);
     // As on the host, what is due at the very end still happens: the run stops just before the next tick.
     let end = options.until.map(|time| {
-        (time.as_micros() / u128::from(kernel::TICK_MICROSECONDS) + 1) * u128::from(kernel::TICK_MICROSECONDS)
+        (time.as_micros() / u128::from(kernel::TICK_MICROSECONDS) + 1)
+            * u128::from(kernel::TICK_MICROSECONDS)
             - 200
     });
     settings.extend(end.map(|microseconds| {
-        ("cycles", (microseconds * u128::from(input.clock_hz) / 1_000_000).min(u64::MAX.into()) as u64, 0)
+        (
+            "cycles",
+            (microseconds * u128::from(input.clock_hz) / 1_000_000).min(u64::MAX.into()) as u64,
+            0,
+        )
     }));
     settings.extend(options.trace_pins.then_some(("pins", 0, 0)));
 
@@ -112,7 +135,10 @@ fn simulate(options: &Run, input: &Input, module: Module, device: &Device, gener
     match results.ending {
         Ending::Crashed => return Err(Failure::program(results.crash)),
         Ending::StackOverflow => {
-            return Err(Failure::program(format!("the stack outgrew the RAM of the {}", device.name)));
+            return Err(Failure::program(format!(
+                "the stack outgrew the RAM of the {}",
+                device.name
+            )));
         }
         _ => {}
     }

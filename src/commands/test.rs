@@ -72,11 +72,14 @@ pub fn test(options: &Test) -> Result {
 impl Session<'_> {
     fn record(&mut self, test: FunctionId, outcome: Outcome) -> Result {
         let function = &self.module.functions[test];
-        let at_test = |reason: &str| Some(format!("{}: {reason}", self.module.describe(function.position)));
+        let at_test =
+            |reason: &str| Some(format!("{}: {reason}", self.module.describe(function.position)));
         let failure = match (outcome, function.purpose == Purpose::TrapTest) {
             (Outcome::Returned(true), false) => None,
             (Outcome::Returned(false), false) => at_test("the test returned false"),
-            (Outcome::Returned(_), true) => at_test("the test should have trapped, but it returned"),
+            (Outcome::Returned(_), true) => {
+                at_test("the test should have trapped, but it returned")
+            }
             (Outcome::Trapped { fault, .. }, true) if !fault.is_assertion() => None,
             (Outcome::Trapped { fault, position, values }, _) => {
                 Some(format!("{}: {}", self.module.describe(position), fault.describe(values)))
@@ -94,9 +97,13 @@ impl Session<'_> {
     }
 
     fn conclude(&self) -> Result {
-        let reasons: String =
-            self.failures.iter().map(|(name, reason)| format!("---- {name} ----\n{reason}\n\n")).collect();
-        let (heading, verdict) = if reasons.is_empty() { ("", "ok") } else { ("failures:\n\n", "FAILED") };
+        let reasons: String = self
+            .failures
+            .iter()
+            .map(|(name, reason)| format!("---- {name} ----\n{reason}\n\n"))
+            .collect();
+        let (heading, verdict) =
+            if reasons.is_empty() { ("", "ok") } else { ("failures:\n\n", "FAILED") };
         output::print(format!(
             "\n{heading}{reasons}test result: {verdict}. {} passed; {} failed\n",
             self.passed,
@@ -123,9 +130,14 @@ impl Session<'_> {
         pipeline::prepare_native(&mut module, self.generator.level)?;
         let run = Jit::for_tests(&module, self.generator.level)?.tests()?;
         std::thread::scope(|scope| {
-            let all =
-                || tests.iter().enumerate().try_for_each(|(number, &test)| self.record(test, run(number)));
-            let runner = std::thread::Builder::new().stack_size(stack_bytes).spawn_scoped(scope, all);
+            let all = || {
+                tests
+                    .iter()
+                    .enumerate()
+                    .try_for_each(|(number, &test)| self.record(test, run(number)))
+            };
+            let runner =
+                std::thread::Builder::new().stack_size(stack_bytes).spawn_scoped(scope, all);
             let runner = runner.map_err(|error| {
                 Failure::environment(format!(
                     "cannot reserve {stack_bytes} bytes of stack for the tests: {error}"
@@ -136,7 +148,12 @@ impl Session<'_> {
     }
 
     /// The tests' object and that of their `main`.
-    fn objects(&self, module: Module, main: runtime::File, compiler: &Compiler) -> Result<[Vec<u8>; 2]> {
+    fn objects(
+        &self,
+        module: Module,
+        main: runtime::File,
+        compiler: &Compiler,
+    ) -> Result<[Vec<u8>; 2]> {
         let flags = [compile_flags(&module.target, OptLevel::Os), vec!["-c".to_owned()]].concat();
         let harness = compiler.compile_cached(
             &vec![(main.name.to_owned(), main.text.to_owned())],
@@ -165,7 +182,8 @@ impl Session<'_> {
             let (mut child, mut printed) = (process::spawn(&mut command, "libc6")?, String::new());
             let _ = child.stdout.take().map(|mut out| out.read_to_string(&mut printed));
             let status = process::wait(child, None)?;
-            let numbers: Vec<u64> = printed.split_whitespace().filter_map(|word| word.parse().ok()).collect();
+            let numbers: Vec<u64> =
+                printed.split_whitespace().filter_map(|word| word.parse().ok()).collect();
             let outcome = match numbers[..] {
                 [passed] => Outcome::Returned(passed != 0),
                 [fault, position, a, b, c] => Outcome::from_trap(fault as u8, position, [a, b, c]),
@@ -215,7 +233,8 @@ impl Session<'_> {
             }
             if self.measures_stacks {
                 let name = &self.module.functions[test].name;
-                let (used, bound) = (stack_used(&results, top - bottom), main_stack_bytes(&image, device)?);
+                let (used, bound) =
+                    (stack_used(&results, top - bottom), main_stack_bytes(&image, device)?);
                 output::note(&format!("stack {name}: used {used} of {bound} bytes"));
             }
             self.record(test, simulated_outcome(results, device))?;

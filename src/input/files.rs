@@ -10,7 +10,8 @@ use terminac_frontend::termina::{Loader, Source};
 
 pub fn read_text(path: &Path) -> io::Result<String> {
     let file = File::open(path)?;
-    let mut bytes = Vec::with_capacity(file.metadata()?.len().min(MAX_FILE_BYTES as u64) as usize + 1);
+    let mut bytes =
+        Vec::with_capacity(file.metadata()?.len().min(MAX_FILE_BYTES as u64) as usize + 1);
     if file.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes)? > MAX_FILE_BYTES {
         return Err(io::Error::other(format!(
             "it is larger than {} MiB, the limit for one file",
@@ -60,7 +61,10 @@ impl Folder<'_> {
         let path = self.base.join(relative);
         let text = self.edits.read(&path)?;
         self.opened.borrow_mut().push(path);
-        Ok(Source { path: relative.strip_prefix(".").unwrap_or(relative).display().to_string(), text })
+        Ok(Source {
+            path: relative.strip_prefix(".").unwrap_or(relative).display().to_string(),
+            text,
+        })
     }
 }
 
@@ -90,7 +94,10 @@ impl Loader for Folder<'_> {
                 let name = entry.file_name().to_string_lossy().into_owned();
                 let stem = name.strip_suffix(".fin");
                 match stem {
-                    _ if !stem.unwrap_or(&name).chars().all(|c| c.is_alphanumeric() || c == '_') => {}
+                    _ if !stem
+                        .unwrap_or(&name)
+                        .chars()
+                        .all(|c| c.is_alphanumeric() || c == '_') => {}
                     Some(stem) if !prefix.is_empty() && entry.path().is_file() => {
                         found.push(format!("{prefix}{stem}"))
                     }

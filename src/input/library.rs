@@ -19,9 +19,12 @@ pub struct Library {
 impl Library {
     pub fn new(root: &Path, included: &[PathBuf]) -> Self {
         let mut folders = vec![PathBuf::new()];
-        folders.extend(included.iter().cloned().chain(std::env::var_os(STD_VARIABLE).map(PathBuf::from)));
+        folders.extend(
+            included.iter().cloned().chain(std::env::var_os(STD_VARIABLE).map(PathBuf::from)),
+        );
         folders.extend(root.parent().map(Path::to_path_buf));
-        let opened = root.canonicalize().map(|real| (real, root.to_path_buf())).into_iter().collect();
+        let opened =
+            root.canonicalize().map(|real| (real, root.to_path_buf())).into_iter().collect();
         Self { folders, opened: RefCell::new(opened) }
     }
 
@@ -37,13 +40,19 @@ impl Library {
                     "ik's library does not come with terminac: name your copy of `std` with `-I` or {STD_VARIABLE}"
                 )
             } else {
-                format!("there is no `{name}` here or beside the program; `-I` adds a folder to search")
+                format!(
+                    "there is no `{name}` here or beside the program; `-I` adds a folder to search"
+                )
             });
         };
         let unreadable = |error| format!("cannot read `{}`: {error}", path.display());
-        let (text, real) = (edits.read(&path).map_err(unreadable)?, path.canonicalize().map_err(unreadable)?);
+        let (text, real) =
+            (edits.read(&path).map_err(unreadable)?, path.canonicalize().map_err(unreadable)?);
         let mut opened = self.opened.borrow_mut();
-        let shown = opened.iter().find(|(other, _)| *other == real).map_or(path, |(_, shown)| shown.clone());
+        let shown = opened
+            .iter()
+            .find(|(other, _)| *other == real)
+            .map_or(path, |(_, shown)| shown.clone());
         opened.push((real, shown.clone()));
         Ok(Source { path: shown.display().to_string(), text })
     }

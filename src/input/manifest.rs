@@ -49,7 +49,11 @@ struct Reader<'r> {
 
 impl Reader<'_> {
     /// The value of a setting if it is there and `parse` accepts it, with the span of its key.
-    fn get<T>(&mut self, path: &[&str], parse: impl FnOnce(&str) -> Result<T, String>) -> Option<(T, Span)> {
+    fn get<T>(
+        &mut self,
+        path: &[&str],
+        parse: impl FnOnce(&str) -> Result<T, String>,
+    ) -> Option<(T, Span)> {
         let path: Vec<String> = path.iter().map(|&key| key.to_owned()).collect();
         let setting = self.settings.get(&path[..])?;
         let value = setting.value.as_deref().filter(|value| !["", "~", "null"].contains(value));
@@ -58,13 +62,16 @@ impl Reader<'_> {
             None => (setting.key_span, Err("this setting needs a single value".to_owned())),
         };
         parsed
-            .map_err(|message| self.diagnostics.push(Diagnostic::new(Code::BadManifest, span, message)))
+            .map_err(|message| {
+                self.diagnostics.push(Diagnostic::new(Code::BadManifest, span, message))
+            })
             .ok()
             .map(|value| (value, setting.key_span))
     }
 
     fn text(&mut self, key: &str, default: &str) -> String {
-        self.get(&[key], |value| Ok(value.to_owned())).map_or(default.to_owned(), |(value, _)| value)
+        self.get(&[key], |value| Ok(value.to_owned()))
+            .map_or(default.to_owned(), |(value, _)| value)
     }
 
     fn choice(&mut self, key: &str, options: [&str; 2]) {
@@ -104,7 +111,8 @@ fn check_key(setting: &Setting, diagnostics: &mut Diagnostics) {
     let known: Vec<&str> = match &setting.path[..] {
         [_] => KEYS.into(),
         [top, platform] if top == "platform-flags" && Platform::parse(platform).is_err() => {
-            flags = [Platform::Posix, Platform::Rtems, Platform::FreeRtos].map(Platform::name).into();
+            flags =
+                [Platform::Posix, Platform::Rtems, Platform::FreeRtos].map(Platform::name).into();
             flags.iter().map(String::as_str).collect()
         }
         [top, platform, _]
@@ -117,8 +125,11 @@ fn check_key(setting: &Setting, diagnostics: &mut Diagnostics) {
         _ => return,
     };
     if let Some(key) = setting.path.last().filter(|key| !known.contains(&key.as_str())) {
-        let warning =
-            Diagnostic::new(Code::UnknownSetting, setting.key_span, format!("unknown setting `{key}`"));
+        let warning = Diagnostic::new(
+            Code::UnknownSetting,
+            setting.key_span,
+            format!("unknown setting `{key}`"),
+        );
         diagnostics.push(warning.maybe_help(wording::did_you_mean(key, known)));
     }
 }
@@ -132,8 +143,8 @@ impl Manifest {
         for setting in &all {
             check_key(setting, diagnostics);
             // What is inside a repeated setting is no further mistake.
-            let is_new =
-                repeated.is_none_or(|outer| !setting.path.starts_with(outer) || setting.path == outer);
+            let is_new = repeated
+                .is_none_or(|outer| !setting.path.starts_with(outer) || setting.path == outer);
             if let Some(first) = settings.insert(&setting.path[..], setting).filter(|_| is_new) {
                 repeated = Some(&setting.path);
                 diagnostics.push(
@@ -149,8 +160,9 @@ impl Manifest {
             );
         }
         let mut reader = Reader { settings, diagnostics };
-        let platform =
-            reader.get(&["platform"], Platform::parse).map_or(Platform::Posix, |(platform, _)| platform);
+        let platform = reader
+            .get(&["platform"], Platform::parse)
+            .map_or(Platform::Posix, |(platform, _)| platform);
         reader.choice("builder", ["make", "none"]);
         reader.choice("profile", ["release", "debug"]);
 
@@ -163,7 +175,8 @@ impl Manifest {
             }));
         }
         for (name, emitter) in platform.flagged_emitters() {
-            let enabled_at = reader.enabled(&["platform-flags", &platform.name(), &flag_for(&name)]);
+            let enabled_at =
+                reader.enabled(&["platform-flags", &platform.name(), &flag_for(&name)]);
             builtins.extend(enabled_at.map(|_| Builtin {
                 name,
                 kind: BuiltinKind::Emitter(emitter),

@@ -76,12 +76,17 @@ impl Reporter {
                 MessageFormat::Human => {
                     output::note(&(render::human(diagnostic, &self.sources, colour) + "\n"))
                 }
-                MessageFormat::Json => output::print(render::json(diagnostic, &self.sources) + "\n")?,
+                MessageFormat::Json => {
+                    output::print(render::json(diagnostic, &self.sources) + "\n")?
+                }
             }
         }
         match (
             diagnostics.errors(),
-            diagnostics.sorted().iter().find(|found| found.severity() == terminac_base::Severity::Error),
+            diagnostics
+                .sorted()
+                .iter()
+                .find(|found| found.severity() == terminac_base::Severity::Error),
         ) {
             (errors, Some(first)) if self.format == MessageFormat::Human => {
                 let shown = if diagnostics.is_full() {
@@ -104,7 +109,10 @@ impl Reporter {
 /// The folder of the project that `start` is in.
 pub fn enclosing_project(start: &Path) -> Option<PathBuf> {
     let start = std::path::absolute(Path::new(".").join(start)).ok()?;
-    start.ancestors().find(|folder| folder.join(manifest::FILE_NAME).is_file()).map(Path::to_path_buf)
+    start
+        .ancestors()
+        .find(|folder| folder.join(manifest::FILE_NAME).is_file())
+        .map(Path::to_path_buf)
 }
 
 pub fn current_project() -> Result<PathBuf> {
@@ -132,8 +140,8 @@ fn locate(path: Option<&Path>) -> Result<(Option<PathBuf>, Option<&Path>)> {
             let help = wording::did_you_mean(
                 &path.to_string_lossy(),
                 [
-                    "build", "check", "run", "test", "flash", "new", "explain", "devices", "fmt", "diagram",
-                    "lsp",
+                    "build", "check", "run", "test", "flash", "new", "explain", "devices", "fmt",
+                    "diagram", "lsp",
                 ],
             );
             Err(Failure::usage(format!(
@@ -146,13 +154,15 @@ fn locate(path: Option<&Path>) -> Result<(Option<PathBuf>, Option<&Path>)> {
 }
 
 fn choose_target(options: &Common, platform: Platform, intent: Intent) -> Result<Target> {
-    let device = options.mcu.or(if let Platform::Avr(device) = platform { Some(device) } else { None });
+    let device =
+        options.mcu.or(if let Platform::Avr(device) = platform { Some(device) } else { None });
     let is_unported = matches!(platform, Platform::Rtems | Platform::FreeRtos);
     Ok(match (&options.target, options.mcu) {
         (Some(name), _) => Target::parse(name, device).map_err(Failure::usage)?,
         (None, Some(device)) => Target::avr(device),
         (None, None)
-            if options.backend == Some(Backend::Cranelift) || is_unported && intent == Intent::Test =>
+            if options.backend == Some(Backend::Cranelift)
+                || is_unported && intent == Intent::Test =>
         {
             Target::host()
         }
@@ -161,23 +171,36 @@ fn choose_target(options: &Common, platform: Platform, intent: Intent) -> Result
 }
 
 /// What is declared for a program. The checks of the wiring ignore what no setting asked for.
-fn declarations(manifest: Option<&Manifest>, is_root: bool, device: Option<&Device>) -> termina::Platform {
+fn declarations(
+    manifest: Option<&Manifest>,
+    is_root: bool,
+    device: Option<&Device>,
+) -> termina::Platform {
     let mut declared =
         manifest.map_or_else(termina::Platform::default, |manifest| manifest.declarations.clone());
     declared.builtins.iter_mut().filter(|_| !is_root).for_each(|builtin| builtin.enabled_at = None);
-    let keyboard =
-        Platform::Posix.flagged_emitters().into_iter().filter(|_| manifest.is_none() || device.is_some());
+    let keyboard = Platform::Posix
+        .flagged_emitters()
+        .into_iter()
+        .filter(|_| manifest.is_none() || device.is_some());
     for (name, emitter) in keyboard.chain(device.into_iter().flat_map(platform::vector_emitters)) {
         if declared.builtins.iter().all(|builtin| builtin.name != name) {
-            declared.builtins.push(Builtin { name, kind: BuiltinKind::Emitter(emitter), enabled_at: None });
+            declared.builtins.push(Builtin {
+                name,
+                kind: BuiltinKind::Emitter(emitter),
+                enabled_at: None,
+            });
         }
     }
     declared
 }
 
 fn file_name(wanted: &str) -> String {
-    let safe: String =
-        wanted.chars().take(100).map(|c| if c.is_alphanumeric() || c == '-' { c } else { '_' }).collect();
+    let safe: String = wanted
+        .chars()
+        .take(100)
+        .map(|c| if c.is_alphanumeric() || c == '-' { c } else { '_' })
+        .collect();
     if safe.is_empty() || safe.starts_with('-') { format!("program{safe}") } else { safe }
 }
 
@@ -195,7 +218,8 @@ impl Input {
     pub fn read(options: &Common, intent: Intent, edits: &Edits) -> Result<(Self, Diagnostics)> {
         let _timing = timings::stage("read and check");
         let (project, file) = locate(options.path.as_deref())?;
-        let mut reporter = Reporter { sources: SourceMap::default(), format: options.message_format };
+        let mut reporter =
+            Reporter { sources: SourceMap::default(), format: options.message_format };
         let mut diagnostics = Diagnostics::default();
         let mut folder = Folder {
             edits,
@@ -206,8 +230,9 @@ impl Input {
         let mut manifest = None;
         if project.is_some() {
             let path = Path::new(manifest::FILE_NAME);
-            let source =
-                folder.open(path).map_err(|error| Failure::file("read", &folder.base.join(path), &error))?;
+            let source = folder
+                .open(path)
+                .map_err(|error| Failure::file("read", &folder.base.join(path), &error))?;
             let id = reporter.sources.add_settings(source.path, source.text);
             manifest = Manifest::parse(reporter.sources.file(id), &mut diagnostics);
         }
@@ -225,11 +250,15 @@ impl Input {
                     manifest.app_folder.join(format!("{}.fin", manifest.app_file))
                 });
                 folder.open(&path).map_err(|error| {
-                    Failure::program(format!("cannot read the root module `{}`: {error}", path.display()))
+                    Failure::program(format!(
+                        "cannot read the root module `{}`: {error}",
+                        path.display()
+                    ))
                 })?
             }
         };
-        let stem = Path::new(&root.path).file_stem().unwrap_or_default().to_string_lossy().into_owned();
+        let stem =
+            Path::new(&root.path).file_stem().unwrap_or_default().to_string_lossy().into_owned();
         folder.modules = manifest.as_ref().map_or_else(
             || file.and_then(Path::parent).unwrap_or(Path::new("")).into(),
             |manifest| manifest.source_modules.clone(),
@@ -268,7 +297,10 @@ impl Input {
                 }
                 target = Target::avr(device);
             }
-            folder.opened.borrow_mut().extend(library.opened.take().into_iter().map(|(path, _)| path));
+            folder
+                .opened
+                .borrow_mut()
+                .extend(library.opened.take().into_iter().map(|(path, _)| path));
             Contents::Checked(Box::new(program))
         } else {
             let device = target.device().copied().or(if let Platform::Avr(device) = platform {
@@ -278,7 +310,8 @@ impl Input {
             });
             let declared = declarations(manifest.as_ref(), file.is_none(), device.as_ref());
             let environment = Environment { target: &target, platform: &declared, loader: &folder };
-            let program = termina::check(&stem, root, &environment, &mut reporter.sources, &mut diagnostics);
+            let program =
+                termina::check(&stem, root, &environment, &mut reporter.sources, &mut diagnostics);
             Contents::Checked(Box::new(program))
         };
         let whole = manifest.as_ref().filter(|_| file.is_none());
@@ -294,7 +327,8 @@ impl Input {
                 .or(manifest.as_ref().and_then(|manifest| manifest.clock_hz))
                 .unwrap_or(DEFAULT_CLOCK_HZ),
             name: file_name(whole.map_or(&stem, |manifest| &manifest.name)),
-            output_folder: whole.map_or(PathBuf::new(), |manifest| folder.base.join(&manifest.output_folder)),
+            output_folder: whole
+                .map_or(PathBuf::new(), |manifest| folder.base.join(&manifest.output_folder)),
             is_project: whole.is_some(),
             folder_shown: file
                 .and_then(|file| Some(file.to_str()?.rsplit_once('/')?.0.to_owned() + "/"))
@@ -351,7 +385,9 @@ impl Input {
             }
             Contents::Mir(module) => Module::clone(module),
         };
-        for function in module.functions.values_mut().filter(|function| function.linkage == Linkage::Export) {
+        for function in
+            module.functions.values_mut().filter(|function| function.linkage == Linkage::Export)
+        {
             let wanted = match roots {
                 Roots::Tests(filter) => function.is_test() && function.name.contains(filter),
                 Roots::Program(only) => {
@@ -360,7 +396,8 @@ impl Input {
                         || function.purpose != terminac_mir::Purpose::Ordinary;
                     !function.is_test()
                         && (is_entry
-                            || only.is_none_or(|names| names.iter().any(|name| function.name == name)))
+                            || only
+                                .is_none_or(|names| names.iter().any(|name| function.name == name)))
                 }
             };
             if !wanted {

@@ -31,10 +31,17 @@ impl Platform {
         if let Some(device) = name.strip_prefix("avr-") {
             return Device::find(device).map(Self::Avr);
         }
-        NAMES.into_iter().find(|&(known, _)| known == name).map(|(_, platform)| platform).ok_or_else(|| {
-            let known = NAMES.map(|(known, _)| known).into_iter().chain(["avr-atmega328p"]);
-            format!("unknown platform `{name}`; the platforms are like {}", wording::quoted_list(known))
-        })
+        NAMES
+            .into_iter()
+            .find(|&(known, _)| known == name)
+            .map(|(_, platform)| platform)
+            .ok_or_else(|| {
+                let known = NAMES.map(|(known, _)| known).into_iter().chain(["avr-atmega328p"]);
+                format!(
+                    "unknown platform `{name}`; the platforms are like {}",
+                    wording::quoted_list(known)
+                )
+            })
     }
 
     pub fn name(self) -> String {
@@ -62,14 +69,18 @@ impl Platform {
     pub fn flagged_emitters(self) -> Vec<(String, Emitter)> {
         match self {
             Self::Posix | Self::Avr(_) => vec![("kbd_irq".to_owned(), Emitter::Keyboard)],
-            Self::Rtems => {
-                (0..16).map(|number| (format!("irq_{number}"), Emitter::Interrupt { number })).collect()
-            }
+            Self::Rtems => (0..16)
+                .map(|number| (format!("irq_{number}"), Emitter::Interrupt { number }))
+                .collect(),
             Self::FreeRtos => {
-                let entries = STM32_INTERRUPTS.split_whitespace().filter_map(|entry| entry.split_once('='));
+                let entries =
+                    STM32_INTERRUPTS.split_whitespace().filter_map(|entry| entry.split_once('='));
                 entries
                     .filter_map(|(name, number)| {
-                        Some((format!("{name}_irq"), Emitter::Interrupt { number: number.parse().ok()? }))
+                        Some((
+                            format!("{name}_irq"),
+                            Emitter::Interrupt { number: number.parse().ok()? },
+                        ))
                     })
                     .collect()
             }
@@ -84,7 +95,7 @@ pub fn flag_for(emitter: &str) -> String {
 
 /// An AVR's interrupts, which need no flag.
 pub fn vector_emitters(device: &Device) -> impl Iterator<Item = (String, Emitter)> + use<> {
-    device
-        .vectors()
-        .map(|(name, number)| (format!("{}_irq", name.to_lowercase()), Emitter::Interrupt { number }))
+    device.vectors().map(|(name, number)| {
+        (format!("{}_irq", name.to_lowercase()), Emitter::Interrupt { number })
+    })
 }

@@ -20,7 +20,8 @@ const DEEPEST: usize = 3;
 pub fn settings(file: &SourceFile) -> Result<Vec<Setting>, Box<Diagnostic>> {
     let offsets: Vec<usize> = file.text.char_indices().map(|(offset, _)| offset).collect();
     let offset = |marker: &Marker| offsets.get(marker.index()).copied().unwrap_or(file.text.len());
-    let refuse = |span: Span, message: &str| Box::new(Diagnostic::new(Code::BadManifest, span, message));
+    let refuse =
+        |span: Span, message: &str| Box::new(Diagnostic::new(Code::BadManifest, span, message));
     let (mut settings, mut anchors) = (Vec::new(), FxHashMap::default());
     // The maps that are open, the key that awaits a value, and the depth within what is being skipped.
     let (mut path, mut key, mut skipping): (Option<Vec<String>>, Option<(String, Span)>, usize) =

@@ -12,7 +12,9 @@ use crate::cli::Common;
 use crate::input::{Contents, Edits, Input, Intent, real_path};
 
 pub fn path_of(uri: &str) -> Option<PathBuf> {
-    Some(real_path(Path::new(&*percent_decode_str(uri.strip_prefix("file://")?).decode_utf8().ok()?)))
+    Some(real_path(Path::new(
+        &*percent_decode_str(uri.strip_prefix("file://")?).decode_utf8().ok()?,
+    )))
 }
 
 pub fn uri_of(path: &Path) -> String {
@@ -94,6 +96,8 @@ pub fn offset(file: &SourceFile, position: &Value) -> Option<u32> {
     };
     Some(
         file.start
-            + (start + file.text[start..].chars().take_while(fits).map(char::len_utf8).sum::<usize>()) as u32,
+            + (start
+                + file.text[start..].chars().take_while(fits).map(char::len_utf8).sum::<usize>())
+                as u32,
     )
 }

@@ -16,7 +16,8 @@ struct Cursor<'c> {
 /// `text` without the name that it ends with, and that name.
 fn split_name(text: &str) -> (&str, &str) {
     text.split_at(
-        text.trim_end_matches(|character: char| character.is_alphanumeric() || character == '_').len(),
+        text.trim_end_matches(|character: char| character.is_alphanumeric() || character == '_')
+            .len(),
     )
 }
 
@@ -31,11 +32,16 @@ pub fn complete(program: &Program, file: &SourceFile, offset: u32) -> Value {
     );
     let item = |found: Definition| json!({ "label": found.name, "kind": found.kind.numbers().1, "detail": found.detail, "documentation": found.comment });
     let builtin = |names: &[&str]| {
-        names.iter().map(|name| json!({ "label": name, "kind": Kind::Method.numbers().1 })).collect()
+        names
+            .iter()
+            .map(|name| json!({ "label": name, "kind": Kind::Method.numbers().1 }))
+            .collect()
     };
     let found = if let Some(owner) = text.strip_suffix("::") {
-        let record =
-            program.records.values().find(|record| program.name(record.origin.name) == split_name(owner).1);
+        let record = program
+            .records
+            .values()
+            .find(|record| program.name(record.origin.name) == split_name(owner).1);
         record.map_or(Vec::new(), |record| symbols::parts(program, record))
     } else if let Some(owner) = without_access(text) {
         match cursor.resolve(owner, 0) {
@@ -44,7 +50,9 @@ pub fn complete(program: &Program, file: &SourceFile, offset: u32) -> Value {
             Some(FieldKind::Access(Service::Atomic(ty))) if ty.scalar().is_some() => {
                 return builtin(&["load", "store"]);
             }
-            Some(FieldKind::Access(Service::Atomic(_))) => return builtin(&["load_index", "store_index"]),
+            Some(FieldKind::Access(Service::Atomic(_))) => {
+                return builtin(&["load_index", "store_index"]);
+            }
             owner => owner.map_or(Vec::new(), |owner| cursor.members(owner)),
         }
     } else {
@@ -69,7 +77,8 @@ impl Cursor<'_> {
             .values()
             .map(|function| function.origin.span)
             .filter(|&span| self.before.contains(span));
-        let since = Span::new(starts.max().map_or(self.before.end, |name| name.end), self.before.end);
+        let since =
+            Span::new(starts.max().map_or(self.before.end, |name| name.end), self.before.end);
         self.program.locals.values().filter(move |local| since.contains(local.span))
     }
 
@@ -109,7 +118,9 @@ impl Cursor<'_> {
                 .strip_suffix(']')
                 .and(rest.char_indices().rev().find(|&(_, character)| balances(character)))?
                 .0;
-            let Type::Array { element, .. } = program.types[outer(&rest[..start])?] else { return None };
+            let Type::Array { element, .. } = program.types[outer(&rest[..start])?] else {
+                return None;
+            };
             return Some(FieldKind::Data(element));
         }
         let ty = match without_access(rest).map(outer) {
@@ -143,10 +154,13 @@ impl Cursor<'_> {
 
     fn members(&self, owner: FieldKind) -> Vec<Definition> {
         let program = self.program;
-        let functions =
-            |ids: &[FunctionId]| ids.iter().map(|&id| symbols::function(program, id)).collect::<Vec<_>>();
+        let functions = |ids: &[FunctionId]| {
+            ids.iter().map(|&id| symbols::function(program, id)).collect::<Vec<_>>()
+        };
         match (owner, self.held(owner), self.class()) {
-            (FieldKind::Access(Service::Interface(id)), ..) => functions(&program.interfaces[id].procedures),
+            (FieldKind::Access(Service::Interface(id)), ..) => {
+                functions(&program.interfaces[id].procedures)
+            }
             (_, Some(TypeId::UNIT), Some(class)) => class
                 .fields
                 .iter()

@@ -60,7 +60,11 @@ pub fn serve() -> Result {
                     Some(Err(reason)) => {
                         Response::new_err(request.id, ErrorCode::RequestFailed as i32, reason)
                     }
-                    None => Response::new_err(request.id, ErrorCode::MethodNotFound as i32, request.method),
+                    None => Response::new_err(
+                        request.id,
+                        ErrorCode::MethodNotFound as i32,
+                        request.method,
+                    ),
                 })]
             }
             Message::Notification(notification) => server.notice(&notification).unwrap_or_default(),
@@ -81,9 +85,9 @@ impl Server {
         let path = analysis::path_of(uri)?;
         match method.strip_prefix("textDocument/")? {
             "didOpen" => self.edits.set(&path, Some(params["textDocument"]["text"].as_str()?)),
-            "didChange" => {
-                self.edits.set(&path, Some(params["contentChanges"].as_array()?.last()?["text"].as_str()?))
-            }
+            "didChange" => self
+                .edits
+                .set(&path, Some(params["contentChanges"].as_array()?.last()?["text"].as_str()?)),
             "didClose" => self.edits.set(&path, None),
             "didSave" => {}
             _ => return None,
@@ -97,14 +101,20 @@ impl Server {
             let list = found.entry(file).or_default();
             list.extend((!list.contains(&diagnostic)).then_some(diagnostic));
         }
-        let marked =
-            found.iter().filter(|(_, list)| !list.is_empty()).map(|(file, _)| file.clone()).collect();
+        let marked = found
+            .iter()
+            .filter(|(_, list)| !list.is_empty())
+            .map(|(file, _)| file.clone())
+            .collect();
         std::mem::replace(&mut self.marked, marked)
             .into_iter()
             .for_each(|file| _ = found.entry(file).or_default());
         let publish = |(file, diagnostics): (PathBuf, Vec<Value>)| {
             let params = json!({ "uri": self.uri(&file), "diagnostics": diagnostics });
-            Message::Notification(Notification::new("textDocument/publishDiagnostics".to_owned(), params))
+            Message::Notification(Notification::new(
+                "textDocument/publishDiagnostics".to_owned(),
+                params,
+            ))
         };
         Some(found.into_iter().map(publish).collect())
     }
@@ -123,11 +133,13 @@ impl Server {
             .map(|(root, _)| root.clone());
         for root in stale.chain(project).collect::<BTreeSet<PathBuf>>() {
             self.analyses.remove(&root);
-            self.analyses.extend(Analysis::new(&root, &self.edits).map(|analysis| (root, analysis)));
+            self.analyses
+                .extend(Analysis::new(&root, &self.edits).map(|analysis| (root, analysis)));
         }
         if !is_closed && self.analysis_of(path).is_none() {
-            self.analyses
-                .extend(Analysis::new(path, &self.edits).map(|analysis| (path.to_path_buf(), analysis)));
+            self.analyses.extend(
+                Analysis::new(path, &self.edits).map(|analysis| (path.to_path_buf(), analysis)),
+            );
         }
     }
 

@@ -22,20 +22,23 @@ struct Question<'q> {
 impl Server {
     /// Nothing for a method that it does not know.
     pub(super) fn answer(&self, method: &str, params: &Value) -> Option<Result<Value, String>> {
-        let answer: fn(&Question<'_>) -> Option<Result<Value, String>> = match method
-            .strip_prefix("textDocument/")?
-        {
-            "definition" => |question| question.location(question.definition()?).map(Ok),
-            "references" => |question| question.references().map(Ok),
-            "hover" => |question| question.hover().map(Ok),
-            "completion" => |question| {
-                Some(Ok(completion::complete(&question.analysis.program, question.file, question.offset()?)))
-            },
-            "documentSymbol" => |question| Some(Ok(question.outline())),
-            "formatting" => |question| question.formatting().map(Ok),
-            "rename" => |question| question.rename(),
-            _ => return None,
-        };
+        let answer: fn(&Question<'_>) -> Option<Result<Value, String>> =
+            match method.strip_prefix("textDocument/")? {
+                "definition" => |question| question.location(question.definition()?).map(Ok),
+                "references" => |question| question.references().map(Ok),
+                "hover" => |question| question.hover().map(Ok),
+                "completion" => |question| {
+                    Some(Ok(completion::complete(
+                        &question.analysis.program,
+                        question.file,
+                        question.offset()?,
+                    )))
+                },
+                "documentSymbol" => |question| Some(Ok(question.outline())),
+                "formatting" => |question| question.formatting().map(Ok),
+                "rename" => |question| question.rename(),
+                _ => return None,
+            };
         let asked = || {
             let path = analysis::path_of(params["textDocument"]["uri"].as_str()?)?;
             let analysis = self.analysis_of(&path)?;
@@ -61,10 +64,16 @@ impl Question<'_> {
     /// Where the name at the cursor is defined.
     fn definition(&self) -> Option<Span> {
         let (program, offset) = (&self.analysis.program, self.offset()?);
-        let is_here = |span: Span| span.start < span.end && span.contains(Span::new(offset, offset));
-        let used =
-            program.references.iter().find(|&&(name, _)| is_here(name)).map(|&(_, definition)| definition);
-        used.or_else(|| symbols::all(program).into_iter().map(|found| found.span).find(|&span| is_here(span)))
+        let is_here =
+            |span: Span| span.start < span.end && span.contains(Span::new(offset, offset));
+        let used = program
+            .references
+            .iter()
+            .find(|&&(name, _)| is_here(name))
+            .map(|&(_, definition)| definition);
+        used.or_else(|| {
+            symbols::all(program).into_iter().map(|found| found.span).find(|&span| is_here(span))
+        })
     }
 
     fn mentions(&self, with_definitions: bool) -> Option<Vec<Span>> {
@@ -130,10 +139,13 @@ impl Question<'_> {
         let (analysis, name) = (self.analysis, self.params["newName"].as_str()?);
         if !self.file.path.ends_with(".fin") || analysis.diagnostics.errors() > 0 {
             return Some(Err(
-                "only Termina that has no errors can be renamed, since some uses might be missed".to_owned(),
+                "only Termina that has no errors can be renamed, since some uses might be missed"
+                    .to_owned(),
             ));
         }
-        if name.is_empty() || !name.chars().all(|character| character.is_alphanumeric() || character == '_') {
+        if name.is_empty()
+            || !name.chars().all(|character| character.is_alphanumeric() || character == '_')
+        {
             return Some(Err(format!("`{name}` is not a name")));
         }
         let mut by_file: BTreeMap<&Path, Vec<Span>> = BTreeMap::new();
@@ -147,13 +159,14 @@ impl Question<'_> {
         for (path, spans) in by_file {
             let file = analysis.file(path)?;
             let mut text = file.text.to_string();
-            spans
-                .iter()
-                .rev()
-                .for_each(|span| text.replace_range(file.local(span.start)..file.local(span.end), name));
+            spans.iter().rev().for_each(|span| {
+                text.replace_range(file.local(span.start)..file.local(span.end), name)
+            });
             edits.set(path, Some(&text));
-            changes[self.server.uri(path)] =
-                spans.iter().map(|&span| json!({ "range": analysis.range(span), "newText": name })).collect();
+            changes[self.server.uri(path)] = spans
+                .iter()
+                .map(|&span| json!({ "range": analysis.range(span), "newText": name }))
+                .collect();
         }
         let renamed = Analysis::new(&analysis.root, &edits)?.diagnostics;
         Some(

@@ -21,8 +21,19 @@ pub enum Kind {
 impl Kind {
     /// The protocol's numbers for a symbol and for a completion.
     pub fn numbers(self) -> (u8, u8) {
-        [(23, 22), (10, 13), (5, 7), (11, 8), (12, 3), (6, 2), (14, 21), (19, 6), (8, 5), (22, 20), (13, 6)]
-            [self as usize]
+        [
+            (23, 22),
+            (10, 13),
+            (5, 7),
+            (11, 8),
+            (12, 3),
+            (6, 2),
+            (14, 21),
+            (19, 6),
+            (8, 5),
+            (22, 20),
+            (13, 6),
+        ][self as usize]
     }
 }
 
@@ -48,7 +59,10 @@ impl Definition {
     }
 
     fn item(program: &Program, origin: &Origin, kind: Kind, around: [&str; 2]) -> Self {
-        Self { comment: origin.comment.clone(), ..Self::new(program, origin.name, origin.span, kind, around) }
+        Self {
+            comment: origin.comment.clone(),
+            ..Self::new(program, origin.name, origin.span, kind, around)
+        }
     }
 }
 
@@ -81,14 +95,22 @@ pub fn function(program: &Program, id: FunctionId) -> Definition {
 }
 
 pub fn local(program: &Program, local: &Local) -> Definition {
-    Definition::new(program, local.name, local.span, Kind::Variable, ["", &typed(program, local.ty)])
+    Definition::new(
+        program,
+        local.name,
+        local.span,
+        Kind::Variable,
+        ["", &typed(program, local.ty)],
+    )
 }
 
 /// The fields of a struct, or the variants of an enum.
 pub fn parts(program: &Program, record: &Record) -> Vec<Definition> {
     let variant = |variant: &Variant| {
-        let payload: Vec<String> = variant.payload.iter().map(|&ty| program.type_name(ty)).collect();
-        let payload = if payload.is_empty() { String::new() } else { format!("({})", payload.join(", ")) };
+        let payload: Vec<String> =
+            variant.payload.iter().map(|&ty| program.type_name(ty)).collect();
+        let payload =
+            if payload.is_empty() { String::new() } else { format!("({})", payload.join(", ")) };
         Definition::new(program, variant.name, variant.span, Kind::Variant, ["", &payload])
     };
     match &record.shape {
@@ -96,7 +118,13 @@ pub fn parts(program: &Program, record: &Record) -> Vec<Definition> {
         Shape::Struct { fields, .. } => fields
             .iter()
             .map(|field| {
-                Definition::new(program, field.name, field.span, Kind::Field, ["", &typed(program, field.ty)])
+                Definition::new(
+                    program,
+                    field.name,
+                    field.span,
+                    Kind::Field,
+                    ["", &typed(program, field.ty)],
+                )
             })
             .collect(),
     }
@@ -121,9 +149,11 @@ pub fn class_field(program: &Program, field: &ClassField) -> Definition {
 }
 
 pub fn all(program: &Program) -> Vec<Definition> {
-    let item =
-        |origin, kind, before: &str, after: &str| Definition::item(program, origin, kind, [before, after]);
-    let mut found: Vec<Definition> = program.functions.iter().map(|(id, _)| function(program, id)).collect();
+    let item = |origin, kind, before: &str, after: &str| {
+        Definition::item(program, origin, kind, [before, after])
+    };
+    let mut found: Vec<Definition> =
+        program.functions.iter().map(|(id, _)| function(program, id)).collect();
     for record in program.records.values().filter(|record| record.arguments.is_empty()) {
         let (kind, keyword) = if let Shape::Enum { .. } = record.shape {
             (Kind::Enum, "enum ")
@@ -134,13 +164,18 @@ pub fn all(program: &Program) -> Vec<Definition> {
         found.extend(parts(program, record));
     }
     for class in program.classes.values() {
-        found.push(item(&class.origin, Kind::Class, &format!("{} class ", class.kind.keyword()), ""));
+        found.push(item(
+            &class.origin,
+            Kind::Class,
+            &format!("{} class ", class.kind.keyword()),
+            "",
+        ));
         found.extend(class.fields.iter().map(|field| class_field(program, field)));
     }
     for (id, instance) in program.instances.iter() {
-        let class = program
-            .object(id)
-            .map(|object| format!(" : {}", program.name(program.classes[object.class].origin.name)));
+        let class = program.object(id).map(|object| {
+            format!(" : {}", program.name(program.classes[object.class].origin.name))
+        });
         found.push(item(&instance.origin, Kind::Instance, "", &class.unwrap_or_default()));
     }
     found.extend(
@@ -149,12 +184,9 @@ pub fn all(program: &Program) -> Vec<Definition> {
             .values()
             .map(|interface| item(&interface.origin, Kind::Interface, "interface ", "")),
     );
-    found.extend(
-        program
-            .constants
-            .values()
-            .map(|constant| item(&constant.origin, Kind::Constant, "const ", &typed(program, constant.ty))),
-    );
+    found.extend(program.constants.values().map(|constant| {
+        item(&constant.origin, Kind::Constant, "const ", &typed(program, constant.ty))
+    }));
     found.extend(program.locals.values().map(|variable| local(program, variable)));
     found
 }
@@ -175,7 +207,9 @@ pub fn namesakes(program: &Program, definition: Span) -> Vec<Span> {
         }
     }
     let mut found = vec![definition];
-    while let Some(pair) = pairs.iter().find(|pair| found.contains(&pair[0]) != found.contains(&pair[1])) {
+    while let Some(pair) =
+        pairs.iter().find(|pair| found.contains(&pair[0]) != found.contains(&pair[1]))
+    {
         found.push(pair[usize::from(found.contains(&pair[0]))]);
     }
     found

@@ -6,8 +6,13 @@ use std::path::PathBuf;
 use crate::failure::Result;
 
 fn folder() -> Option<PathBuf> {
-    let absolute = |name: &str| std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
-    Some(absolute("XDG_CACHE_HOME").or_else(|| Some(absolute("HOME")?.join(".cache")))?.join("terminac"))
+    let absolute =
+        |name: &str| std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
+    Some(
+        absolute("XDG_CACHE_HOME")
+            .or_else(|| Some(absolute("HOME")?.join(".cache")))?
+            .join("terminac"),
+    )
 }
 
 fn digest(value: &(impl Hash + ?Sized)) -> u64 {
@@ -29,6 +34,10 @@ pub fn cached(key: &impl Hash, make: impl FnOnce() -> Result<Vec<u8>>) -> Result
         return Ok(bytes.to_vec());
     }
     let bytes = make()?;
-    let _ = crate::output::write(&path, &[&bytes[..], &digest(&bytes[..]).to_le_bytes()].concat(), false);
+    let _ = crate::output::write(
+        &path,
+        &[&bytes[..], &digest(&bytes[..]).to_le_bytes()].concat(),
+        false,
+    );
     Ok(bytes)
 }

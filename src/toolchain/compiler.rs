@@ -20,12 +20,18 @@ pub struct Compiler {
 /// The flags for generated code and the runtime, which a generated Makefile has too.
 pub fn compile_flags(target: &Target, level: OptLevel) -> Vec<String> {
     let level = if level == OptLevel::Oz { OptLevel::Os } else { level };
-    let mut flags = vec!["-std=c11".to_owned(), format!("-{}", level.name()), "-ffp-contract=off".to_owned()];
+    let mut flags =
+        vec!["-std=c11".to_owned(), format!("-{}", level.name()), "-ffp-contract=off".to_owned()];
     if target.is_avr() {
         // A jump table would hide its targets from the stack analysis.
         flags.extend(
-            ["-ffunction-sections", "-fdata-sections", "-fno-jump-tables", "-fno-tree-switch-conversion"]
-                .map(String::from),
+            [
+                "-ffunction-sections",
+                "-fdata-sections",
+                "-fno-jump-tables",
+                "-fno-tree-switch-conversion",
+            ]
+            .map(String::from),
         );
         // With this pass, avr-gcc 5.4 gets the sum of a long 16-bit loop wrong.
         flags.push("-fno-tree-scev-cprop".to_owned());
@@ -67,8 +73,9 @@ impl Compiler {
                         .map(String::from)
                         .collect::<Vec<_>>()
                 };
-                let mut program =
-                    Some(words("CC")).filter(|words| !words.is_empty()).unwrap_or(vec!["cc".to_owned()]);
+                let mut program = Some(words("CC"))
+                    .filter(|words| !words.is_empty())
+                    .unwrap_or(vec!["cc".to_owned()]);
                 // Tools run in another folder, where a relative path would mean something else.
                 if let Some(absolute) =
                     std::path::absolute(&program[0]).ok().filter(|_| program[0].contains('/'))
@@ -104,7 +111,11 @@ impl Compiler {
         }))
     }
 
-    pub fn run<S: AsRef<str>>(&self, scratch: &Scratch, args: impl IntoIterator<Item = S>) -> Result {
+    pub fn run<S: AsRef<str>>(
+        &self,
+        scratch: &Scratch,
+        args: impl IntoIterator<Item = S>,
+    ) -> Result {
         self.attempt(scratch, args)?.map_err(Failure::environment)
     }
 
@@ -112,14 +123,20 @@ impl Compiler {
     pub fn compile(&self, files: &Files, source: &str, args: &[String]) -> Result<Vec<u8>> {
         let scratch = Scratch::new()?;
         files.iter().try_for_each(|(name, text)| scratch.write(name, text))?;
-        self.run(&scratch, [source, "-o", "output"].into_iter().chain(args.iter().map(String::as_str)))?;
+        self.run(
+            &scratch,
+            [source, "-o", "output"].into_iter().chain(args.iter().map(String::as_str)),
+        )?;
         scratch.read("output")
     }
 
     /// The same, for a part of the runtime, which rarely changes.
     pub fn compile_cached(&self, files: &Files, source: &str, args: &[String]) -> Result<Vec<u8>> {
-        let relevant: Files =
-            files.iter().filter(|(name, _)| name == source || name.ends_with(".h")).cloned().collect();
+        let relevant: Files = files
+            .iter()
+            .filter(|(name, _)| name == source || name.ends_with(".h"))
+            .cloned()
+            .collect();
         let installed = self
             .location()
             .and_then(|path| path.metadata().ok())
@@ -136,7 +153,8 @@ impl Compiler {
     /// Links objects. The inner error is what the linker printed.
     pub fn link(&self, objects: &[Vec<u8>], flags: &[&str]) -> Result<Result<Vec<u8>, String>> {
         let scratch = Scratch::new()?;
-        let names: Vec<String> = (0..objects.len()).map(|number| format!("part{number}.o")).collect();
+        let names: Vec<String> =
+            (0..objects.len()).map(|number| format!("part{number}.o")).collect();
         names.iter().zip(objects).try_for_each(|(name, object)| scratch.write(name, object))?;
         match self.attempt(
             &scratch,

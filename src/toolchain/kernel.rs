@@ -84,7 +84,8 @@ impl Kernel {
     /// `name` and the files' names have only characters that mean nothing to make or a shell.
     pub fn makefile(&self, name: &str, files: &Files, level: OptLevel) -> String {
         let sources = sources(files).collect::<Vec<_>>().join(" \\\n\t");
-        let (flags, link) = (self.makefile_flags(level).join(" "), link_flags(&self.target).join(" "));
+        let (flags, link) =
+            (self.makefile_flags(level).join(" "), link_flags(&self.target).join(" "));
         let (settings, goal, rules) = match self.target.device() {
             Some(device) => (
                 format!(
@@ -92,11 +93,17 @@ impl Kernel {
                     device.name
                 ),
                 format!("{name}.elf"),
-                format!("{name}.hex: {name}.elf\n\tavr-objcopy -O ihex -j .text -j .data $< $@\n\n"),
+                format!(
+                    "{name}.hex: {name}.elf\n\tavr-objcopy -O ihex -j .text -j .data $< $@\n\n"
+                ),
             ),
             None => (
                 format!("CFLAGS = {flags}"),
-                if ["clean", "Makefile"].contains(&name) { format!("{name}.out") } else { name.to_owned() },
+                if ["clean", "Makefile"].contains(&name) {
+                    format!("{name}.out")
+                } else {
+                    name.to_owned()
+                },
                 String::new(),
             ),
         };

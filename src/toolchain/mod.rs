@@ -18,7 +18,8 @@ pub struct Scratch(tempfile::TempDir);
 impl Scratch {
     pub fn new() -> Result<Self> {
         let made = tempfile::Builder::new().prefix("terminac").tempdir();
-        made.map(Self).map_err(|error| Failure::file("make a folder in", &std::env::temp_dir(), &error))
+        made.map(Self)
+            .map_err(|error| Failure::file("make a folder in", &std::env::temp_dir(), &error))
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -26,12 +27,14 @@ impl Scratch {
     }
 
     pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) -> Result {
-        fs::write(self.path(name), contents).map_err(|error| Failure::file("write", &self.path(name), &error))
+        fs::write(self.path(name), contents)
+            .map_err(|error| Failure::file("write", &self.path(name), &error))
     }
 
     pub fn read(&self, name: &str) -> Result<Vec<u8>> {
-        fs::read(self.path(name))
-            .map_err(|error| Failure::environment(format!("a tool did not produce `{name}`: {error}")))
+        fs::read(self.path(name)).map_err(|error| {
+            Failure::environment(format!("a tool did not produce `{name}`: {error}"))
+        })
     }
 }
 

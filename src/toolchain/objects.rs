@@ -27,7 +27,12 @@ pub struct Generator {
 
 impl Generator {
     /// Fills in the defaults, with `backend` first if there is one. `runs` says that the code is to run at once.
-    pub fn choose(options: &Common, backend: Option<Backend>, target: &Target, runs: bool) -> Result<Self> {
+    pub fn choose(
+        options: &Common,
+        backend: Option<Backend>,
+        target: &Target,
+        runs: bool,
+    ) -> Result<Self> {
         let (level, backend) =
             (options.level.or(options.debug.then_some(OptLevel::O0)), options.backend.or(backend));
         if options.debug && matches!(backend, Some(Backend::Cranelift | Backend::Interpreter)) {
@@ -52,7 +57,8 @@ impl Generator {
     pub fn generate(self, mut module: Module, form: Form, headers: &Files) -> Result<Vec<u8>> {
         if self.backend == Backend::C {
             pipeline::prepare_c(&mut module)?;
-            let files = [headers, &[("program.c".to_owned(), c::translation_unit(&module))][..]].concat();
+            let files =
+                [headers, &[("program.c".to_owned(), c::translation_unit(&module))][..]].concat();
             let flags = [
                 compile_flags(&module.target, self.level),
                 module_flags(&module),
@@ -68,9 +74,9 @@ impl Generator {
             (Backend::Llvm, _) => llvm(&module, self.level, form),
             (Backend::Cranelift, Form::Object) => Ok(cranelift::object(&module, self.level)?),
             (Backend::Cranelift, Form::Ir) => Ok(cranelift::text(&module)?.into_bytes()),
-            (Backend::Cranelift, Form::Assembly) => {
-                Err(Failure::usage("Cranelift writes no assembly: use `--emit clif`, or `--backend llvm`"))
-            }
+            (Backend::Cranelift, Form::Assembly) => Err(Failure::usage(
+                "Cranelift writes no assembly: use `--emit clif`, or `--backend llvm`",
+            )),
             _ => Err(Failure::usage("the interpreter only runs tests")),
         }
     }

@@ -11,7 +11,10 @@ use crate::failure::{Failure, Result};
 /// How long a compiler or linker may take. `TERMINAC_TOOL_TIMEOUT` gives another limit, in seconds.
 pub fn tool_timeout() -> Duration {
     Duration::from_secs(
-        std::env::var("TERMINAC_TOOL_TIMEOUT").ok().and_then(|seconds| seconds.parse().ok()).unwrap_or(300),
+        std::env::var("TERMINAC_TOOL_TIMEOUT")
+            .ok()
+            .and_then(|seconds| seconds.parse().ok())
+            .unwrap_or(300),
     )
 }
 
@@ -26,7 +29,10 @@ pub fn spawn(command: &mut Command, package: &str) -> Result<Child> {
     loop {
         match command.spawn() {
             Ok(child) => return Ok(child),
-            Err(error) if error.kind() == io::ErrorKind::ExecutableFileBusy && attempts.next().is_some() => {
+            Err(error)
+                if error.kind() == io::ErrorKind::ExecutableFileBusy
+                    && attempts.next().is_some() =>
+            {
                 std::thread::sleep(Duration::from_millis(5))
             }
             Err(error) if error.kind() == io::ErrorKind::NotFound => {
@@ -36,7 +42,10 @@ pub fn spawn(command: &mut Command, package: &str) -> Result<Child> {
                 )));
             }
             Err(error) => {
-                return Err(Failure::environment(format!("cannot run `{}`: {error}", name(command))));
+                return Err(Failure::environment(format!(
+                    "cannot run `{}`: {error}",
+                    name(command)
+                )));
             }
         }
     }

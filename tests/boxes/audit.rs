@@ -75,7 +75,10 @@ task auditor : CAuditor = {{ tick <- audit_tick, first <-> first, second <-> sec
     pub fn check(&self) -> Vec<String> {
         let ran = self.folder.run("terminac check boxes.fin --message-format json");
         let code = |line: &str| {
-            serde_json::from_str::<serde_json::Value>(line).unwrap()["code"].as_str().unwrap().to_owned()
+            serde_json::from_str::<serde_json::Value>(line).unwrap()["code"]
+                .as_str()
+                .unwrap()
+                .to_owned()
         };
         let codes: Vec<String> = ran.out.lines().map(code).collect();
         let status = codes.iter().any(|code| code.starts_with('E')).into();
@@ -85,15 +88,20 @@ task auditor : CAuditor = {{ tick <- audit_tick, first <-> first, second <-> sec
 
     /// Runs the program, and says what the auditor first found wrong.
     pub fn audit(&self) -> Result<(), &'static str> {
-        let ran = self.folder.run(&format!("terminac run boxes.fin --virtual-time --until {TICKS}50ms"));
+        let ran =
+            self.folder.run(&format!("terminac run boxes.fin --virtual-time --until {TICKS}50ms"));
         let whole = self.sizes.map(|size| "o".repeat(size) + "|").concat();
         let blocks = |line: &str| line.matches('o').count();
         match ran.out.lines().find(|&line| line != whole) {
-            Some(line) if line.contains('d') || blocks(line) > blocks(&whole) => Err("a block freed twice"),
+            Some(line) if line.contains('d') || blocks(line) > blocks(&whole) => {
+                Err("a block freed twice")
+            }
             Some(line) if line.contains('w') => Err("a write to a free block"),
             Some(line) if blocks(line) < blocks(&whole) => Err("a lost block"),
             Some(_) => Err("a block in the wrong pool"),
-            None if ran.status != Some(0) || ran.out.lines().count() != TICKS => Err("an early end"),
+            None if ran.status != Some(0) || ran.out.lines().count() != TICKS => {
+                Err("an early end")
+            }
             None => Ok(()),
         }
     }

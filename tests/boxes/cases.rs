@@ -19,7 +19,10 @@ fn ports(body: &str, helper: &str) -> (String, String) {
         ("helper", "IHelper", helper),
     ];
     let used = all.into_iter().filter(|(port, ..)| body.contains(&format!("self->{port}.")));
-    used.map(|(port, ty, peer)| (format!("{port} : access {ty};\n"), format!("{port} <-> {peer}, "))).unzip()
+    used.map(|(port, ty, peer)| {
+        (format!("{port} : access {ty};\n"), format!("{port} <-> {peer}, "))
+    })
+    .unzip()
 }
 
 /// A task that runs `action` with the option `o` declared. Its port `helper` leads to the first of
@@ -85,11 +88,14 @@ fn an_emptied_option_does_not_lend_its_box() {
 
 #[test]
 fn an_option_and_its_binders_follow_their_box() {
-    let taken =
-        |inside: &str| format!("FILL match o {{ case Some(b) => {{ {inside} }} case None => {{ WRITE }} }}");
+    let taken = |inside: &str| {
+        format!("FILL match o {{ case Some(b) => {{ {inside} }} case None => {{ WRITE }} }}")
+    };
     let free = "b = 0; self->first.free(b);";
     let borrowed = |inside: &str| {
-        taken(&format!("match &mut o {{ case Some(r) => {{ {inside} }} case None => {{ {free} }} }}"))
+        taken(&format!(
+            "match &mut o {{ case Some(r) => {{ {inside} }} case None => {{ {free} }} }}"
+        ))
     };
     alone("", &taken(&format!("WRITE {free}")));
     alone("E0607", &taken(&format!("{free} WRITE")));
@@ -109,7 +115,12 @@ fn a_procedure_does_not_overwrite_a_box() {
     for write in ["*slot = None;", "self->first.alloc(slot);", "self->first.alloc(&mut *slot);"] {
         with_helpers("E0606", "FILL LEND EMPTY", SLOT, &[write]);
         with_helpers("E0606", "FILL LEND EMPTY", SLOT, &["self->helper.work(slot);", write]);
-        with_helpers("E0606", "FILL LEND EMPTY", SLOT, &[&format!("if *slot is Some {{ {write} }}")]);
+        with_helpers(
+            "E0606",
+            "FILL LEND EMPTY",
+            SLOT,
+            &[&format!("if *slot is Some {{ {write} }}")],
+        );
         with_helpers(
             "E0606",
             "FILL LEND EMPTY",
@@ -141,7 +152,12 @@ fn a_box_that_a_procedure_stores_is_not_forgotten() {
     with_helpers("E0606", "FILL EMPTY LEND", SLOT, &[fill]);
     with_helpers("E0606", "LEND FILL EMPTY", SLOT, &[fill]);
     with_helpers("E0606", "FILL EMPTY LEND o = None;", SLOT, &[fill]);
-    with_helpers("E0605", "FILL LEND EMPTY", SLOT, &["if *slot is None { self->second.alloc(slot); }"]);
+    with_helpers(
+        "E0605",
+        "FILL LEND EMPTY",
+        SLOT,
+        &["if *slot is None { self->second.alloc(slot); }"],
+    );
     let give = |pool: &str| {
         format!(
             "FILL var p : Option<box u32> = None; self->{pool}.alloc(&mut p);
@@ -159,13 +175,17 @@ fn a_box_that_a_procedure_stores_is_not_forgotten() {
 
 #[test]
 fn a_flag_remembers_a_test() {
-    let noted =
-        "var empty : bool = false; match slot { case Some(_v) => { } case None => { empty = true; } }";
+    let noted = "var empty : bool = false; match slot { case Some(_v) => { } case None => { empty = true; } }";
     let refill = "if empty { self->first.alloc(slot); }";
     for (expected, procedure) in [
         ("", format!("{noted} {refill}")),
         ("", format!("let empty : bool = *slot is None; {refill}")),
-        ("", format!("{noted} for i : u8 in 0 .. 3 while empty {{ {refill} empty = *slot is None; }}")),
+        (
+            "",
+            format!(
+                "{noted} for i : u8 in 0 .. 3 while empty {{ {refill} empty = *slot is None; }}"
+            ),
+        ),
         ("E0606", format!("{noted} for i : u8 in 0 .. 3 {{ {refill} }}")),
         ("E0606", format!("{noted} empty = empty == false; {refill}")),
         ("E0606", format!("{noted} if self->calls == 3 {{ empty = true; }} {refill}")),
@@ -183,7 +203,8 @@ fn a_flag_remembers_a_test() {
         &[clear],
     );
     with_helpers("E0606", "FILL self->helper.work(&mut o, self->odd); EMPTY", params, &[clear]);
-    let borrowed = "var gone : bool = false; FILL EMPTY self->helper.work(&mut gone); if gone { WRITE }";
+    let borrowed =
+        "var gone : bool = false; FILL EMPTY self->helper.work(&mut gone); if gone { WRITE }";
     with_helpers("E0607", borrowed, "flag : &mut bool", &["*flag = true;"]);
 }
 
@@ -209,7 +230,12 @@ fn a_procedure_is_judged_by_the_calls_that_it_gets() {
     let careless = "if *slot is Some { } else { self->first.alloc(slot); *slot = None; }";
     with_helpers("E0606", "FILL LEND EMPTY", SLOT, &[careless]);
     with_helpers("E0606", "FILL LEND LEND EMPTY", SLOT, &["self->helper.work(slot);", careless]);
-    with_helpers("", "FILL match &o { case None => { } case _ => { LEND } } EMPTY", SLOT, &[careless]);
+    with_helpers(
+        "",
+        "FILL match &o { case None => { } case _ => { LEND } } EMPTY",
+        SLOT,
+        &[careless],
+    );
     with_helpers("E0606 W0002", "FILL if false { LEND } EMPTY", SLOT, &[careless]);
 }
 
@@ -220,8 +246,10 @@ fn a_procedure_does_not_look_into_an_emptied_option() {
     with_helpers("E0607", "FILL EMPTY LEND", SLOT, &["self->helper.work(slot);", WRITE_SLOT]);
     with_helpers("", "FILL EMPTY LEND", SLOT, &["if *slot is Some { self->calls = 0; }"]);
     with_helpers("", "FILL EMPTY LEND", SLOT, &[&format!("*slot = None; {WRITE_SLOT}")]);
-    let (shared, read) =
-        ("slot : &Option<box u32>", "match slot { case Some(v) => { self->calls = *v; } case _ => { } }");
+    let (shared, read) = (
+        "slot : &Option<box u32>",
+        "match slot { case Some(v) => { self->calls = *v; } case _ => { } }",
+    );
     with_helpers("", "FILL self->helper.work(&o); EMPTY", shared, &[read]);
     with_helpers("E0607", "FILL EMPTY self->helper.work(&o);", shared, &[read]);
 }
@@ -233,17 +261,31 @@ fn two_arguments_may_reach_one_box() {
     with_helpers("", moved_and_lent, params, &[&format!("{WRITE_SLOT} {EMPTY}")]);
     with_helpers("", moved_and_lent, params, &[&format!("*slot = None; {EMPTY}")]);
     with_helpers("E0607", moved_and_lent, params, &[&format!("{EMPTY} {WRITE_SLOT}")]);
-    with_helpers("E0607", &format!("{moved_and_lent} WRITE"), params, &[&format!("{WRITE_SLOT} {EMPTY}")]);
+    with_helpers(
+        "E0607",
+        &format!("{moved_and_lent} WRITE"),
+        params,
+        &[&format!("{WRITE_SLOT} {EMPTY}")],
+    );
 
-    let never =
-        "match &o { case Some(_b) => { if *slot is None { self->first.alloc(slot); } } case _ => { } }";
+    let never = "match &o { case Some(_b) => { if *slot is None { self->first.alloc(slot); } } case _ => { } }";
     with_helpers("", moved_and_lent, params, &[&format!("{never} {EMPTY}")]);
 
     let both = "if *slot is None && *other is None { self->first.alloc(slot); *other = None; }";
-    with_helpers("E0606 W0003", "FILL self->helper.work(&mut o, &mut o); EMPTY", TWO_SLOTS, &[both]);
+    with_helpers(
+        "E0606 W0003",
+        "FILL self->helper.work(&mut o, &mut o); EMPTY",
+        TWO_SLOTS,
+        &[both],
+    );
     let apart = "FILL var p : Option<box u32> = None; self->first.alloc(&mut p);
         self->helper.work(&mut o, &mut p); EMPTY";
-    with_helpers("", &format!("{apart} {}", EMPTY.replace("match o", "match p")), TWO_SLOTS, &[both]);
+    with_helpers(
+        "",
+        &format!("{apart} {}", EMPTY.replace("match o", "match p")),
+        TWO_SLOTS,
+        &[both],
+    );
 
     let free = "b = 0; self->first.free(b);";
     let with_contents = format!(
@@ -252,7 +294,12 @@ fn two_arguments_may_reach_one_box() {
         }} }}"
     );
     with_helpers("", &with_contents, "b : box u32, r : &mut u32", &[&format!("*r = 7; {free}")]);
-    with_helpers("E0607", &with_contents, "b : box u32, r : &mut u32", &[&format!("{free} *r = 7;")]);
+    with_helpers(
+        "E0607",
+        &with_contents,
+        "b : box u32, r : &mut u32",
+        &[&format!("{free} *r = 7;")],
+    );
 }
 
 #[test]
@@ -260,7 +307,12 @@ fn a_box_that_is_only_tested_draws_a_warning() {
     alone("W0011", "FILL if o is Some { }");
     alone("W0011", "FILL if self->odd && o is None { } WRITE");
     alone("W0011", "FILL if o is Some { } FILL EMPTY");
-    with_helpers("W0011", "FILL self->helper.work(o);", "o : Option<box u32>", &["if o is Some { }"]);
+    with_helpers(
+        "W0011",
+        "FILL self->helper.work(o);",
+        "o : Option<box u32>",
+        &["if o is Some { }"],
+    );
     with_helpers("E0606", "FILL if o is Some { } LEND", SLOT, &["*slot = None;"]);
     assert_eq!(application("FILL if o is Some { reboot; } else { }", "", &[]).check(), [""; 0]);
 }
@@ -291,7 +343,8 @@ fn variants_without_a_case_are_a_path() {
 
 #[test]
 fn long_chains_and_deep_loops_are_followed_or_refused() {
-    let chain = |links: usize, link: &'static str| [vec![link; links - 1], vec!["*slot = None;"]].concat();
+    let chain =
+        |links: usize, link: &'static str| [vec![link; links - 1], vec!["*slot = None;"]].concat();
     let twice = "self->helper.work(slot); self->helper.work(slot);";
     with_helpers("E0606", "FILL LEND EMPTY", SLOT, &chain(64, twice));
     let too_long = application("FILL LEND EMPTY", SLOT, &chain(65, twice));
@@ -307,14 +360,19 @@ fn long_chains_and_deep_loops_are_followed_or_refused() {
 #[test]
 fn a_procedure_with_too_many_combinations_is_refused() {
     let slots: Vec<String> = (0..12).map(|at| format!("s{at}")).collect();
-    let params: Vec<String> = slots.iter().map(|slot| format!("{slot} : &Option<box u32>")).collect();
+    let params: Vec<String> =
+        slots.iter().map(|slot| format!("{slot} : &Option<box u32>")).collect();
     let call = format!("self->helper.work({});", slots.join(", "));
-    let mut procedures: Vec<String> =
-        slots.iter().map(|slot| format!("if *{slot} is Some {{ {call} }} else {{ {call} }}")).collect();
+    let mut procedures: Vec<String> = slots
+        .iter()
+        .map(|slot| format!("if *{slot} is Some {{ {call} }} else {{ {call} }}"))
+        .collect();
     procedures.push(slots.iter().map(|slot| format!("if *{slot} is Some {{ }}")).collect());
     let procedures: Vec<&str> = procedures.iter().map(String::as_str).collect();
     let action = format!("FILL self->helper.work({}); EMPTY", ["&o"; 12].join(", "));
-    assert!(application(&action, &params.join(", "), &procedures).check().contains(&"E0106".to_owned()));
+    assert!(
+        application(&action, &params.join(", "), &procedures).check().contains(&"E0106".to_owned())
+    );
 }
 
 #[test]

@@ -51,8 +51,9 @@ pub fn program(random: &mut Random) -> Program {
         budget: 0,
     };
     for _ in 0..=generator.random.below(3) {
-        let kinds: Vec<Kind> =
-            (0..=generator.random.below(3)).map(|_| generator.random.pick(&PARAMETER_KINDS)).collect();
+        let kinds: Vec<Kind> = (0..=generator.random.below(3))
+            .map(|_| generator.random.pick(&PARAMETER_KINDS))
+            .collect();
         let procedure = generator.body(&kinds, 4);
         generator.procedures.push(procedure);
     }
@@ -217,7 +218,10 @@ impl Generator<'_> {
             Stmt::Store { held, .. } => vec![Stmt::Free { pool: self.pool(), held }],
             _ => Vec::new(),
         };
-        Stmt::If { condition: Condition::Is { option, some: false }, blocks: [vec![write], otherwise] }
+        Stmt::If {
+            condition: Condition::Is { option, some: false },
+            blocks: [vec![write], otherwise],
+        }
     }
 
     fn call(&mut self) -> Option<Stmt> {
@@ -233,7 +237,8 @@ impl Generator<'_> {
         {
             return Condition::Flag(flag);
         }
-        let sides = |this: &mut Self| Box::new([(); 2].map(|()| this.condition(depth - 1, may_move)));
+        let sides =
+            |this: &mut Self| Box::new([(); 2].map(|()| this.condition(depth - 1, may_move)));
         let option = match self.random.below(if depth == 0 { 7 } else { 10 }) {
             0..=3 => self.pick(|known| matches!(known.variable.kind, Kind::Lent { .. })),
             4 if may_move => self.argument(Kind::Given),
@@ -242,7 +247,10 @@ impl Generator<'_> {
             9 => return Condition::Either(sides(self)),
             _ => None,
         };
-        option.map_or(Condition::Coin, |option| Condition::Is { option, some: self.random.percent(50) })
+        option.map_or(Condition::Coin, |option| Condition::Is {
+            option,
+            some: self.random.percent(50),
+        })
     }
 
     fn matching(&mut self, option: Variable, binder_kind: Kind) -> Stmt {
@@ -270,7 +278,11 @@ impl Generator<'_> {
     }
 
     /// Two alternatives. `prepare` learns which is next, and returns the kind of its binder.
-    fn branches(&mut self, end: &[Known], prepare: impl Fn((&mut Self, bool)) -> Option<Kind>) -> [Block; 2] {
+    fn branches(
+        &mut self,
+        end: &[Known],
+        prepare: impl Fn((&mut Self, bool)) -> Option<Kind>,
+    ) -> [Block; 2] {
         let before = self.scope.clone();
         [true, false].map(|is_first| {
             self.scope = before.clone();
@@ -290,7 +302,9 @@ impl Generator<'_> {
                 self.stmt(&mut block);
             }
         }
-        if let Some(reference) = binder.filter(|binder| binder.kind != Kind::Box && self.random.percent(70)) {
+        if let Some(reference) =
+            binder.filter(|binder| binder.kind != Kind::Box && self.random.percent(70))
+        {
             block.push(Stmt::Touch(reference));
         }
         self.close(&mut block, end.len());

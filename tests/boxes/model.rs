@@ -40,7 +40,15 @@ pub fn faults(program: &Program, runs: usize) -> BTreeSet<Fault> {
     let (mut random, mut faults) = (Random(0), BTreeSet::new());
     for _ in 0..runs {
         let (random, faults) = (&mut random, &mut faults);
-        Run { program, random, boxes: Vec::new(), options: Vec::new(), forwarded: Vec::new(), faults }.all();
+        Run {
+            program,
+            random,
+            boxes: Vec::new(),
+            options: Vec::new(),
+            forwarded: Vec::new(),
+            faults,
+        }
+        .all();
     }
     faults
 }
@@ -57,7 +65,10 @@ impl Run<'_> {
     }
 
     fn enter(&mut self, body: &Body, args: Vec<usize>) {
-        self.block(&body.block, &mut body.params.iter().map(|param| param.number).zip(args).collect());
+        self.block(
+            &body.block,
+            &mut body.params.iter().map(|param| param.number).zip(args).collect(),
+        );
     }
 
     fn block(&mut self, block: &Block, frame: &mut Frame) {
@@ -84,7 +95,9 @@ impl Run<'_> {
                 frame.insert(flag.number, self.holds(value, frame, &mut tosses).into());
             }
             Stmt::Declare(option) => drop(frame.insert(option.number, self.new_option(None))),
-            Stmt::Alloc { option, .. } if self.random.percent(35) => self.options[at(option)] = None,
+            Stmt::Alloc { option, .. } if self.random.percent(35) => {
+                self.options[at(option)] = None
+            }
             Stmt::Alloc { pool, option } => {
                 self.options[at(option)] = Some(self.boxes.len());
                 self.boxes.push(Life { pool: *pool, freed: false, tested: false });

@@ -33,7 +33,8 @@ fn judge(seed: u64) -> (Verdict, Application) {
     }
     let application = Application::new(&program.text(), program.pool_sizes);
     let codes = application.check();
-    let errors: Vec<&str> = codes.iter().map(String::as_str).filter(|code| code.starts_with('E')).collect();
+    let errors: Vec<&str> =
+        codes.iter().map(String::as_str).filter(|code| code.starts_with('E')).collect();
     if errors.iter().any(|code| !PATH_ERRORS.contains(code)) {
         return (Verdict::Malformed, application);
     }
@@ -60,8 +61,11 @@ fn accepted_mutants_keep_every_pool_whole() {
     for seed in 1..=count {
         let (verdict, application) = judge(seed);
         if matches!(verdict, Verdict::Doubted | Verdict::Wrong(_)) {
-            std::fs::write(format!("{}/boxes_{seed}.fin", env!("CARGO_TARGET_TMPDIR")), application.text())
-                .unwrap();
+            std::fs::write(
+                format!("{}/boxes_{seed}.fin", env!("CARGO_TARGET_TMPDIR")),
+                application.text(),
+            )
+            .unwrap();
         }
         seeds.entry(verdict).or_default().push(seed);
     }
@@ -74,7 +78,11 @@ fn accepted_mutants_keep_every_pool_whole() {
             Verdict::Doubted => "refused for a fault that the model does not find",
             Verdict::Wrong(how) => &format!("WRONGLY ACCEPTED: {how}"),
         };
-        println!("{:5} {description}; the first are {:?}", seeds.len(), &seeds[..seeds.len().min(5)]);
+        println!(
+            "{:5} {description}; the first are {:?}",
+            seeds.len(),
+            &seeds[..seeds.len().min(5)]
+        );
     }
     let has_wrong = seeds.keys().any(|verdict| matches!(verdict, Verdict::Wrong(_)));
     assert!(!has_wrong, "see boxes_SEED.fin in {}", env!("CARGO_TARGET_TMPDIR"));

@@ -65,7 +65,9 @@ fn invert(stmt: &mut Stmt) {
 /// Puts another variable of the same kind in place of one that the statement names.
 fn substitute(stmt: &mut Stmt, scope: &[Variable], random: &mut Random) {
     let mut named: Vec<&mut Variable> = match stmt {
-        Stmt::Alloc { option, .. } | Stmt::Clear(option) | Stmt::Match { option, .. } => vec![option],
+        Stmt::Alloc { option, .. } | Stmt::Clear(option) | Stmt::Match { option, .. } => {
+            vec![option]
+        }
         Stmt::If { condition: Condition::Is { option, .. }, .. } => vec![option],
         Stmt::Free { held, .. } | Stmt::Forward { held, .. } | Stmt::Touch(held) => vec![held],
         Stmt::Set { flag, .. } | Stmt::If { condition: Condition::Flag(flag), .. } => vec![flag],
@@ -74,8 +76,11 @@ fn substitute(stmt: &mut Stmt, scope: &[Variable], random: &mut Random) {
         Stmt::Declare(_) | Stmt::If { .. } | Stmt::Loop { .. } => return,
     };
     let variable = named.swap_remove(random.below(named.len()));
-    let others: Vec<Variable> =
-        scope.iter().copied().filter(|other| other.kind == variable.kind && other != variable).collect();
+    let others: Vec<Variable> = scope
+        .iter()
+        .copied()
+        .filter(|other| other.kind == variable.kind && other != variable)
+        .collect();
     if !others.is_empty() {
         *variable = random.pick(&others);
     }

@@ -62,7 +62,8 @@ fn parameters(body: &Body) -> String {
 fn mark_unused(member: &str) -> String {
     let mut marked = member.to_owned();
     for word in member.split(|character: char| !character.is_alphanumeric()) {
-        let is_variable = word.strip_prefix('v').is_some_and(|digits| digits.parse::<usize>().is_ok());
+        let is_variable =
+            word.strip_prefix('v').is_some_and(|digits| digits.parse::<usize>().is_ok());
         if is_variable && member.matches(word).count() == 1 {
             marked = marked.replace(word, &format!("_{word}"));
         }
@@ -120,20 +121,31 @@ impl Printer<'_> {
             Stmt::Set { flag, ref value } => format!("{} = {};", name(flag), self.condition(value)),
             Stmt::Declare(option) => format!("var {} : Option<box u32> = None;", name(option)),
             Stmt::Alloc { pool, option } => {
-                format!("self->{}.alloc({});", POOLS[pool], argument(option, Kind::Lent { mutable: true }))
+                format!(
+                    "self->{}.alloc({});",
+                    POOLS[pool],
+                    argument(option, Kind::Lent { mutable: true })
+                )
             }
             Stmt::Clear(option) => format!("{} = None;", place(option)),
             Stmt::Store { option, held } => format!("{} = Some({});", place(option), name(held)),
-            Stmt::Free { pool, held } => format!("{0} = 0; self->{1}.free({0});", name(held), POOLS[pool]),
-            Stmt::Forward { continued: true, held } => format!("continue self->next({});", name(held)),
-            Stmt::Forward { continued: false, held } => format!("self->output.send({});", name(held)),
+            Stmt::Free { pool, held } => {
+                format!("{0} = 0; self->{1}.free({0});", name(held), POOLS[pool])
+            }
+            Stmt::Forward { continued: true, held } => {
+                format!("continue self->next({});", name(held))
+            }
+            Stmt::Forward { continued: false, held } => {
+                format!("self->output.send({});", name(held))
+            }
             Stmt::Touch(target) if target.kind == (Kind::Contents { mutable: false }) => {
                 format!("if {} == 9 {{ }}", place(target))
             }
             Stmt::Touch(target) => format!("{} = 7;", place(target)),
             Stmt::Call { resource, ref args } => {
                 let pairs = args.iter().zip(&self.program.procedures[resource].params);
-                let args: Vec<String> = pairs.map(|(&arg, param)| argument(arg, param.kind)).collect();
+                let args: Vec<String> =
+                    pairs.map(|(&arg, param)| argument(arg, param.kind)).collect();
                 format!("self->helper{resource}.work({});", args.join(", "))
             }
             Stmt::Match { option, binder, ref blocks, by_default } => {
@@ -156,7 +168,13 @@ impl Printer<'_> {
         self.line(&line);
     }
 
-    fn matching(&mut self, option: Variable, binder: Variable, blocks: &[Block; 2], by_default: bool) {
+    fn matching(
+        &mut self,
+        option: Variable,
+        binder: Variable,
+        blocks: &[Block; 2],
+        by_default: bool,
+    ) {
         let subject = match binder.kind {
             Kind::Contents { mutable } => argument(option, Kind::Lent { mutable }),
             _ => name(option),
@@ -178,7 +196,8 @@ impl Program {
     }
 
     fn action(&self, head: &str, body: &Body) -> String {
-        let head = format!("action {head} -> Status<i32> {{\n        let done : Status<i32> = Success;");
+        let head =
+            format!("action {head} -> Status<i32> {{\n        let done : Status<i32> = Success;");
         self.member(&head, body, "return done;")
     }
 
@@ -187,9 +206,12 @@ impl Program {
         let mut ports: Vec<_> =
             POOLS.iter().map(|&pool| (pool.to_owned(), "Allocator<u32>".to_owned())).collect();
         ports.push(("dice".to_owned(), "IDice".to_owned()));
-        ports.extend((0..self.procedures.len()).map(|at| (format!("helper{at}"), format!("IHelper{at}"))));
+        ports.extend(
+            (0..self.procedures.len()).map(|at| (format!("helper{at}"), format!("IHelper{at}"))),
+        );
         ports.retain(|(port, _)| members.contains(&format!("self->{port}.")));
-        let fields = ports.iter().map(|(port, ty)| format!("    {port} : access {ty};\n")).collect();
+        let fields =
+            ports.iter().map(|(port, ty)| format!("    {port} : access {ty};\n")).collect();
         (fields, ports.iter().map(|(port, _)| format!("{port} <-> {port}")).collect())
     }
 
@@ -197,7 +219,8 @@ impl Program {
         let mut members = self.action("start(&priv self, _now : TimeVal)", &self.start);
         let sends = members.contains("self->output.");
         if sends || members.contains("self->next(") {
-            members += &self.action(&format!("next(&priv self{})", parameters(&self.next)), &self.next);
+            members +=
+                &self.action(&format!("next(&priv self{})", parameters(&self.next)), &self.next);
         }
         let (mut fields, mut connections) = self.ports(&members);
         let mut channel = "";
@@ -219,8 +242,11 @@ impl Program {
         let head = format!("procedure work(&mut self{})", parameters(body));
         let member = self.member(&format!("{head} {{"), body, "return;");
         let (fields, connections) = self.ports(&member);
-        let value =
-            if fields.is_empty() { String::new() } else { format!(" = {{ {} }}", connections.join(", ")) };
+        let value = if fields.is_empty() {
+            String::new()
+        } else {
+            format!(" = {{ {} }}", connections.join(", "))
+        };
         format!(
             "interface IHelper{at} {{ {head}; }};\nresource class CHelper{at} provides IHelper{at} {{\n\
              {fields}{member}}};\nresource helper{at} : CHelper{at}{value};\n"

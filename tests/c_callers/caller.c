@@ -30,9 +30,10 @@ int main(void)
 {
     Reading reading = {2, 100000, {1, 2, 3}};
     record(&reading, -5, 40000);
-    const bool agreed =
-        reading.millivolts == 99995 && reading.history[1] == 2 && reading.history[2] == 40000 &&
-        mix(200, -300, 1ULL << 40, true, 7.9F, -8, 4000000000U) == 2207023255350 && ratio(-100, 7) == -14;
+    const bool agreed = reading.millivolts == 99995 && reading.history[1] == 2 &&
+                        reading.history[2] == 40000 &&
+                        mix(200, -300, 1ULL << 40, true, 7.9F, -8, 4000000000U) == 2207023255350 &&
+                        ratio(-100, 7) == -14;
     say(agreed ? "agreed\n" : "differed\n");
     return ratio(1, 0);
 }

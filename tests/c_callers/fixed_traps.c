@@ -25,11 +25,11 @@ static void require(bool holds, const char *call, double exact)
 }
 
 #define FITS(exact, type) (trunc(exact) >= type##_MIN && trunc(exact) <= type##_MAX)
-#define EXPECT(call, exact, type)                                                                            \
-    if (setjmp(escape) == 0) {                                                                               \
-        require(call == trunc(exact), #call, exact);                                                         \
-    } else {                                                                                                 \
-        require(!FITS(exact, type), #call, exact);                                                           \
+#define EXPECT(call, exact, type)                                                                  \
+    if (setjmp(escape) == 0) {                                                                     \
+        require(call == trunc(exact), #call, exact);                                               \
+    } else {                                                                                       \
+        require(!FITS(exact, type), #call, exact);                                                 \
     }
 
 #define UINT8_MIN 0

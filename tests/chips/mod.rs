@@ -27,11 +27,13 @@ fn stack_arguments_lie_above_a_return_address_of_either_size() {
 
 #[test]
 fn c_passes_stack_arguments_above_a_long_return_address() {
-    let function =
-        "function last(a : u64, b : u64, c : u32, d : u8) -> u8 { return (a ^ b) as u8 + c as u8 - d; }";
+    let function = "function last(a : u64, b : u64, c : u32, d : u8) -> u8 { return (a ^ b) as u8 + c as u8 - d; }";
     let folder = Folder::with("last.fin", function);
     folder.run("terminac last.fin --mcu atmega2560 --emit asm -o last.s").ok();
-    folder.write("last.c", "char last(long long a, long long b, long c, char d) { return (a ^ b) + c - d; }");
+    folder.write(
+        "last.c",
+        "char last(long long a, long long b, long c, char d) { return (a ^ b) + c - d; }",
+    );
     let unsaved: String = (10..18).map(|register| format!("-fcall-used-r{register} ")).collect();
     folder.run(&format!("avr-gcc -mmcu=atmega2560 -Os {unsaved} -S last.c -o gcc.s")).ok();
     // Each saves only Y, so the same arguments are at the same distances from it.
@@ -74,20 +76,28 @@ fn a_frame_uses_the_high_byte_of_the_stack_pointer_only_where_there_is_one() {
     {
         let text = assembly(device);
         assert!(text.contains("out\t61"), "{text}");
-        assert_eq!([text.contains(", 62"), text.contains("out\t62")], [has_high_byte; 2], "{device}: {text}");
+        assert_eq!(
+            [text.contains(", 62"), text.contains("out\t62")],
+            [has_high_byte; 2],
+            "{device}: {text}"
+        );
     }
 }
 
 #[test]
 fn a_small_device_of_the_newest_family_makes_no_long_call() {
-    assert!(assembly("attiny817").contains("\trcall\t") && assembly("attiny1617").contains("\tcall\t"));
+    assert!(
+        assembly("attiny817").contains("\trcall\t") && assembly("attiny1617").contains("\tcall\t")
+    );
 }
 
 #[test]
 fn a_boot_loader_can_lie_above_64_kib_unless_it_has_tables_in_flash() {
-    let header = "target atmega2560\nboot 0x3E000\nconst %DDRB: u8 = 0x24\nconst %PORTB: u8 = 0x25\n";
+    let header =
+        "target atmega2560\nboot 0x3E000\nconst %DDRB: u8 = 0x24\nconst %PORTB: u8 = 0x25\n";
     let program = |space: &str| {
-        let main = format!("{space} str $steps = \"AB\"\n 3 -> %DDRB\n $steps[%PORTB] & 3 -> %PORTB");
+        let main =
+            format!("{space} str $steps = \"AB\"\n 3 -> %DDRB\n $steps[%PORTB] & 3 -> %PORTB");
         format!("{header}@main {{\n{main}\n}}")
     };
     let folder = Folder::with("ram.ik", program("ram"));
@@ -95,8 +105,9 @@ fn a_boot_loader_can_lie_above_64_kib_unless_it_has_tables_in_flash() {
     for back_end in ["llvm", "c"] {
         folder.run(&format!("terminac ram.ik --backend {back_end} --emit hex -o boot.hex")).ok();
         assert!(folder.text("boot.hex").starts_with(":020000040003F7\n:10E00000"));
-        let ran =
-            folder.run(&format!("terminac run ram.ik --backend {back_end} --trace-pins --until 20ms")).ok();
+        let ran = folder
+            .run(&format!("terminac run ram.ik --backend {back_end} --trace-pins --until 20ms"))
+            .ok();
         assert!(matches!(ran.pin_changes()[..], [(_, "PB0 high")]), "{}", ran.err);
         folder
             .run(&format!("terminac flash.ik --backend {back_end} --emit hex"))
@@ -164,7 +175,11 @@ fn a_handler_that_turns_interrupts_on_is_refused_by_name() {
     let build = "terminac main.fin --target avr";
     let nesting = with_register("u8", 0x5F, "self->register = self->register | 0x80;");
     nesting.run(build).fails(1, "the stack has no bound, because `__vector_1` turns interrupts on");
-    with_register("u8", 0x5F, "let saved : u8 = self->register; self->port = 1; self->register = saved;")
-        .run(build)
-        .ok();
+    with_register(
+        "u8",
+        0x5F,
+        "let saved : u8 = self->register; self->port = 1; self->register = saved;",
+    )
+    .run(build)
+    .ok();
 }

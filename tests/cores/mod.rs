@@ -27,14 +27,20 @@ fn program(name: &str, boot: u32, extra: &str) -> Folder {
 #[track_caller]
 fn passes(folder: &Folder, steps: usize) {
     for way in WAYS {
-        let ran =
-            folder.run(&format!("terminac run program.ik --virtual-time --until 1s --trace-pins {way}")).ok();
+        let ran = folder
+            .run(&format!("terminac run program.ik --virtual-time --until 1s --trace-pins {way}"))
+            .ok();
         let changes: Vec<&str> = ran.pin_changes().into_iter().map(|(_, change)| change).collect();
-        assert_eq!(changes, (0..steps).map(|pin| format!("PB{pin} high")).collect::<Vec<_>>(), "{way}");
+        assert_eq!(
+            changes,
+            (0..steps).map(|pin| format!("PB{pin} high")).collect::<Vec<_>>(),
+            "{way}"
+        );
     }
 }
 
-const READS_FLASH: &str = "flash imut $table: u16[3] = 0x1234\n? $table[@hidden(2)] == 0x1234 { @pass() }";
+const READS_FLASH: &str =
+    "flash imut $table: u16[3] = 0x1234\n? $table[@hidden(2)] == 0x1234 { @pass() }";
 
 /// A handler that calls through a pointer interrupts a loop.
 fn interrupted(control: u32, mask: u32, enable: u8) -> String {
@@ -58,7 +64,10 @@ fn a_stack_pointer_of_one_byte() {
     for backend in ["llvm", "c"] {
         folder.run(&format!("terminac program.ik --backend {backend} -o program.elf")).ok();
         let listing = folder.run("avr-objdump -d program.elf").ok().out;
-        assert!(listing.contains("out\t0x3d") && !listing.contains("out\t0x3e"), "{backend}: {listing}");
+        assert!(
+            listing.contains("out\t0x3d") && !listing.contains("out\t0x3e"),
+            "{backend}: {listing}"
+        );
     }
 }
 
@@ -90,7 +99,8 @@ fn a_boot_loader_above_128_kib() {
 fn a_core_compiles_the_operations_that_it_has_and_refuses_the_others() {
     let calls = "&@main -> %CELL\nram imut $f: fn() = %CELL\n@$f()\n@break()\n@goto(5)";
     for device in ["attiny20", "attiny26", "attiny817"] {
-        let source = |body: &str| format!("target {device}\nconst %CELL: u16 = 0x70\n@main {{\n{body}\n}}");
+        let source =
+            |body: &str| format!("target {device}\nconst %CELL: u16 = 0x70\n@main {{\n{body}\n}}");
         Folder::with("has.ik", source(calls)).run("terminac has.ik --emit obj").ok();
         let folder = Folder::with("lacks.ik", source("@spm(0x57, 1, 2, 3)"));
         folder.run("terminac lacks.ik --emit obj").fails(1, &format!("the {device} has no `@spm`"));

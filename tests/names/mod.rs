@@ -34,16 +34,20 @@ fn words(text: &str) -> BTreeSet<&str> {
 /// The global symbols that `nm` lists.
 fn symbols(folder: &Folder, nm: &str) -> String {
     let listing = folder.run(&format!("{nm} -g")).ok().out;
-    let names =
-        listing.lines().filter(|line| line.contains(' ')).filter_map(|line| line.split(' ').next_back());
+    let names = listing
+        .lines()
+        .filter(|line| line.contains(' '))
+        .filter_map(|line| line.split(' ').next_back());
     names.map(|name| name.split('@').next().unwrap().to_owned() + " ").collect()
 }
 
 /// The application as a folder of C, beside exported functions that trap if anything calls them.
 fn build_with_functions(folder: &Folder, names: &str, flags: &str) {
-    let function =
-        |name| format!("function {name}() -> u8 {{ var zero : u8 = 0; zero = 1 / zero; return zero; }}\n");
-    folder.write("app.fin", words(names).into_iter().map(function).collect::<String>() + APPLICATION);
+    let function = |name| {
+        format!("function {name}() -> u8 {{ var zero : u8 = 0; zero = 1 / zero; return zero; }}\n")
+    };
+    folder
+        .write("app.fin", words(names).into_iter().map(function).collect::<String>() + APPLICATION);
     folder.run(&format!("terminac app.fin --backend c -O0 -o c {flags}")).ok();
     folder.run("make -C c").ok();
 }
@@ -53,7 +57,8 @@ fn the_avr_kernel_calls_no_function_of_the_program() {
     let folder = Folder::new();
     let mut names = String::new();
     for library in ["libc.a", "libm.a", "libgcc.a", "libatmega328p.a", "crtatmega328p.o"] {
-        let path = folder.run(&format!("avr-gcc -mmcu=atmega328p -print-file-name={library}")).ok().out;
+        let path =
+            folder.run(&format!("avr-gcc -mmcu=atmega328p -print-file-name={library}")).ok().out;
         names += &symbols(&folder, &format!("avr-nm {path}"));
     }
     assert!(words(&names).contains("eeprom_read_byte") && words(&names).len() > 200);
@@ -62,7 +67,10 @@ fn the_avr_kernel_calls_no_function_of_the_program() {
     let linked = symbols(&folder, "avr-nm c/app.elf");
     let names = words(&names);
     let kept: Vec<&str> = linked.split(' ').filter(|name| names.contains(name)).collect();
-    assert!(kept.iter().all(|name| ["exit", "main", "memcpy", "memset"].contains(name)), "{kept:?}");
+    assert!(
+        kept.iter().all(|name| ["exit", "main", "memcpy", "memset"].contains(name)),
+        "{kept:?}"
+    );
 }
 
 #[test]
@@ -80,8 +88,10 @@ fn the_host_kernel_calls_no_function_of_the_program() {
     for level in ["-O0", "-O2"] {
         folder.run(&format!("gcc -std=c11 {level} -r {sources} -o kernel.o")).ok();
         let needed = symbols(&folder, "nm -u kernel.o");
-        let met: Vec<&str> =
-            needed.split_whitespace().filter(|name| defined.split(' ').any(|own| own == *name)).collect();
+        let met: Vec<&str> = needed
+            .split_whitespace()
+            .filter(|name| defined.split(' ').any(|own| own == *name))
+            .collect();
         assert!(met.iter().all(|name| name.starts_with("termina_")), "{met:?}");
     }
 }
@@ -108,12 +118,19 @@ fn names_from_the_included_headers_are_free_in_every_scope() {
         let headers = folder.run(&format!("{compiler} -std=c11 -E -P -dD c/termina.h")).ok().out;
         let names = words(&headers);
         assert!(names.contains("INT8_MAX") && (target == "host" || names.contains("F_CPU")));
-        let each = |line: &dyn Fn(&str) -> String| names.iter().map(|name| line(name)).collect::<String>();
-        let sum =
-            format!("function sum_of_all() -> u8 {{ return 0 {}; }}", each(&|name| format!("+ {name} ")));
+        let each =
+            |line: &dyn Fn(&str) -> String| names.iter().map(|name| line(name)).collect::<String>();
+        let sum = format!(
+            "function sum_of_all() -> u8 {{ return 0 {}; }}",
+            each(&|name| format!("+ {name} "))
+        );
         let scopes = [
             each(&|name| format!("const {name} : u8 = 1;\n")) + &sum,
-            sum.replacen("return", &(each(&|name| format!("let {name} : u8 = 1;\n")) + "return"), 1),
+            sum.replacen(
+                "return",
+                &(each(&|name| format!("let {name} : u8 = 1;\n")) + "return"),
+                1,
+            ),
             format!("struct Fields {{ {} }};", each(&|name| format!("{name} : u8; "))),
             format!("enum Variants {{ {} Last }};", each(&|name| format!("{name}(u8), "))),
             each(&|name| format!("struct {name} {{ byte : u8; }};\n")),
@@ -129,9 +146,13 @@ fn names_from_the_included_headers_are_free_in_every_scope() {
 
 #[test]
 fn a_constant_may_be_called_f_cpu() {
-    let source = format!("const F_CPU : u32 = 16000000;\n{}", APPLICATION.replace("16000000", "F_CPU"));
+    let source =
+        format!("const F_CPU : u32 = 16000000;\n{}", APPLICATION.replace("16000000", "F_CPU"));
     let folder = Folder::with("app.fin", source);
-    assert_eq!(folder.run("terminac run app.fin --target avr --backend c --clock 8MHz").ok().out, PRINTED);
+    assert_eq!(
+        folder.run("terminac run app.fin --target avr --backend c --clock 8MHz").ok().out,
+        PRINTED
+    );
 }
 
 const ASSEMBLY_WORDS: [&str; 10] = ["r5", "R30", "X", "y", "Z", "ZL", "SP", "gs", "pm", "lo8"];
@@ -141,9 +162,11 @@ fn ik_names_mean_nothing_to_the_assembler() {
     let mut functions = String::new();
     let mut variables = String::new();
     for name in ASSEMBLY_WORDS {
-        functions +=
-            &format!("@{name} {{ 1 ->+ %COUNT }}\n@call_{name} {{ &@{name} -> %CELL\n@call_cell() }}\n");
-        variables += &format!("ram mut ${name}: u8[2] = 0\n1 -> ${name}[%ONE]\n${name}[1] ->+ %COUNT\n");
+        functions += &format!(
+            "@{name} {{ 1 ->+ %COUNT }}\n@call_{name} {{ &@{name} -> %CELL\n@call_cell() }}\n"
+        );
+        variables +=
+            &format!("ram mut ${name}: u8[2] = 0\n1 -> ${name}[%ONE]\n${name}[1] ->+ %COUNT\n");
     }
     let calls = ASSEMBLY_WORDS.map(|name| format!("@call_{name}()\n@{name}()\n")).concat();
     let folder = Folder::copy_of(&repository("tests/ik"));
@@ -169,9 +192,10 @@ fn ik_names_mean_nothing_to_the_assembler() {
 #[test]
 fn an_export_keeps_a_name_that_means_something_to_the_assembler() {
     let function = |name| format!("function {name}(n : u8) -> u8 {{ return n + 1; }}\n");
-    let nested = ASSEMBLY_WORDS.iter().fold("n".to_owned(), |inner, name| format!("{name}({inner})"));
-    let source =
-        ASSEMBLY_WORDS.map(function).concat() + &format!("function all(n : u8) -> u8 {{ return {nested}; }}");
+    let nested =
+        ASSEMBLY_WORDS.iter().fold("n".to_owned(), |inner, name| format!("{name}({inner})"));
+    let source = ASSEMBLY_WORDS.map(function).concat()
+        + &format!("function all(n : u8) -> u8 {{ return {nested}; }}");
     let folder = Folder::with("named.fin", source);
     for way in ["-O0", "--backend c -O0"] {
         folder.run(&format!("terminac named.fin --target avr --emit obj {way}")).ok();
@@ -187,8 +211,7 @@ fn an_export_keeps_a_name_that_means_something_to_the_assembler() {
 
 #[test]
 fn llvm_does_not_take_an_export_for_the_library_function() {
-    let source =
-        "function ffsl(n : i64) -> i32 { return n as i32; }\nfunction eight() -> i32 { return ffsl(8); }";
+    let source = "function ffsl(n : i64) -> i32 { return n as i32; }\nfunction eight() -> i32 { return ffsl(8); }";
     let folder = Folder::with("named.fin", source);
     folder.write("main.c", "int eight(void);\nint main(void) { return eight(); }\n");
     folder.run("terminac named.fin --backend llvm -O2 --emit obj").ok();

@@ -30,19 +30,27 @@ struct Run {
 fn sizes(device: &Device) -> [Size; 3] {
     let ram = device.ram_bytes as usize;
     let first = match device.flash_bytes {
-        ..=2048 => Size { routines: 1, most_params: 7, most_bits: 32, most_frame_bytes: ram * 3 / 2 },
+        ..=2048 => {
+            Size { routines: 1, most_params: 7, most_bits: 32, most_frame_bytes: ram * 3 / 2 }
+        }
         2049..=8192 => Size { routines: 2, most_frame_bytes: ram + 2, ..Size::FULL },
         _ => Size { most_frame_bytes: Size::FULL.most_frame_bytes.min(ram + 2), ..Size::FULL },
     };
     let second = Size { routines: first.routines.div_ceil(2), most_frame_bytes: ram / 3, ..first };
-    [first, Size { most_bits: first.most_bits.min(device.flash_bytes / 128), ..second }, Size::LEAST]
+    [
+        first,
+        Size { most_bits: first.most_bits.min(device.flash_bytes / 128), ..second },
+        Size::LEAST,
+    ]
 }
 
 /// The programs of a seed, largest first.
 fn candidates(seed: u64, device: &Device) -> impl Iterator<Item = Program> {
     let is_general = device.flash_bytes >= 16384 && Random(!seed).percent(20);
     let general = is_general.then(|| generate::program(seed));
-    general.into_iter().chain(sizes(device).into_iter().map(move |size| routines::program(seed, size)))
+    general
+        .into_iter()
+        .chain(sizes(device).into_iter().map(move |size| routines::program(seed, size)))
 }
 
 fn compare(expected: &str, got: &str) -> Verdict {
@@ -82,7 +90,9 @@ impl Run {
             return Verdict::Disagrees(format!("exit {:?}: {}", ran.status, ran.errors()));
         };
         if used == 0 || used > bound {
-            return Verdict::Disagrees(format!("the stack took {used} bytes, and its bound is {bound}"));
+            return Verdict::Disagrees(format!(
+                "the stack took {used} bytes, and its bound is {bound}"
+            ));
         }
         // An overflow counts as more than the room there was, so the bound has foreseen this one.
         // A one-byte stack pointer can also wrap round into RAM, where the simulator sees no overflow.

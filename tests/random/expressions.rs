@@ -61,7 +61,11 @@ impl Generator {
                 ]);
                 Expr::Float(
                     bits,
-                    if value.is_finite() { value * self.random.pick(&[1.0, 1.0, -1.0]) } else { 0.5 },
+                    if value.is_finite() {
+                        value * self.random.pick(&[1.0, 1.0, -1.0])
+                    } else {
+                        0.5
+                    },
                 )
             }
             _ => Expr::Bool(self.random.percent(50)),
@@ -144,13 +148,17 @@ impl Generator {
                 } else {
                     Type::Int(self.integer_type())
                 };
-                let value = match (self.place(below, false, &|other| matches!(other, Type::Int(_))), &from) {
-                    (Some((place, from)), _) if depth == 0 || self.random.percent(50) => {
-                        return Expr::Cast(from, ty.clone(), Box::new(Expr::Read(place)));
-                    }
-                    (None, &Type::Int(from)) if depth == 0 => Expr::Hidden(from, self.edge_value(from)),
-                    _ => self.variable(&from, below),
-                };
+                let value =
+                    match (self.place(below, false, &|other| matches!(other, Type::Int(_))), &from)
+                    {
+                        (Some((place, from)), _) if depth == 0 || self.random.percent(50) => {
+                            return Expr::Cast(from, ty.clone(), Box::new(Expr::Read(place)));
+                        }
+                        (None, &Type::Int(from)) if depth == 0 => {
+                            Expr::Hidden(from, self.edge_value(from))
+                        }
+                        _ => self.variable(&from, below),
+                    };
                 Expr::Cast(from, ty.clone(), Box::new(value))
             }
             _ => self.arithmetic(ty, below),
@@ -158,8 +166,13 @@ impl Generator {
     }
 
     fn arithmetic(&mut self, ty: &Type, depth: u32) -> Expr {
-        let integer_ops = ["+", "+", "-", "-", "*", "*", "/", "%", "&", "&", "|", "^", "<<", ">>", ">>"];
-        let op = self.random.pick(if let Type::Float(_) = ty { &integer_ops[1..7] } else { &integer_ops });
+        let integer_ops =
+            ["+", "+", "-", "-", "*", "*", "/", "%", "&", "&", "|", "^", "<<", ">>", ">>"];
+        let op = self.random.pick(if let Type::Float(_) = ty {
+            &integer_ops[1..7]
+        } else {
+            &integer_ops
+        });
         let left = self.variable(ty, depth);
         if let ("<<" | ">>", Type::Int(Int { bits, .. })) = (op, ty) {
             let (width, unsigned) =
@@ -191,23 +204,30 @@ impl Generator {
                 self.variable(&Type::Bool, depth),
                 self.variable(&Type::Bool, depth),
             ),
-            3 if let Some((place, Type::Record(record))) = self.place(depth, false, &Type::is_enum) => {
+            3 if let Some((place, Type::Record(record))) =
+                self.place(depth, false, &Type::is_enum) =>
+            {
                 let variant = self.random.below(record.members.len());
                 Expr::Is(place, record, variant)
             }
             choice => {
-                let (left, ty) =
-                    match self.place(depth, false, &|ty| matches!(ty, Type::Int(_))).filter(|_| choice > 5) {
-                        Some((place, ty)) => (Expr::Read(place), ty),
-                        None => {
-                            let ty = self.number_type();
-                            (self.variable(&ty, depth), ty)
-                        }
-                    };
+                let (left, ty) = match self
+                    .place(depth, false, &|ty| matches!(ty, Type::Int(_)))
+                    .filter(|_| choice > 5)
+                {
+                    Some((place, ty)) => (Expr::Read(place), ty),
+                    None => {
+                        let ty = self.number_type();
+                        (self.variable(&ty, depth), ty)
+                    }
+                };
                 let ops = ["<", "<=", ">", ">=", "==", "!="];
                 let op = self.random.pick(if let Type::Float(_) = ty { &ops[..4] } else { &ops });
-                let right =
-                    if self.random.percent(60) { self.literal(&ty) } else { self.variable(&ty, depth) };
+                let right = if self.random.percent(60) {
+                    self.literal(&ty)
+                } else {
+                    self.variable(&ty, depth)
+                };
                 binary(op, &ty, left, right)
             }
         }
@@ -215,8 +235,7 @@ impl Generator {
 
     fn reference(&mut self, param: &Variable, depth: u32) -> Option<Expr> {
         if let (Type::Array(element, count), true) = (&param.ty, self.random.percent(60)) {
-            let longer =
-                |ty: &Type| matches!(ty, Type::Array(other, len) if other == element && len >= count);
+            let longer = |ty: &Type| matches!(ty, Type::Array(other, len) if other == element && len >= count);
             let (place, Type::Array(_, len)) = self.place(depth, param.mutable, &longer)? else {
                 return None;
             };
@@ -226,9 +245,17 @@ impl Generator {
                 _ if self.random.percent(8) => self.variable(&USIZE, 0),
                 _ => binary("+", &USIZE, lower.clone(), usize(*count)),
             };
-            return Some(Expr::Borrow(param.mutable, place, Some((Box::new([lower, upper]), *count))));
+            return Some(Expr::Borrow(
+                param.mutable,
+                place,
+                Some((Box::new([lower, upper]), *count)),
+            ));
         }
-        Some(Expr::Borrow(param.mutable, self.place(depth, param.mutable, &|ty| *ty == param.ty)?.0, None))
+        Some(Expr::Borrow(
+            param.mutable,
+            self.place(depth, param.mutable, &|ty| *ty == param.ty)?.0,
+            None,
+        ))
     }
 
     pub fn call(&mut self, ty: &Type, depth: u32) -> Option<Expr> {
@@ -250,7 +277,8 @@ impl Generator {
 
     /// A struct or enum that is not written out.
     pub fn copied(&mut self, ty: &Type, depth: u32) -> Option<Expr> {
-        let call = (depth > 0 && self.random.percent(40)).then(|| self.call(ty, depth - 1)).flatten();
+        let call =
+            (depth > 0 && self.random.percent(40)).then(|| self.call(ty, depth - 1)).flatten();
         call.or_else(|| Some(Expr::Read(self.place(depth, false, &|other| other == ty)?.0)))
     }
 
@@ -261,7 +289,9 @@ impl Generator {
             Type::Array(element, len) if *len > 9 || self.random.percent(30) => {
                 Expr::Fill(Box::new(self.value(element, below)), *len)
             }
-            Type::Array(element, len) => Expr::List((0..*len).map(|_| self.value(element, below)).collect()),
+            Type::Array(element, len) => {
+                Expr::List((0..*len).map(|_| self.value(element, below)).collect())
+            }
             Type::Record(_)
                 if self.random.percent(45)
                     && let Some(copy) = self.copied(ty, depth) =>

@@ -25,7 +25,11 @@ pub fn read(variable: &Rc<Variable>) -> Expr {
 }
 
 pub fn converted(value: Expr, from: &Type, to: Int) -> Expr {
-    if *from == Type::Int(to) { value } else { Expr::Cast(from.clone(), Type::Int(to), Box::new(value)) }
+    if *from == Type::Int(to) {
+        value
+    } else {
+        Expr::Cast(from.clone(), Type::Int(to), Box::new(value))
+    }
 }
 
 pub fn with_constant(op: &'static str, ty: Int, value: Expr, constant: i128) -> Expr {
@@ -76,8 +80,10 @@ impl Formulas<'_> {
             choice = Random(self.generator.random.bits());
         }
         let known = self.params.iter().chain(&self.locals);
-        let known: Vec<_> = known.filter(|variable| matches!(variable.ty, Type::Int(_))).cloned().collect();
-        let alike: Vec<_> = known.iter().filter(|variable| variable.ty == Type::Int(ty)).cloned().collect();
+        let known: Vec<_> =
+            known.filter(|variable| matches!(variable.ty, Type::Int(_))).cloned().collect();
+        let alike: Vec<_> =
+            known.iter().filter(|variable| variable.ty == Type::Int(ty)).cloned().collect();
         let has_room = self.params.len() < self.most_params;
         let variable = if known.is_empty() || has_room && (alike.len() < 2 || choice.percent(30)) {
             let ty = if choice.percent(85) { ty } else { self.integer_type(&mut choice) };
@@ -103,7 +109,8 @@ impl Formulas<'_> {
     fn partly_constant(&mut self, ty: Int, value: Expr) -> Expr {
         let random = &mut self.generator.random;
         let any = 1 + random.below(ty.bits as usize - 1) as u32;
-        let cut = random.pick(&[ty.bits / 2, ty.bits / 2, any.next_multiple_of(8).min(ty.bits - 1), any]);
+        let cut =
+            random.pick(&[ty.bits / 2, ty.bits / 2, any.next_multiple_of(8).min(ty.bits - 1), any]);
         let low = (1_i128 << cut) - 1;
         let (rest, constant_bits) = match random.below(4) {
             0 if !ty.signed => (with_constant("<<", ty, value, cut.into()), low),
@@ -147,12 +154,15 @@ impl Formulas<'_> {
         let random = &mut self.generator.random;
         let (any, amount) =
             (1 + random.below(ty.bits as usize), 1 + random.below(ty.bits as usize - 1) as i128);
-        let mask = (1_i128 << random.pick(&[any, any.next_multiple_of(8), ty.bits as usize / 2])) - 1;
+        let mask =
+            (1_i128 << random.pick(&[any, any.next_multiple_of(8), ty.bits as usize / 2])) - 1;
         let shifted = |op, value, amount| with_constant(op, plain, value, amount);
         let field = match shape.below(5) {
             0 | 1 => shifted("<<", with_constant("&", plain, value, mask), amount),
             2 => with_constant("&", plain, shifted(">>", value, amount), mask),
-            3 => shifted(shape.pick(&["<<", ">>"]), with_constant("&", plain, value, !mask), amount),
+            3 => {
+                shifted(shape.pick(&["<<", ">>"]), with_constant("&", plain, value, !mask), amount)
+            }
             _ => {
                 let back = shifted(">>", value.clone(), i128::from(ty.bits) - amount);
                 let rotated = binary("|", &Type::Int(plain), shifted("<<", value, amount), back);
@@ -170,7 +180,8 @@ impl Formulas<'_> {
         for _ in 0..2 + shape.below(3) {
             let bits = shape.pick(&[8, 16, 32, 32, 32, 64]).min(self.most_bits);
             let op = shape.pick(&[">>", ">>", ">>", "/", "&", "|", "<<", "*", "+", "+"]);
-            let next = Int { bits, signed: matches!(op, ">>" | "/" | "&" | "|") && shape.percent(50) };
+            let next =
+                Int { bits, signed: matches!(op, ">>" | "/" | "&" | "|") && shape.percent(50) };
             value = converted(value, &Type::Int(last), next);
             let random = &mut self.generator.random;
             let any = random.below(bits as usize - 1) as i128;
@@ -189,9 +200,13 @@ impl Formulas<'_> {
     /// A call of an earlier routine, if one has only numbers for parameters.
     fn call(&mut self, ty: Int, shape: &mut Random) -> Option<Expr> {
         let takes_numbers = |function: &&Rc<Function>| {
-            function.params.iter().all(|param| !param.by_reference && matches!(param.ty, Type::Int(_)))
+            function
+                .params
+                .iter()
+                .all(|param| !param.by_reference && matches!(param.ty, Type::Int(_)))
         };
-        let callees: Vec<_> = self.generator.functions.iter().filter(takes_numbers).cloned().collect();
+        let callees: Vec<_> =
+            self.generator.functions.iter().filter(takes_numbers).cloned().collect();
         if callees.is_empty() {
             return None;
         }
@@ -216,7 +231,8 @@ impl Formulas<'_> {
         match shape.below(20) {
             0..=8 => {
                 let value = self.formula(ty, below, shape);
-                let op = shape.pick(&["/", "/", "%", "*", "*", "+", "+", "-", "from", "<<", ">>", "&", "^"]);
+                let op = shape
+                    .pick(&["/", "/", "%", "*", "*", "+", "+", "-", "from", "<<", ">>", "&", "^"]);
                 self.against_constant(op, ty, value)
             }
             9 if ty.bits < self.most_bits => self.scaled_product(ty, below, shape),

@@ -65,7 +65,13 @@ pub fn program(seed: u64) -> Program {
 impl Generator {
     pub fn into_program(self, seed: u64, tables: Vec<(Rc<Variable>, Expr)>) -> Program {
         let Self { records, functions, .. } = self;
-        Program { name: format!("program_{seed}"), records, tables, functions, verdict_line: Line::default() }
+        Program {
+            name: format!("program_{seed}"),
+            records,
+            tables,
+            functions,
+            verdict_line: Line::default(),
+        }
     }
 
     pub fn new(seed: u64) -> Self {
@@ -82,7 +88,8 @@ impl Generator {
             (32, true),
             (64, true),
         ];
-        let integers = (0..3).map(|_| random.pick(&all)).map(|(bits, signed)| Int { bits, signed }).collect();
+        let integers =
+            (0..3).map(|_| random.pick(&all)).map(|(bits, signed)| Int { bits, signed }).collect();
         let floats = random.pick(&[&[][..], &[], &[], &[32], &[32], &[32, 64]]).to_vec();
         let (scope, functions, records, arrays) = Default::default();
         Self {
@@ -152,8 +159,11 @@ impl Generator {
 
     fn record(&mut self) {
         let variants = self.random.pick(&[1, 1, 1, 2, 3, 4]);
-        let members =
-            |_| (0..self.random.below(3) + usize::from(variants == 1)).map(|_| self.any_type(true)).collect();
+        let members = |_| {
+            (0..self.random.below(3) + usize::from(variants == 1))
+                .map(|_| self.any_type(true))
+                .collect()
+        };
         let members: Vec<Vec<Type>> = (0..variants).map(members).collect();
         let record = Rc::new(Record {
             name: self.global_name("Type"),
@@ -204,12 +214,15 @@ impl Generator {
     }
 
     fn matching(&mut self, place: Place, record: &Record, depth: u32) -> Stmt {
-        let by_reference = place.root.mutable && !place.root.by_reference && self.random.percent(50);
+        let by_reference =
+            place.root.mutable && !place.root.by_reference && self.random.percent(50);
         let outer = self.scope.clone();
         self.scope.retain(|variable| !by_reference || *variable != place.root);
         let case = |payload: &Vec<Type>| {
-            let binders: Vec<_> =
-                payload.iter().map(|ty| self.new_variable(ty.clone(), by_reference, by_reference)).collect();
+            let binders: Vec<_> = payload
+                .iter()
+                .map(|ty| self.new_variable(ty.clone(), by_reference, by_reference))
+                .collect();
             let body = self.block(depth, &binders);
             (binders, body)
         };
@@ -271,7 +284,9 @@ impl Generator {
                     body,
                 ))
             }
-            13 if let Some((place, Type::Record(record))) = self.place(1, false, &Type::is_enum) => {
+            13 if let Some((place, Type::Record(record))) =
+                self.place(1, false, &Type::is_enum) =>
+            {
                 self.matching(place, &record, below)
             }
             _ => {
@@ -329,11 +344,10 @@ impl Generator {
         self.scope = [outer, params.clone()].concat();
 
         // The caller needs something of each type that its helpers take.
-        let wanted = self
-            .functions
-            .iter()
-            .flat_map(|function| &function.params)
-            .filter(|param| is_main && (param.by_reference || matches!(param.ty, Type::Record(_))));
+        let wanted =
+            self.functions.iter().flat_map(|function| &function.params).filter(|param| {
+                is_main && (param.by_reference || matches!(param.ty, Type::Record(_)))
+            });
         let mut wanted: Vec<Type> = wanted.map(|param| param.ty.clone()).collect();
         wanted.dedup();
         let (mut body, goal) = (Vec::new(), wanted.len() + if is_main { 9 } else { 3 });
@@ -348,7 +362,9 @@ impl Generator {
             };
             match tried.run(&next) {
                 Ok(()) => model = tried,
-                Err(Stop::Trap(..)) if is_main && body.len() + 2 >= goal && self.random.percent(40) => {
+                Err(Stop::Trap(..))
+                    if is_main && body.len() + 2 >= goal && self.random.percent(40) =>
+                {
                     body.push(next);
                     break;
                 }
@@ -368,8 +384,8 @@ impl Generator {
             Type::Record(_) => self.copied(&ty, 1),
             _ => Some(self.value(&ty, 1)),
         };
-        let result =
-            result.map_or((USIZE, usize(1), Line::default()), |result| (ty, result, Line::default()));
+        let result = result
+            .map_or((USIZE, usize(1), Line::default()), |result| (ty, result, Line::default()));
         let name = self.global_name("function");
         self.functions.push(Rc::new(Function { name, is_traced: true, params, body, result }));
     }

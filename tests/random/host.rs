@@ -20,7 +20,11 @@ struct Tally {
 }
 
 fn program(seed: u64) -> Program {
-    if seed.is_multiple_of(4) { routines::program(seed, Size::FULL) } else { generate::program(seed) }
+    if seed.is_multiple_of(4) {
+        routines::program(seed, Size::FULL)
+    } else {
+        generate::program(seed)
+    }
 }
 
 fn text(programs: &[Program]) -> String {
@@ -39,7 +43,8 @@ fn disagreements(
     assert_eq!(verdicts.len(), programs.len());
     let mut found = Vec::new();
     for (at, (program, (_, reason))) in programs.iter().zip(verdicts).enumerate() {
-        let (Some(expected), reason) = (Model::report(program, usize::BITS), reason.unwrap_or_default())
+        let (Some(expected), reason) =
+            (Model::report(program, usize::BITS), reason.unwrap_or_default())
         else {
             continue;
         };
@@ -60,7 +65,12 @@ fn failure(program: &Program, configuration: &Configuration) -> Option<String> {
     }
 }
 
-fn run_batch(seeds: Range<u64>, configurations: &[Configuration], options: &Options, tally: &Tally) {
+fn run_batch(
+    seeds: Range<u64>,
+    configurations: &[Configuration],
+    options: &Options,
+    tally: &Tally,
+) {
     let programs: Vec<Program> = seeds.clone().map(program).collect();
     for configuration in configurations {
         let alone = |(at, program)| Some((at, failure(program, configuration)?));
@@ -81,13 +91,16 @@ fn run_batch(seeds: Range<u64>, configurations: &[Configuration], options: &Opti
 pub fn run(seeds: Range<u64>, options: &Options) -> bool {
     let mut configurations = HOST_CONFIGURATIONS.to_vec();
     configurations.retain(|configuration| configuration.name.contains(&options.only));
-    configurations.iter_mut().for_each(|configuration| configuration.is_strict = !options.allow_warnings);
+    configurations
+        .iter_mut()
+        .for_each(|configuration| configuration.is_strict = !options.allow_warnings);
     let (count, tally) = (seeds.end - seeds.start, Tally::default());
     for_each_seed(0..count.div_ceil(BATCH), |batch| {
         let start = seeds.start + batch * BATCH;
         run_batch(start..seeds.end.min(start + BATCH), &configurations, options, &tally);
     });
-    let [runs, traps, failures] = [tally.runs, tally.traps, tally.failures].map(AtomicUsize::into_inner);
+    let [runs, traps, failures] =
+        [tally.runs, tally.traps, tally.failures].map(AtomicUsize::into_inner);
     println!(
         "host: {count} programs, {runs} runs compared ({traps} end in a trap), {failures} disagreements"
     );

@@ -53,15 +53,17 @@ fn main() -> ExitCode {
     let option = |name: &str| {
         arguments.iter().position(|argument| argument == name).map(|at| arguments[at + 1].as_str())
     };
-    let number =
-        |name: &str, default: u64| option(name).map_or(default, |text| text.parse().expect("a number"));
+    let number = |name: &str, default: u64| {
+        option(name).map_or(default, |text| text.parse().expect("a number"))
+    };
     let options = Options {
         only: option("--only").unwrap_or_default().to_owned(),
         allow_warnings: arguments.iter().any(|argument| argument == "--allow-warnings"),
         shrinks_left: number("--shrink", 4).into(),
     };
     let is_short_run = option("--host").is_none() && option("--avr").is_none();
-    let (host, avr) = if is_short_run { (100, 105) } else { (number("--host", 0), number("--avr", 0)) };
+    let (host, avr) =
+        if is_short_run { (100, 105) } else { (number("--host", 0), number("--avr", 0)) };
     let first = number("--first", 1);
     let host_passed = host == 0 || host::run(first..first + host, &options);
     let avr_passed = avr == 0 || avr::run(first..first + avr, &options);

@@ -126,7 +126,9 @@ impl Model {
         let mut ty = place.root.ty.clone();
         for step in &place.steps {
             let (at, inner) = match (step, &ty) {
-                (Step::Field(field), Type::Record(record)) => (*field, record.members[0][*field].clone()),
+                (Step::Field(field), Type::Record(record)) => {
+                    (*field, record.members[0][*field].clone())
+                }
                 (Step::Index(index), Type::Array(element, len)) => match self.eval(index)?.int() {
                     index if index < *len as i128 => (index as usize, Type::clone(element)),
                     index => {
@@ -163,7 +165,10 @@ impl Model {
             }
             (Value::Members(variant, members), Type::Record(record)) => {
                 words(&[*variant as u64][..usize::from(ty.is_enum())]);
-                members.iter().zip(&record.members[*variant]).for_each(|(value, ty)| self.see(value, ty, 0));
+                members
+                    .iter()
+                    .zip(&record.members[*variant])
+                    .for_each(|(value, ty)| self.see(value, ty, 0));
             }
             _ => unreachable!(),
         }
@@ -212,14 +217,19 @@ impl Model {
                 } else {
                     format!("{value:?}")
                 };
-                return self.trap(format!("float out of range: {shown} does not fit in the integer type"));
+                return self
+                    .trap(format!("float out of range: {shown} does not fit in the integer type"));
             }
             (Value::Float(value), Type::Float(32)) => Value::Float((value as f32).into()),
             (value, _) => value,
         })
     }
 
-    fn borrow(&mut self, place: &Place, slice: &Option<(Box<[Expr; 2]>, usize)>) -> Result<Value, Stop> {
+    fn borrow(
+        &mut self,
+        place: &Place,
+        slice: &Option<(Box<[Expr; 2]>, usize)>,
+    ) -> Result<Value, Stop> {
         let (mut address, ty) = self.locate(place)?;
         if let (Some((bounds, count)), Type::Array(_, len)) = (slice, ty) {
             let (lower, upper) = (self.eval(&bounds[0])?.int(), self.eval(&bounds[1])?.int());
@@ -260,7 +270,9 @@ impl Model {
             },
             Expr::Binary(op, ty, left, right) => match (self.eval(left)?, self.eval(right)?, ty) {
                 (Value::Int(a), Value::Int(b), &Type::Int(ty)) => self.integer(op, ty, a, b)?,
-                (Value::Float(a), Value::Float(b), Type::Float(32)) => float(op, a as f32, b as f32),
+                (Value::Float(a), Value::Float(b), Type::Float(32)) => {
+                    float(op, a as f32, b as f32)
+                }
                 (Value::Float(a), Value::Float(b), _) => float(op, a, b),
                 (a, b, _) => compare(op, a.holds(), b.holds()),
             },
@@ -287,7 +299,9 @@ impl Model {
             }
             Expr::Variant(_, variant, payload) => Value::Members(*variant, self.all(payload)?),
             Expr::List(elements) => Value::Members(0, self.all(elements)?),
-            Expr::Fill(element, len) => Value::Members(0, self.all(std::iter::repeat_n(&**element, *len))?),
+            Expr::Fill(element, len) => {
+                Value::Members(0, self.all(std::iter::repeat_n(&**element, *len))?)
+            }
         })
     }
 
@@ -295,7 +309,9 @@ impl Model {
         let current = self.functions.iter().find(|current| current.name == function.name).cloned();
         let function = current.as_deref().unwrap_or(function);
         let (mark, line) = (self.stack.len(), self.line);
-        self.stack.extend(function.params.iter().map(|param| param.name.clone()).zip(args.iter().cloned()));
+        self.stack.extend(
+            function.params.iter().map(|param| param.name.clone()).zip(args.iter().cloned()),
+        );
         let caller_is_traced = std::mem::replace(&mut self.is_traced, function.is_traced);
         if function.is_traced {
             self.see(&Value::Int(0), &Type::Bool, 0);
@@ -315,15 +331,22 @@ impl Model {
             return Ok(());
         }
         for variable in bound.iter().chain(declared(block)) {
-            let (address, ty) = self.locate(&Place { root: variable.clone(), steps: Vec::new() })?;
+            let (address, ty) =
+                self.locate(&Place { root: variable.clone(), steps: Vec::new() })?;
             let value = self.at(&address).clone();
-            self.fuel = self.fuel.saturating_sub(if let Type::Array(_, len) = ty { len as u32 } else { 1 });
+            self.fuel =
+                self.fuel.saturating_sub(if let Type::Array(_, len) = ty { len as u32 } else { 1 });
             self.see(&value, &ty, address.2);
         }
         Ok(())
     }
 
-    fn block(&mut self, block: &Block, bound: &[Rc<Variable>], values: Vec<Value>) -> Result<(), Stop> {
+    fn block(
+        &mut self,
+        block: &Block,
+        bound: &[Rc<Variable>],
+        values: Vec<Value>,
+    ) -> Result<(), Stop> {
         let mark = self.stack.len();
         self.stack.extend(bound.iter().map(|variable| variable.name.clone()).zip(values));
         self.open_block(block, bound).map(|()| self.stack.truncate(mark))
@@ -378,7 +401,11 @@ impl Model {
                             variant,
                             (0..payload.len())
                                 .map(|at| {
-                                    Value::Reference(Address(address.0, [&address.1[..], &[at]].concat(), 0))
+                                    Value::Reference(Address(
+                                        address.0,
+                                        [&address.1[..], &[at]].concat(),
+                                        0,
+                                    ))
                                 })
                                 .collect(),
                         )

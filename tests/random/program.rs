@@ -154,8 +154,11 @@ fn list(parts: impl IntoIterator<Item = String>) -> String {
 
 impl Place {
     fn text(&self) -> String {
-        let root =
-            if self.root.by_reference { format!("(*{})", self.root.name) } else { self.root.name.clone() };
+        let root = if self.root.by_reference {
+            format!("(*{})", self.root.name)
+        } else {
+            self.root.name.clone()
+        };
         self.steps.iter().fold(root, |text, step| match step {
             Step::Field(field) => format!("{text}.f{field}"),
             Step::Index(index) => format!("{text}[{}]", index.text()),
@@ -189,13 +192,21 @@ impl Expr {
             Expr::Read(place) => place.text(),
             Expr::Binary(op, _, left, right) => format!("({} {op} {})", left.text(), right.text()),
             Expr::Cast(_, to, value) => format!("({} as {})", value.text(), to.name()),
-            Expr::Is(place, record, variant) => format!("({} is {}::V{variant})", place.text(), record.name),
-            Expr::Call(function, args) if !function.is_traced => format!("{}({})", function.name, all(args)),
+            Expr::Is(place, record, variant) => {
+                format!("({} is {}::V{variant})", place.text(), record.name)
+            }
+            Expr::Call(function, args) if !function.is_traced => {
+                format!("{}({})", function.name, all(args))
+            }
             Expr::Call(function, args) => {
                 format!(
                     "{}({})",
                     function.name,
-                    list(["&mut *trace, zero".to_owned()].into_iter().chain(args.iter().map(Expr::text)))
+                    list(
+                        ["&mut *trace, zero".to_owned()]
+                            .into_iter()
+                            .chain(args.iter().map(Expr::text))
+                    )
                 )
             }
             Expr::Borrow(mutable, place, slice) => {
@@ -205,7 +216,10 @@ impl Expr {
                 format!("&{}{}{bounds}", if *mutable { "mut " } else { "" }, place.text())
             }
             Expr::Struct(fields) => {
-                format!("{{{}}}", list(fields.iter().map(|(at, value)| format!("f{at} = {}", value.text()))))
+                format!(
+                    "{{{}}}",
+                    list(fields.iter().map(|(at, value)| format!("f{at} = {}", value.text())))
+                )
             }
             Expr::Variant(record, variant, payload) if payload.is_empty() => {
                 format!("{}::V{variant}", record.name)
@@ -251,7 +265,9 @@ function see_wide(trace : &mut u32, value : u64) {{ see(&mut *trace, value as u3
     /// Statements that add a value to the trace.
     fn seen(place: &str, ty: &Type, depth: usize) -> String {
         match ty {
-            Type::Int(Int { bits: 64 | 0, .. }) => format!("see_wide(&mut *trace, {place} as u64);"),
+            Type::Int(Int { bits: 64 | 0, .. }) => {
+                format!("see_wide(&mut *trace, {place} as u64);")
+            }
             Type::Int(_) => format!("see(&mut *trace, {place} as u32);"),
             Type::Float(bits) => format!("see_f{bits}(&mut *trace, {place});"),
             Type::Bool => format!("if {place} {{ see(&mut *trace, 1); }}"),
@@ -268,8 +284,11 @@ function see_wide(trace : &mut u32, value : u64) {{ see(&mut *trace, value as u3
     fn record(&mut self, record: &Record) {
         let name = &record.name;
         let body = if let [fields] = &record.members[..] {
-            let declared: String =
-                fields.iter().enumerate().map(|(at, ty)| format!("f{at} : {}; ", ty.name())).collect();
+            let declared: String = fields
+                .iter()
+                .enumerate()
+                .map(|(at, ty)| format!("f{at} : {}; ", ty.name()))
+                .collect();
             self.line(&format!(
                 "{}struct {name} {{ {declared}}};",
                 if record.packed { "#[packed] " } else { "" }
@@ -290,8 +309,11 @@ function see_wide(trace : &mut u32, value : u64) {{ see(&mut *trace, value as u3
                 )))
             ));
             let case = |(at, payload): (usize, &Vec<Type>)| {
-                let seen: String =
-                    payload.iter().enumerate().map(|(at, ty)| Self::seen(&format!("p{at}"), ty, 0)).collect();
+                let seen: String = payload
+                    .iter()
+                    .enumerate()
+                    .map(|(at, ty)| Self::seen(&format!("p{at}"), ty, 0))
+                    .collect();
                 format!(
                     "case V{at}{} => {{ see(&mut *trace, {at}); {seen} }} ",
                     bracketed(list((0..payload.len()).map(|at| format!("p{at}"))))
@@ -299,7 +321,9 @@ function see_wide(trace : &mut u32, value : u64) {{ see(&mut *trace, value as u3
             };
             format!("match *it {{ {}}}", variants.map(case).collect::<String>())
         };
-        self.line(&format!("function see_{name}(trace : &mut u32, it : &{name}) {{ {body} return; }}"));
+        self.line(&format!(
+            "function see_{name}(trace : &mut u32, it : &{name}) {{ {body} return; }}"
+        ));
     }
 
     /// `bound` are the variables that came into scope with the block.
@@ -350,7 +374,9 @@ function see_wide(trace : &mut u32, value : u64) {{ see(&mut *trace, value as u3
                 }
             }
             Kind::For(iterator, lower, upper, guard, body) => {
-                let guard = guard.as_ref().map_or(String::new(), |guard| format!(" while {}", guard.text()));
+                let guard = guard
+                    .as_ref()
+                    .map_or(String::new(), |guard| format!(" while {}", guard.text()));
                 self.line(&format!(
                     "for {} : {} in {lower} .. {upper}{guard} {{",
                     iterator.name,
@@ -449,7 +475,7 @@ handler starter : CStart = {{ start <- system_init, direction @ {direction}, pin
 }
 
 pub fn declared(block: &Block) -> impl Iterator<Item = &Rc<Variable>> {
-    block
-        .iter()
-        .filter_map(|stmt| if let Kind::Declare(variable, _) = &stmt.kind { Some(variable) } else { None })
+    block.iter().filter_map(|stmt| {
+        if let Kind::Declare(variable, _) = &stmt.kind { Some(variable) } else { None }
+    })
 }

@@ -25,8 +25,10 @@ pub struct Size {
 }
 
 impl Size {
-    pub const FULL: Self = Self { routines: 6, most_params: 14, most_bits: 64, most_frame_bytes: 1024 };
-    pub const LEAST: Self = Self { routines: 1, most_params: 3, most_bits: 8, most_frame_bytes: 16 };
+    pub const FULL: Self =
+        Self { routines: 6, most_params: 14, most_bits: 64, most_frame_bytes: 1024 };
+    pub const LEAST: Self =
+        Self { routines: 1, most_params: 3, most_bits: 8, most_frame_bytes: 16 };
 }
 
 #[derive(Clone, Copy)]
@@ -78,10 +80,14 @@ impl Driver {
         if let Some((table, _)) = self.tables.iter().find(|(table, _)| table.ty == array) {
             return table.clone();
         }
-        let spare_bits = if ty.signed { self.generator.random.pick(&[0, 1, 2, ty.bits / 2]) } else { 0 };
+        let spare_bits =
+            if ty.signed { self.generator.random.pick(&[0, 1, 2, ty.bits / 2]) } else { 0 };
         let input = |_| {
             let (notable, any) = (self.generator.notable_value(ty), self.generator.random.bits());
-            Expr::Int(ty, self.generator.random.pick(&[notable, wrapped(ty, any.into())]) >> spare_bits)
+            Expr::Int(
+                ty,
+                self.generator.random.pick(&[notable, wrapped(ty, any.into())]) >> spare_bits,
+            )
         };
         let inputs = Expr::List((0..INPUTS).map(input).collect());
         let name = self.generator.global_name("inputs");
@@ -97,7 +103,10 @@ impl Driver {
                 let offset = Expr::Hidden(U8, self.generator.random.below(INPUTS) as i128);
                 let moved = binary("+", &round.ty, read(round), offset);
                 let index = with_constant("&", U8, moved, INPUTS as i128 - 1);
-                Expr::Read(element(&self.table(ty), Expr::Cast(round.ty.clone(), USIZE, Box::new(index))))
+                Expr::Read(element(
+                    &self.table(ty),
+                    Expr::Cast(round.ty.clone(), USIZE, Box::new(index)),
+                ))
             }
             Type::Record(record) => {
                 let variant = self.generator.random.below(record.members.len());
@@ -105,7 +114,12 @@ impl Driver {
                 let payload = Expr::Int(ty, 1 + self.generator.random.below(3) as i128);
                 Expr::Variant(record.clone(), variant, vec![payload])
             }
-            _ => with_constant("==", U8, with_constant("&", U8, self.input(&Type::Int(U8), round), 1), 0),
+            _ => with_constant(
+                "==",
+                U8,
+                with_constant("&", U8, self.input(&Type::Int(U8), round), 1),
+                0,
+            ),
         }
     }
 
@@ -134,7 +148,8 @@ impl Driver {
 
     /// A loop that calls the routine. An optimiser inlines a routine that is called from only one place.
     fn rounds(&mut self, routine: &Rc<Function>, count: usize) -> Stmt {
-        let (round, mut block) = (self.generator.new_variable(Type::Int(U8), false, false), Block::new());
+        let (round, mut block) =
+            (self.generator.new_variable(Type::Int(U8), false, false), Block::new());
         for _ in 0..self.generator.random.pick(&[1, 2, 2, 2]) {
             self.call(routine, &round, &mut block);
         }
@@ -150,14 +165,17 @@ impl Driver {
         } else {
             random.pick(&[Formula, Loop, ManyArguments, Frame, Frame, Aliases])
         };
-        let mut ty =
-            Int { bits: random.pick(&[8, 8, 8, 16, 16, 16, 32, 32, 32, 64]), signed: random.percent(25) };
+        let mut ty = Int {
+            bits: random.pick(&[8, 8, 8, 16, 16, 16, 32, 32, 32, 64]),
+            signed: random.percent(25),
+        };
         // A check that an alias has led the compiler to remove shows only in a trap.
         let may_trap = is_last && (matches!(shape, Aliases) || random.percent(25));
         loop {
             let (tables, records) = (self.tables.len(), self.generator.records.len());
             let routine = self.routine(shape, ty);
-            let rounds = self.rounds(&routine, if matches!(shape, Frame | Loop) { 4 } else { INPUTS });
+            let rounds =
+                self.rounds(&routine, if matches!(shape, Frame | Loop) { 4 } else { INPUTS });
             let mut model = Model::new(16, &self.tables);
             model.fuel = MOST_FUEL / self.size.routines as u32;
             match model.run(&rounds) {
@@ -177,9 +195,17 @@ impl Driver {
 
 pub fn program(seed: u64, size: Size) -> Program {
     let mut driver = Driver { generator: Generator::new(seed), size, tables: Vec::new() };
-    let body = (1..=size.routines).map(|number| driver.add_routine(number == size.routines)).collect();
+    let body =
+        (1..=size.routines).map(|number| driver.add_routine(number == size.routines)).collect();
     let Driver { mut generator, tables, .. } = driver;
-    let (name, result) = (generator.global_name("main"), (Type::Bool, Expr::Bool(true), Line::default()));
-    generator.functions.push(Rc::new(Function { name, is_traced: true, params: Vec::new(), body, result }));
+    let (name, result) =
+        (generator.global_name("main"), (Type::Bool, Expr::Bool(true), Line::default()));
+    generator.functions.push(Rc::new(Function {
+        name,
+        is_traced: true,
+        params: Vec::new(),
+        body,
+        result,
+    }));
     generator.into_program(seed, tables)
 }

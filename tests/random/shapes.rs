@@ -44,7 +44,12 @@ impl Formulas<'_> {
                 with_constant(self.random().pick(&["<", ">=", "<", ">=", "!="]), ty, value, limit)
             }
             _ => {
-                let bits = with_constant("&", U8, self.lone_formula(U8, 0), self.random().pick(&[1, 3, 6]));
+                let bits = with_constant(
+                    "&",
+                    U8,
+                    self.lone_formula(U8, 0),
+                    self.random().pick(&[1, 3, 6]),
+                );
                 with_constant("==", U8, bits, 0)
             }
         }
@@ -76,7 +81,10 @@ impl Formulas<'_> {
             branches.push(branch);
         }
         let otherwise = branches.pop().unwrap();
-        let arms = branches.into_iter().map(|branch| (self.condition(ty), Line::default(), branch)).collect();
+        let arms = branches
+            .into_iter()
+            .map(|branch| (self.condition(ty), Line::default(), branch))
+            .collect();
         block.push(Kind::If(arms, otherwise).into());
         if self.random().percent(60) {
             return (block, read(&result));
@@ -90,7 +98,9 @@ impl Formulas<'_> {
         let (mut block, mut turn, mut result) = (Block::new(), Block::new(), Expr::Int(ty, 0));
         let mut choice = Random(self.random().bits());
         let mut types = vec![ty];
-        types.extend((0..choice.below(4)).map(|_| Int { signed: false, ..self.integer_type(&mut choice) }));
+        types.extend(
+            (0..choice.below(4)).map(|_| Int { signed: false, ..self.integer_type(&mut choice) }),
+        );
         for &own in &types {
             let first = Expr::Int(own, choice.pick(&[0, 0, 1, 255]));
             let local = self.declare(&mut block, Type::Int(own), first);
@@ -98,13 +108,17 @@ impl Formulas<'_> {
             self.locals.push(local);
         }
         let guard = choice.percent(25).then(|| self.condition(ty));
-        let iterator = self.generator.new_variable(Type::Int(choice.pick(&[U8, U8, ty])), false, false);
+        let iterator =
+            self.generator.new_variable(Type::Int(choice.pick(&[U8, U8, ty])), false, false);
         self.locals.push(iterator.clone());
         for (local, own) in self.locals.clone().iter().zip(types) {
             let (op, depth) = (choice.pick(&["+", "+", "-", "^"]), choice.below(3) as u32);
-            let mut step = assign(local, binary(op, &local.ty, read(local), self.lone_formula(own, depth)));
+            let mut step =
+                assign(local, binary(op, &local.ty, read(local), self.lone_formula(own, depth)));
             if choice.percent(40) {
-                step = Kind::If(vec![(self.condition(own), Line::default(), vec![step])], Vec::new()).into();
+                step =
+                    Kind::If(vec![(self.condition(own), Line::default(), vec![step])], Vec::new())
+                        .into();
             }
             turn.push(step);
         }
@@ -123,8 +137,11 @@ impl Formulas<'_> {
             let Type::Int(own) = param.ty else { unreachable!() };
             // Its top byte has to reach the result too.
             let top = with_constant(">>", own, read(&param), (own.bits - 8).into());
-            let value =
-                if own.bits > ty.bits { binary("^", &param.ty, read(&param), top) } else { read(&param) };
+            let value = if own.bits > ty.bits {
+                binary("^", &param.ty, read(&param), top)
+            } else {
+                read(&param)
+            };
             let mixed = with_constant("*", ty, read(&sum), choice.pick(&[3, 5, 7, 11]));
             let op = choice.pick(&["+", "-", "^"]);
             block.push(assign(&sum, binary(op, &sum.ty, mixed, converted(value, &param.ty, ty))));
@@ -148,7 +165,12 @@ impl Formulas<'_> {
         match self.random().below(3) {
             0 => binary("%", &USIZE, value, usize(len)),
             1 => binary("&", &USIZE, value, usize(len - 1)),
-            _ => binary("-", &USIZE, usize(len - 1), binary("&", &USIZE, value, usize((len - 1) & 7))),
+            _ => binary(
+                "-",
+                &USIZE,
+                usize(len - 1),
+                binary("&", &USIZE, value, usize((len - 1) & 7)),
+            ),
         }
     }
 
@@ -160,7 +182,12 @@ impl Formulas<'_> {
         let array = self.declare(&mut block, Type::Array(Rc::new(typed.clone()), len), first);
         if self.random().percent(40) {
             let iterator = self.generator.new_variable(USIZE, false, false);
-            let value = binary("^", &typed, converted(read(&iterator), &USIZE, ty), self.lone_formula(ty, 0));
+            let value = binary(
+                "^",
+                &typed,
+                converted(read(&iterator), &USIZE, ty),
+                self.lone_formula(ty, 0),
+            );
             let body = vec![assign(element(&array, read(&iterator)), value)];
             block.push(Kind::For(iterator, 0, len as i128, None, body).into());
         }
@@ -183,7 +210,13 @@ impl Formulas<'_> {
     }
 
     /// A match that adds each payload to `sum` by way of a check, or of a test that a range could decide.
-    fn use_payload(&mut self, subject: &Rc<Variable>, record: &Record, sum: &Rc<Variable>, ty: Int) -> Stmt {
+    fn use_payload(
+        &mut self,
+        subject: &Rc<Variable>,
+        record: &Record,
+        sum: &Rc<Variable>,
+        ty: Int,
+    ) -> Stmt {
         let mut cases = Vec::new();
         for _ in &record.members {
             let binder = self.generator.new_variable(Type::Int(ty), false, false);
@@ -194,8 +227,13 @@ impl Formulas<'_> {
                 1 | 2 => checked(">>"),
                 3 => add(read(&binder)),
                 _ => {
-                    let is_large = with_constant(">", ty, read(&binder), 3 + self.random().below(5) as i128);
-                    Kind::If(vec![(is_large, Line::default(), vec![add(read(&binder))])], Vec::new()).into()
+                    let is_large =
+                        with_constant(">", ty, read(&binder), 3 + self.random().below(5) as i128);
+                    Kind::If(
+                        vec![(is_large, Line::default(), vec![add(read(&binder))])],
+                        Vec::new(),
+                    )
+                    .into()
                 }
             };
             cases.push((vec![binder], vec![statement]));
@@ -208,7 +246,8 @@ impl Formulas<'_> {
     pub fn aliases(&mut self, ty: Int) -> Body {
         let (ty, mut block) = (Int { signed: false, ..ty }, Block::new());
         let members = vec![vec![Type::Int(ty)]; 2 + self.random().below(2)];
-        let record = Rc::new(Record { name: self.generator.global_name("Type"), packed: false, members });
+        let record =
+            Rc::new(Record { name: self.generator.global_name("Type"), packed: false, members });
         self.generator.records.push(record.clone());
         let [first, second] = [(); 2].map(|()| self.param(Type::Record(record.clone()), true));
         let sum = self.declare(&mut block, Type::Int(ty), Expr::Int(ty, 0));
@@ -219,7 +258,8 @@ impl Formulas<'_> {
             let binder = self.generator.new_variable(Type::Int(ty), true, true);
             // A payload that no binder reaches is one that an analysis can know most about.
             if is_small && self.random().percent(70) {
-                let ignored = Variable { name: format!("_{}", binder.name), ..Variable::clone(&binder) };
+                let ignored =
+                    Variable { name: format!("_{}", binder.name), ..Variable::clone(&binder) };
                 cases.push((vec![ignored.into()], Block::new()));
                 continue;
             }

@@ -41,7 +41,9 @@ pub fn shrink(mut program: Program, still_fails: impl Fn(&Program) -> bool) -> P
         }
         // Last first, so that a variable's uses go before its declaration is tried.
         let count = (0..)
-            .take_while(|&number| remove(&mut program.functions[function].body.clone(), &mut { number }))
+            .take_while(|&number| {
+                remove(&mut program.functions[function].body.clone(), &mut { number })
+            })
             .count();
         for number in (0..count).rev() {
             let mut smaller = program.clone();

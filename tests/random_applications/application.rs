@@ -176,7 +176,9 @@ fn collect_resources(steps: &[Step], found: &mut Vec<usize>) {
     for step in steps {
         match step {
             Step::Add { resource, .. } if !found.contains(resource) => found.push(*resource),
-            Step::Repeat { steps, .. } | Step::IfOdd { steps, .. } => collect_resources(steps, found),
+            Step::Repeat { steps, .. } | Step::IfOdd { steps, .. } => {
+                collect_resources(steps, found)
+            }
             _ => {}
         }
     }
@@ -209,7 +211,8 @@ impl Application {
     /// a resource that needs none.
     pub fn outermost_resources(&self) -> Vec<usize> {
         let all = 0..self.resources.len();
-        let inner: Vec<usize> = all.clone().flat_map(|resource| self.inner_resources(resource)).collect();
+        let inner: Vec<usize> =
+            all.clone().flat_map(|resource| self.inner_resources(resource)).collect();
         all.filter(|resource| !inner.contains(resource)).collect()
     }
 
@@ -217,7 +220,8 @@ impl Application {
     pub fn legs_on(&self, channel: usize) -> Vec<(usize, usize)> {
         let mut found = Vec::new();
         for (number, route) in self.routes.iter().enumerate() {
-            let places = (0..route.legs.len()).filter(|&place| route.legs[place].channel == Some(channel));
+            let places =
+                (0..route.legs.len()).filter(|&place| route.legs[place].channel == Some(channel));
             found.extend(places.map(|place| (number, place)));
         }
         found
@@ -240,7 +244,8 @@ impl Application {
         if let Purpose::Nudges { .. } = self.channels[channel].purpose {
             return 1;
         }
-        let mut routes: Vec<usize> = self.legs_on(channel).into_iter().map(|(route, _)| route).collect();
+        let mut routes: Vec<usize> =
+            self.legs_on(channel).into_iter().map(|(route, _)| route).collect();
         routes.dedup();
         routes.into_iter().map(|route| self.routes[route].window).sum()
     }

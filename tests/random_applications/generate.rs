@@ -78,9 +78,11 @@ impl Generator {
     /// A credit would be lost if it met an empty pool, so a route that runs on credits has no boxes.
     fn cargo(&mut self, trigger: Trigger) -> usize {
         let tail = self.between(1, 8 + 16 * self.scale);
-        let boxed = Cargo::Boxed { tail, blocks: self.between(1, 4), has_keeper: self.random.percent(30) };
+        let boxed =
+            Cargo::Boxed { tail, blocks: self.between(1, 4), has_keeper: self.random.percent(30) };
         let fresh = self.random.pick(&[Cargo::Word, Cargo::Record { tail }, boxed, boxed]);
-        let suits = |cargo: Cargo| trigger != Trigger::Credit || !matches!(cargo, Cargo::Boxed { .. });
+        let suits =
+            |cargo: Cargo| trigger != Trigger::Credit || !matches!(cargo, Cargo::Boxed { .. });
         let cargoes = &mut self.application.cargoes;
         if cargoes.last().is_some_and(|&last| suits(last)) && self.random.percent(50) {
             return cargoes.len() - 1;
@@ -102,7 +104,11 @@ impl Generator {
         let trigger = self.trigger();
         let cargo = self.cargo(trigger);
         let in_handler = route == 0 || (trigger != Trigger::Credit && self.random.percent(50));
-        let actor = if in_handler { add(&mut self.application.actors, Actor::Handler) } else { self.task() };
+        let actor = if in_handler {
+            add(&mut self.application.actors, Actor::Handler)
+        } else {
+            self.task()
+        };
         let mut channel = None;
         if trigger == Trigger::Credit {
             let credits = Channel { reader: actor, purpose: Purpose::Credits { route } };
@@ -111,7 +117,11 @@ impl Generator {
         let mut legs = vec![Leg { actor, channel, body: Body::default() }];
         for _ in 0..self.between(1, 2 + self.scale / 2) {
             let actor = self.task();
-            legs.push(Leg { actor, channel: Some(self.job_channel(actor, cargo)), body: Body::default() });
+            legs.push(Leg {
+                actor,
+                channel: Some(self.job_channel(actor, cargo)),
+                body: Body::default(),
+            });
         }
         let (window, noise) = (self.between(1, 3) as u8, self.random.bits() as u16);
         self.application.routes.push(Route { trigger, cargo, jobs: 0, window, noise, legs });
@@ -120,13 +130,17 @@ impl Generator {
     fn nudges(&mut self) {
         for route in 0..self.application.routes.len() {
             if route == 0
-                || (self.application.routes[route].trigger != Trigger::Credit && self.random.percent(30))
+                || (self.application.routes[route].trigger != Trigger::Credit
+                    && self.random.percent(30))
             {
                 // A nudge preempts only if its task is urgent, so the better of two is taken.
                 let tasks = self.application.tasks();
                 let (one, other) = (self.random.pick(&tasks), self.random.pick(&tasks));
-                let reader = std::cmp::min_by_key(one, other, |&task| self.application.priority(task));
-                self.application.channels.push(Channel { reader, purpose: Purpose::Nudges { route } });
+                let reader =
+                    std::cmp::min_by_key(one, other, |&task| self.application.priority(task));
+                self.application
+                    .channels
+                    .push(Channel { reader, purpose: Purpose::Nudges { route } });
             }
         }
     }
@@ -143,7 +157,8 @@ impl Generator {
         for route in 0..self.application.routes.len() {
             let before = for_handlers + for_tasks;
             for place in 0..self.application.routes[route].legs.len() {
-                let actor = self.application.actors[self.application.routes[route].legs[place].actor];
+                let actor =
+                    self.application.actors[self.application.routes[route].legs[place].actor];
                 let body = if actor == Actor::Handler {
                     // Whatever a handler reaches masks interrupts, which leaves less to the priority ceiling.
                     let has_ports = self.random.percent(60);
@@ -198,13 +213,15 @@ impl Generator {
         let (to, from) = (self.random.below(variables.len()), self.random.below(variables.len()));
         // A variable that is mixed with itself by `^` would forget the input.
         let bitwise = if to == from { Rotate } else { Xor };
-        let operation = self.random.pick(&[Add, Add, bitwise, Multiply, Multiply, Remainder, Rotate, Look]);
+        let operation =
+            self.random.pick(&[Add, Add, bitwise, Multiply, Multiply, Remainder, Rotate, Look]);
         Step::Mix { to, from, operation, constant: self.constant(variables[to].bits) }
     }
 
     fn step(&mut self, variables: &[Variable], place: Place, room: &mut usize) -> Step {
         let (to, from) = (self.random.below(variables.len()), self.random.below(variables.len()));
-        let (may_call, inner) = (place.depth < DEEPEST_CALLS, Place { depth: place.depth + 1, ..place });
+        let (may_call, inner) =
+            (place.depth < DEEPEST_CALLS, Place { depth: place.depth + 1, ..place });
         if may_call && place.has_ports && self.random.percent(40) {
             return Step::Add { from, resource: self.resource(inner, room) };
         }
@@ -218,14 +235,20 @@ impl Generator {
             return Step::IfOdd { from, steps: vec![self.step(variables, place, room)] };
         }
         if self.random.percent(40) {
-            let steps = (0..self.between(1, variables.len())).map(|_| self.mix(variables)).collect();
+            let steps =
+                (0..self.between(1, variables.len())).map(|_| self.mix(variables)).collect();
             return Step::Repeat { times: self.between(2, 6) as u8, steps };
         }
         self.mix(variables)
     }
 
     /// Picks one of the items whose arrays fit, with this chance, and takes their bytes from the room.
-    fn reuse(random: &mut Random, bytes: &[usize], chance: usize, room: &mut usize) -> Option<usize> {
+    fn reuse(
+        random: &mut Random,
+        bytes: &[usize],
+        chance: usize,
+        room: &mut usize,
+    ) -> Option<usize> {
         let fitting: Vec<usize> = (0..bytes.len()).filter(|&item| bytes[item] <= *room).collect();
         if fitting.is_empty() || !random.percent(chance) {
             return None;

@@ -14,7 +14,8 @@ const TIMER_1: Timer = Timer { emitter: "timer1_compa_irq", control: 0x81, mask:
 const TIMER_3: Timer = Timer { emitter: "timer3_compa_irq", control: 0x91, mask: 0x71 };
 
 fn store(class: &mut Class, address: u16, value: &str) -> String {
-    let register = class.field(&format!("register{address:x}"), "loc u8", &format!("@ {address:#x}"));
+    let register =
+        class.field(&format!("register{address:x}"), "loc u8", &format!("@ {address:#x}"));
     format!("{register} = {value};\n")
 }
 
@@ -113,7 +114,10 @@ pub fn configurations(seed: u64) -> [Configuration; 3] {
     let avr = |backend: &str, level: &str| Configuration {
         name: format!("avr-{backend}-{}-{level}", chip.name),
         group: format!("avr-{backend}"),
-        flags: format!("--backend {backend} -{level} --mcu {} --clock {CLOCK} --measure-stacks", chip.name),
+        flags: format!(
+            "--backend {backend} -{level} --mcu {} --clock {CLOCK} --measure-stacks",
+            chip.name
+        ),
         timers: chip.timers,
         is_firmware: true,
     };

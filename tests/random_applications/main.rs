@@ -53,8 +53,9 @@ impl Options {
             let at = arguments.iter().position(|argument| argument == name)?;
             Some(arguments.get(at + 1).unwrap_or_else(|| panic!("{name} needs a value")).clone())
         };
-        let number =
-            |name: &str, default| value(name).map_or(default, |text| text.parse().expect("a number"));
+        let number = |name: &str, default| {
+            value(name).map_or(default, |text| text.parse().expect("a number"))
+        };
         let first = number("--first", 0);
         Self {
             seeds: first..first + number("--count", DEFAULT_COUNT),
@@ -72,7 +73,9 @@ impl Tally {
         let (failed, runs) = (failed_seeds.len(), agreed + too_large + failed_seeds.len());
         print!("{group}: {agreed} agree, {failed} fail");
         if self.is_firmware {
-            print!(", {too_large} too large for the chip; {interruptions} interrupts found a task at work");
+            print!(
+                ", {too_large} too large for the chip; {interruptions} interrupts found a task at work"
+            );
         }
         println!();
         let problem = if failed > 0 {
@@ -130,12 +133,16 @@ fn try_seed(seed: u64, options: &Options, tallies: &Mutex<BTreeMap<String, Tally
 fn main() -> ExitCode {
     let options = Options::read();
     let tallies = Mutex::default();
-    support::rotation::for_each_seed(options.seeds.clone(), |seed| try_seed(seed, &options, &tallies));
+    support::rotation::for_each_seed(options.seeds.clone(), |seed| {
+        try_seed(seed, &options, &tallies)
+    });
     let tallies: BTreeMap<String, Tally> = tallies.into_inner().unwrap();
     println!("{} applications, from seed {}", options.seeds.clone().count(), options.seeds.start);
     let mut passed = !tallies.is_empty();
     if !passed {
-        println!("FAILED: nothing ran; `--only` takes a part of a name like `avr-llvm-atmega328p-Os`");
+        println!(
+            "FAILED: nothing ran; `--only` takes a part of a name like `avr-llvm-atmega328p-Os`"
+        );
     }
     for (group, mut tally) in tallies {
         passed &= tally.report(&group);

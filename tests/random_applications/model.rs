@@ -32,7 +32,10 @@ impl Model<'_> {
         let mut values = Vec::new();
         for (at, variable) in body.variables.iter().enumerate() {
             let product = u64::from(input).wrapping_mul(variable.factor);
-            values.push(truncate(product.wrapping_add(*further.get(at).unwrap_or(&0)), variable.bits));
+            values.push(truncate(
+                product.wrapping_add(*further.get(at).unwrap_or(&0)),
+                variable.bits,
+            ));
         }
         self.steps(body, &body.steps, &mut values);
         let mut result = input;
@@ -53,10 +56,13 @@ impl Model<'_> {
             match *step {
                 Step::Mix { to, from, operation, constant } => {
                     let bits = body.variables[to].bits;
-                    let mixed = mix(operation, values[to], truncate(values[from], bits), constant, bits);
+                    let mixed =
+                        mix(operation, values[to], truncate(values[from], bits), constant, bits);
                     values[to] = truncate(mixed, bits);
                 }
-                Step::Repeat { times, ref steps } => (0..times).for_each(|_| self.steps(body, steps, values)),
+                Step::Repeat { times, ref steps } => {
+                    (0..times).for_each(|_| self.steps(body, steps, values))
+                }
                 Step::IfOdd { from, ref steps } => {
                     if values[from] % 2 == 1 {
                         self.steps(body, steps, values);
@@ -65,7 +71,8 @@ impl Model<'_> {
                 Step::Call { to, from, function } => {
                     let function = &self.application.functions[function];
                     let argument = |at: usize| values[(from + at) % values.len()];
-                    let further: Vec<u64> = (1..=function.further_parameters).map(argument).collect();
+                    let further: Vec<u64> =
+                        (1..=function.further_parameters).map(argument).collect();
                     let result = self.body(&function.body, values[from] as u32, &further);
                     values[to] ^= truncate(result.into(), body.variables[to].bits);
                 }
@@ -77,7 +84,8 @@ impl Model<'_> {
 
     fn add(&mut self, resource: usize, input: u32) {
         let resources = &self.application.resources;
-        let class = if let Resource::Twin(original) = resources[resource] { original } else { resource };
+        let class =
+            if let Resource::Twin(original) = resources[resource] { original } else { resource };
         match &resources[class] {
             Resource::Ledger(body) => {
                 let result = self.body(body, input, &[]);

@@ -6,7 +6,9 @@ use crate::verdict::{self, Verdict};
 
 fn bodies(application: &mut Application) -> Vec<&mut Body> {
     let mut bodies = vec![&mut application.start];
-    bodies.extend(application.routes.iter_mut().flat_map(|route| &mut route.legs).map(|leg| &mut leg.body));
+    bodies.extend(
+        application.routes.iter_mut().flat_map(|route| &mut route.legs).map(|leg| &mut leg.body),
+    );
     for resource in application.resources.iter_mut().rev() {
         if let Resource::Ledger(body) = resource {
             bodies.push(body);
@@ -39,7 +41,10 @@ fn kind(how: &str) -> Option<&str> {
 }
 
 /// Takes and returns an application and how it fails.
-pub fn shrink(mut failure: (Application, String), configuration: &Configuration) -> (Application, String) {
+pub fn shrink(
+    mut failure: (Application, String),
+    configuration: &Configuration,
+) -> (Application, String) {
     for at in 0..bodies(&mut failure.0).len() {
         let mut candidates = smaller_bodies(bodies(&mut failure.0)[at]).into_iter();
         while let Some(body) = candidates.next() {

@@ -41,7 +41,11 @@ fn stack_use(line: &str) -> Option<(u32, u32)> {
 }
 
 /// Returns the count of interruptions.
-fn compare(application: &Application, configuration: &Configuration, ran: &Ran) -> Result<usize, String> {
+fn compare(
+    application: &Application,
+    configuration: &Configuration,
+    ran: &Ran,
+) -> Result<usize, String> {
     let stacks: Vec<(u32, u32)> = ran.err.lines().filter_map(stack_use).collect();
     if let Some((used, bound)) = stacks.iter().find(|(used, bound)| used > bound) {
         return Err(format!("a stack outgrew its bound: {used} of {bound} bytes"));
@@ -50,7 +54,9 @@ fn compare(application: &Application, configuration: &Configuration, ran: &Ran) 
         return Err(format!("the exit status is {:?}", ran.status));
     }
     let expected = model::output(application);
-    let count = |rest: &str| rest.strip_prefix(source::INTERRUPTIONS_LABEL)?.strip_suffix('\n')?.parse().ok();
+    let count = |rest: &str| {
+        rest.strip_prefix(source::INTERRUPTIONS_LABEL)?.strip_suffix('\n')?.parse().ok()
+    };
     let Some(interruptions) = ran.out.strip_prefix(&expected).and_then(count) else {
         return Err(format!("the output is wrong\nexpected {expected:?}\n     got {:?}", ran.out));
     };

@@ -42,7 +42,8 @@ pub enum Expr {
 
 impl Expr {
     pub fn random(random: &mut Random, depth: u32) -> Self {
-        let op = random.pick(&["+", "-", "*", "/", "%", "&", "|", "^", "<<", ">>", "<", "==", ">="]);
+        let op =
+            random.pick(&["+", "-", "*", "/", "%", "&", "|", "^", "<<", ">>", "<", "==", ">="]);
         match random.below(if depth == 0 { 1 } else { 8 }) {
             0 => Self::Variable(random.below(VARIABLES)),
             1 => Self::Negated(Self::random(random, depth - 1).into()),
@@ -64,7 +65,8 @@ impl Expr {
         if depth == 0 {
             return Self::Variable(random.pick(variables));
         }
-        let op = random.pick(&["/", "/", "/", "%", "*", "*", "+", "+", "-", "-", "&", "|", "<<", ">>"]);
+        let op =
+            random.pick(&["/", "/", "/", "%", "*", "*", "+", "+", "-", "-", "&", "|", "<<", ">>"]);
         let left = Self::formula(random, variables, depth - 1);
         let right = match op {
             "<<" | ">>" => Self::Literal(random.below(16) as i32),
@@ -76,7 +78,11 @@ impl Expr {
 
     fn constant(random: &mut Random) -> Self {
         let limit = random.pick(&[24, 24, 0x100, 0x10000]);
-        Self::Literal(if random.percent(15) { random.pick(&EDGES) } else { random.below(limit) as i32 })
+        Self::Literal(if random.percent(15) {
+            random.pick(&EDGES)
+        } else {
+            random.below(limit) as i32
+        })
     }
 
     /// The same operators, with other constants and now and then another variable.
@@ -127,7 +133,8 @@ impl Expr {
             }
             Self::Binary(op, left, right) => (*op, left, right),
         };
-        let (joined, compares) = (left.natural().join(right.natural()), matches!(op, "<" | "==" | ">="));
+        let (joined, compares) =
+            (left.natural().join(right.natural()), matches!(op, "<" | "==" | ">="));
         let ty = if compares { joined } else { joined.join(context) };
         let [a, b] = [left, right].map(|side| ty.wrap(side.evaluate(ty, values).0));
         let amount = if (0..16).contains(&b) { b } else { 16 };

@@ -37,11 +37,15 @@ $value >> 1 -> $value
 
 fn judge(seed: u64, program: &Program, build: &Build, cell: u32) -> Verdict {
     let source = source(program, &build.device, cell);
-    let command =
-        format!("terminac run --virtual-time --until 1s --trace-pins --measure-stacks {}", build.flags());
+    let command = format!(
+        "terminac run --virtual-time --until 1s --trace-pins --measure-stacks {}",
+        build.flags()
+    );
     let ran = Folder::with("random.ik", &source).run(&format!("{command} random.ik"));
     let room = u64::from(build.device.ram_bytes - CELL_BYTES);
-    if ran.err.contains("the program needs") || ran.first_stack().first().is_some_and(|&used| used > room) {
+    if ran.err.contains("the program needs")
+        || ran.first_stack().first().is_some_and(|&used| used > room)
+    {
         return Verdict::TooLarge;
     }
     let shown = ran.words_on_pins(16);
@@ -86,7 +90,8 @@ fn programs_that_meet_faults_of_the_tools_agree() {
     let device = Device::find("atmega328p").unwrap();
     for seed in [67, 119, 256, 348] {
         for (back_end, level) in [("llvm", "-Os"), ("llvm", "-O0"), ("c", "-Os")] {
-            let (program, build) = (programs::assignments(seed, 80), Build { device, level, back_end });
+            let (program, build) =
+                (programs::assignments(seed, 80), Build { device, level, back_end });
             let verdict = judge(seed, &program, &build, GENERAL_PURPOSE_REGISTERS);
             assert!(matches!(verdict, Verdict::Agrees), "seed {seed} with {}", build.flags());
         }

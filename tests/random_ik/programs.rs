@@ -21,7 +21,11 @@ pub fn assignments(seed: u64, steps: usize) -> Program {
         let (target, source) = (step % VARIABLES, Expr::random(&mut random, 3));
         let ty = TYPES[target % 4].1;
         if step < VARIABLES || random.percent(30) {
-            let bits = if random.percent(50) { random.pick(&EDGES) } else { (random.bits() as u16).into() };
+            let bits = if random.percent(50) {
+                random.pick(&EDGES)
+            } else {
+                (random.bits() as u16).into()
+            };
             text += &format!("{bits} -> %CELL\n%CELL -> $v{target}\n");
             values[target] = ty.wrap(bits);
         } else {
@@ -57,9 +61,17 @@ impl Step {
         let masked = Expr::Binary("&", Expr::Variable(random.pick(params)).into(), bit.into());
         let condition = match random.percent(50) {
             true => Expr::Binary("==", masked.into(), Expr::Literal(0).into()),
-            false => Expr::Binary("<", Expr::Variable(params[0]).into(), Expr::Variable(params[1]).into()),
+            false => Expr::Binary(
+                "<",
+                Expr::Variable(params[0]).into(),
+                Expr::Variable(params[1]).into(),
+            ),
         };
-        Self::Choose(condition, branch.into(), Self::siblings(random, first, params, count - 1).into())
+        Self::Choose(
+            condition,
+            branch.into(),
+            Self::siblings(random, first, params, count - 1).into(),
+        )
     }
 
     fn text(&self, target: usize) -> String {
@@ -93,9 +105,15 @@ impl Routine {
         let count = if has_many_arguments { 8 + random.below(8) } else { 2 + random.below(2) };
         let usual_type = random.pick(&[0, 0, 0, 1, 2, 2, 3]);
         let mut variable = |place: usize| {
-            4 * place + if has_many_arguments || random.percent(20) { random.below(4) } else { usual_type }
+            4 * place
+                + if has_many_arguments || random.percent(20) {
+                    random.below(4)
+                } else {
+                    usual_type
+                }
         };
-        let (params, result): (Vec<usize>, _) = ((0..count).map(&mut variable).collect(), variable(count));
+        let (params, result): (Vec<usize>, _) =
+            ((0..count).map(&mut variable).collect(), variable(count));
         let mut steps = Vec::new();
         for &param in params.iter().filter(|_| has_many_arguments) {
             let mixed = Expr::Binary("*", Expr::Variable(result).into(), Expr::Literal(3).into());
@@ -105,7 +123,11 @@ impl Routine {
         let (depth, branches) = (random.pick(&[1, 1, 2, 3]), random.pick(&[1, 2, 2, 2, 3]));
         let first = Expr::formula(random, &params, depth);
         if has_many_arguments {
-            steps.push(Step::Assign(Expr::Binary("^", Expr::Variable(result).into(), first.into())));
+            steps.push(Step::Assign(Expr::Binary(
+                "^",
+                Expr::Variable(result).into(),
+                first.into(),
+            )));
         } else {
             steps.push(Step::siblings(random, &first, &params, branches));
         }
@@ -116,8 +138,11 @@ impl Routine {
         let declared = |number: &usize| format!("$v{number}: {}", TYPES[number % 4].0);
         let params: Vec<String> = self.params.iter().map(declared).collect();
         let (result, ty) = (self.result, TYPES[self.result % 4].0);
-        let mut text =
-            format!("{name}({}) -> {ty} {{\nram mut {} = 0\n", params.join(", "), declared(&result));
+        let mut text = format!(
+            "{name}({}) -> {ty} {{\nram mut {} = 0\n",
+            params.join(", "),
+            declared(&result)
+        );
         for step in &self.steps {
             text += &(step.text(result) + "\n");
         }
@@ -141,7 +166,8 @@ impl Routine {
 /// Small functions, each called from two places so that it may stay out of line.
 pub fn routines(seed: u64, count: usize) -> Program {
     const ROUNDS: usize = 6;
-    const NEXT: &str = "@next() -> u16 {\n%CELL * 5 + 13849 -> %CELL\nreturn %CELL ^ %CELL >> 8\n}\n";
+    const NEXT: &str =
+        "@next() -> u16 {\n%CELL * 5 + 13849 -> %CELL\nreturn %CELL ^ %CELL >> 8\n}\n";
     let (mut random, mut program) = (Random(seed), Program::default());
     let mut cell = random.bits() as u16;
     let mut main = format!("@main {{\n{cell} -> %CELL\n");

@@ -6,7 +6,8 @@ const BACK_ENDS: [&str; 2] = ["llvm", "c"];
 
 /// A program of `tests/stack_bounds`, after the constants that it needs.
 fn program(name: &str, constants: &[(&str, u64)]) -> Folder {
-    let mut source = std::fs::read_to_string(repository(&format!("tests/stack_bounds/{name}.fin"))).unwrap();
+    let mut source =
+        std::fs::read_to_string(repository(&format!("tests/stack_bounds/{name}.fin"))).unwrap();
     for (name, value) in constants {
         source.insert_str(0, &format!("constexpr {name} : usize = {value};\n"));
     }
@@ -16,7 +17,8 @@ fn program(name: &str, constants: &[(&str, u64)]) -> Folder {
 /// The first number after a text.
 #[track_caller]
 fn number_after(text: &str, marker: &str) -> u64 {
-    let (_, rest) = text.split_once(marker).unwrap_or_else(|| panic!("`{marker}` is not in:\n{text}"));
+    let (_, rest) =
+        text.split_once(marker).unwrap_or_else(|| panic!("`{marker}` is not in:\n{text}"));
     rest.split_whitespace().next().unwrap().parse().unwrap()
 }
 
@@ -31,8 +33,9 @@ fn a_task_has_room_for_its_frame() {
         let folder = program("task_frame", &[("BYTES", bytes)]);
         for way in WAYS {
             println!("{bytes} bytes, {way}");
-            let ran = folder
-                .run(&format!("terminac run main.fin --virtual-time --until 35ms --measure-stacks {way}"));
+            let ran = folder.run(&format!(
+                "terminac run main.fin --virtual-time --until 35ms --measure-stacks {way}"
+            ));
             ran.stays_within_its_stacks();
             assert!(number_after(&ran.err, "stack worker: used ") > bytes, "{}", ran.err);
             assert_eq!(ran.ok().out, "2\n3\n4\n5\n6\n7\n");
@@ -50,7 +53,9 @@ fn a_frame_that_fits_a_one_byte_stack_pointer_runs() {
         for back_end in BACK_ENDS {
             println!("{bytes} bytes, {back_end}");
             let ran = folder
-                .run(&format!("terminac run {ON_SMALL_CHIP} {back_end} --measure-stacks --trace-pins"))
+                .run(&format!(
+                    "terminac run {ON_SMALL_CHIP} {back_end} --measure-stacks --trace-pins"
+                ))
                 .ok();
             ran.stays_within_its_stacks();
             assert!(number_after(&ran.err, "stack main: used ") > bytes, "{}", ran.err);
@@ -65,13 +70,18 @@ fn a_frame_too_large_for_a_one_byte_stack_pointer_is_refused() {
         let folder = program("handler_frame", &[("BYTES", bytes)]);
         for back_end in BACK_ENDS {
             println!("{bytes} bytes, {back_end}");
-            let ran =
-                folder.run(&format!("terminac {ON_SMALL_CHIP} {back_end} --emit exe -o main.elf")).expect(1);
+            let ran = folder
+                .run(&format!("terminac {ON_SMALL_CHIP} {back_end} --emit exe -o main.elf"))
+                .expect(1);
             assert!(!folder.path("main.elf").exists());
             // avr-gcc cuts a frame down to 255 bytes here, so the code may not tell the size of a larger one.
             if back_end == "llvm" || bytes <= 200 {
                 assert!(number_after(&ran.err, "the program needs ") > bytes, "{}", ran.err);
-                assert!(ran.err.contains("bytes of RAM, but the attiny2313 has 128"), "{}", ran.err);
+                assert!(
+                    ran.err.contains("bytes of RAM, but the attiny2313 has 128"),
+                    "{}",
+                    ran.err
+                );
             }
         }
     }
@@ -113,7 +123,8 @@ fn padding_before_aligned_data_can_leave_no_room_for_the_stack() {
         let folder = program("aligned_data", &[("ALIGNMENT", alignment), ("BYTES", bytes)]);
         for back_end in BACK_ENDS {
             println!("aligned to {alignment}, {bytes} bytes, {back_end}");
-            let ran = folder.run(&format!("terminac run main.fin --mcu attiny85 --backend {back_end}"));
+            let ran =
+                folder.run(&format!("terminac run main.fin --mcu attiny85 --backend {back_end}"));
             let ran = ran.fails(1, "bytes of RAM, but the attiny85 has 512");
             assert!(
                 number_after(&ran.err, "the program needs ") > least_data(alignment) + bytes,

@@ -39,7 +39,8 @@ impl Ran {
     /// Checks the report of `--measure-stacks`.
     #[track_caller]
     pub fn stays_within_its_stacks(&self) {
-        let reports: Vec<_> = self.err.lines().filter_map(|line| line.split_once(": used ")).collect();
+        let reports: Vec<_> =
+            self.err.lines().filter_map(|line| line.split_once(": used ")).collect();
         assert!(!reports.is_empty(), "{}", self.err);
         for (stack, report) in reports {
             let [used, bound] = numbers(report)[..] else { panic!("{report}") };
@@ -49,7 +50,8 @@ impl Ran {
 
     /// The numbers that `--measure-stacks` gives for its first stack: the bytes used, and any bound.
     pub fn first_stack(&self) -> Vec<u64> {
-        let report = self.err.lines().find_map(|line| line.strip_prefix("stack ")?.split_once(": used "));
+        let report =
+            self.err.lines().find_map(|line| line.strip_prefix("stack ")?.split_once(": used "));
         report.map_or(Vec::new(), |(_, figures)| numbers(figures))
     }
 
@@ -57,8 +59,9 @@ impl Ran {
     /// and PB1 for a one. That takes little flash, and no USART.
     pub fn words_on_pins(&self, bits: usize) -> Vec<u64> {
         let is_one = |(_, change): &(u64, &str)| change.starts_with("PB1");
-        let word =
-            |changes: &[(u64, &str)]| changes.iter().rfold(0, |word, bit| word << 1 | u64::from(is_one(bit)));
+        let word = |changes: &[(u64, &str)]| {
+            changes.iter().rfold(0, |word, bit| word << 1 | u64::from(is_one(bit)))
+        };
         self.pin_changes().chunks_exact(bits).map(word).collect()
     }
 
@@ -80,7 +83,9 @@ impl Ran {
     /// The report of `--trace-pins`: each change, with its time in whole milliseconds.
     pub fn pin_changes(&self) -> Vec<(u64, &str)> {
         let changes = self.err.lines().filter_map(|line| line.split_once(" ms  "));
-        changes.map(|(time, change)| (time.trim().parse::<f64>().unwrap().round() as u64, change)).collect()
+        changes
+            .map(|(time, change)| (time.trim().parse::<f64>().unwrap().round() as u64, change))
+            .collect()
     }
 }
 
@@ -90,7 +95,8 @@ fn numbers(text: &str) -> Vec<u64> {
 
 pub fn finish(command: &mut Command, input: &[u8]) -> Ran {
     command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
-    let mut child = command.spawn().unwrap_or_else(|error| panic!("cannot run {command:?}: {error}"));
+    let mut child =
+        command.spawn().unwrap_or_else(|error| panic!("cannot run {command:?}: {error}"));
     let _ = child.stdin.take().unwrap().write_all(input);
     let output = child.wait_with_output().unwrap();
     let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
@@ -121,7 +127,10 @@ pub fn entries(folder: &str) -> Vec<PathBuf> {
 }
 
 pub fn files(folder: &str, extension: &str) -> Vec<PathBuf> {
-    entries(folder).into_iter().filter(|path| path.extension() == Some(OsStr::new(extension))).collect()
+    entries(folder)
+        .into_iter()
+        .filter(|path| path.extension() == Some(OsStr::new(extension)))
+        .collect()
 }
 
 pub fn stem(path: &Path) -> String {
@@ -237,7 +246,11 @@ impl Configuration {
     }
 
     /// Runs a file's tests. Each comes back with its name and, if it failed, the reason.
-    pub fn test(&self, folder: &Folder, file: &str) -> Result<Vec<(String, Option<String>)>, String> {
+    pub fn test(
+        &self,
+        folder: &Folder,
+        file: &str,
+    ) -> Result<Vec<(String, Option<String>)>, String> {
         let mut command = folder.command(&format!("terminac test {file} {}", self.flags));
         if let Some(compiler) = self.compiler {
             command.env("CC", compiler).env("CFLAGS", if self.is_strict { STRICT_C } else { "" });

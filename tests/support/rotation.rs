@@ -84,7 +84,8 @@ pub struct Tally(Mutex<BTreeMap<&'static str, Counts>>);
 impl Tally {
     /// Takes the verdicts on ever smaller programs of one seed, and counts the first that fits.
     pub fn record(&self, seed: u64, build: &Build, verdicts: impl Iterator<Item = Verdict>) {
-        let fitting = verdicts.enumerate().find(|(_, verdict)| !matches!(verdict, Verdict::TooLarge));
+        let fitting =
+            verdicts.enumerate().find(|(_, verdict)| !matches!(verdict, Verdict::TooLarge));
         let mut devices = self.0.lock().unwrap();
         let counts = devices.entry(build.device.name).or_default();
         let Some((attempt, verdict)) = fitting else {

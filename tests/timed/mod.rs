@@ -20,7 +20,9 @@ fn instructions(folder: &Folder, arguments: &str) -> Vec<String> {
     folder.run(&format!("terminac {arguments} --emit obj -o program.o")).ok();
     let listing = folder.run("avr-objdump -d --no-show-raw-insn program.o").ok().out;
     let lines = listing.lines().filter_map(|line| line.split_once(":\t"));
-    lines.map(|(_, text)| text.split(';').next().unwrap().trim().replace('\t', " ").to_lowercase()).collect()
+    lines
+        .map(|(_, text)| text.split(';').next().unwrap().trim().replace('\t', " ").to_lowercase())
+        .collect()
 }
 
 fn is_store(instruction: &str) -> bool {
@@ -35,7 +37,10 @@ fn runs(code: &[String]) -> Vec<usize> {
         let len = rest[start..].iter().position(|line| line.starts_with(CLOSE)).unwrap() + 1;
         let run = &rest[start..][..len];
         for pair in run.windows(2) {
-            assert!(is_store(&pair[0]) || pair[0].starts_with("ldi ") && is_store(&pair[1]), "{run:#?}");
+            assert!(
+                is_store(&pair[0]) || pair[0].starts_with("ldi ") && is_store(&pair[1]),
+                "{run:#?}"
+            );
         }
         lengths.push(run.iter().filter(|line| is_store(line)).count());
         rest = &rest[start + len..];
@@ -62,7 +67,10 @@ fn termina_keeps_stores_together() {
         let arguments = format!("runs.fin --target avr {way}");
         assert_eq!(runs(&instructions(&folder, &arguments)), [3, 6, 17, 26], "{way}");
         let printed = folder.run(&format!("terminac run {arguments}")).ok().out.replace('\n', " ");
-        assert_eq!(printed, "0x21 0x243F 0x39 0x2447EB81 0x12 0xF7 0xC 0x2 0xE749 0x2464 0x5C ", "{way}");
+        assert_eq!(
+            printed, "0x21 0x243F 0x39 0x2447EB81 0x12 0xF7 0xC 0x2 0xE749 0x2464 0x5C ",
+            "{way}"
+        );
     }
 }
 
@@ -70,13 +78,18 @@ fn termina_keeps_stores_together() {
 fn ik_keeps_stores_together() {
     let folder = sources();
     for way in WAYS {
-        assert_eq!(runs(&instructions(&folder, &format!("timed_stores.ik {way}"))), [6, 6, 7], "{way}");
+        assert_eq!(
+            runs(&instructions(&folder, &format!("timed_stores.ik {way}"))),
+            [6, 6, 7],
+            "{way}"
+        );
     }
 }
 
 /// An ik program that reads `count` bytes and then stores them, with these statements halfway and at the end.
 fn relay(device: &str, count: usize, [middle, end]: [&str; 2]) -> Folder {
-    let aliases: String = (0..count).map(|at| format!("const %R{at}: u8 = {}\n", 0x80 + at)).collect();
+    let aliases: String =
+        (0..count).map(|at| format!("const %R{at}: u8 = {}\n", 0x80 + at)).collect();
     let reads: String = (0..count).map(|at| format!("ram imut $v{at}: u8 = %R{at}\n")).collect();
     let mut stores: Vec<String> = (0..count).map(|at| format!("$v{at} -> %R{at}\n")).collect();
     stores.insert(count * 3 / 4, middle.to_owned());
@@ -98,15 +111,21 @@ fn a_run_has_room_for_sixteen_bytes_and_two_pointers() {
         let code = instructions(&folder, &format!("relay.ik {way}"));
         assert_eq!(runs(&code), [8], "{way}");
         let first = code.iter().position(|line| line.starts_with(OPEN)).unwrap() - 13;
-        assert!(code[first..][..12].iter().all(|line| line.starts_with("sts ")), "{way}: {code:#?}");
+        assert!(
+            code[first..][..12].iter().all(|line| line.starts_with("sts ")),
+            "{way}: {code:#?}"
+        );
     }
 }
 
 #[test]
 fn a_longer_run_is_not_cut_after_a_key_or_within_one_register() {
     // The limit falls after the second store to the register that opens the run.
-    let folder =
-        relay("atmega328p", 21, ["$v15 -> %OPEN\n$v16 -> %OPEN\n0xD8 -> %WIDE\n$v17 -> %CLOSE\n", ""]);
+    let folder = relay(
+        "atmega328p",
+        21,
+        ["$v15 -> %OPEN\n$v16 -> %OPEN\n0xD8 -> %WIDE\n$v17 -> %CLOSE\n", ""],
+    );
     for way in WAYS {
         assert_eq!(runs(&instructions(&folder, &format!("relay.ik {way}"))), [5], "{way}");
     }

@@ -45,7 +45,10 @@ impl Bits {
 
     /// Takes the bits of `mask` from `other`.
     pub fn replacing(self, mask: u8, other: Self) -> Self {
-        Self { zeros: self.zeros & !mask | other.zeros & mask, ones: self.ones & !mask | other.ones & mask }
+        Self {
+            zeros: self.zeros & !mask | other.zeros & mask,
+            ones: self.ones & !mask | other.ones & mask,
+        }
     }
 
     /// What is known of a byte that is either of two.
@@ -138,7 +141,13 @@ impl Outcome {
     }
 
     /// Runs an operation on one byte or two. `are_equal` says that the two are the same, known or not.
-    pub fn of(opcode: Opcode, a: Bits, b: Bits, are_equal: bool, carry: Option<bool>) -> Option<Self> {
+    pub fn of(
+        opcode: Opcode,
+        a: Bits,
+        b: Bits,
+        are_equal: bool,
+        carry: Option<bool>,
+    ) -> Option<Self> {
         use Opcode::*;
         let (zero, one, clear) = (Bits::constant(0), Bits::constant(1), Some(false));
         let carry = if opcode.row().reads.meets(crate::Places::CARRY) { carry } else { clear };

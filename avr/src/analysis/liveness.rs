@@ -24,10 +24,9 @@ impl Liveness {
     /// What would be live if every needless instruction were gone. A value that only feeds itself
     /// round a loop is then dead.
     pub fn without_dead_code(function: &Function) -> Self {
-        Self::solve(
-            function,
-            |effects, live| if is_needed(effects, live) { effects.live_before(live) } else { live },
-        )
+        Self::solve(function, |effects, live| {
+            if is_needed(effects, live) { effects.live_before(live) } else { live }
+        })
     }
 
     fn solve(function: &Function, before: impl Fn(&Effects, Places) -> Places) -> Self {
@@ -43,9 +42,12 @@ impl Liveness {
         while std::mem::take(&mut has_changed) {
             for &at in order.iter().rev() {
                 let exit = function.blocks[at].exit;
-                live.after_exits[at] = exit.targets().iter().map(|&target| live.starts[target]).collect();
+                live.after_exits[at] =
+                    exit.targets().iter().map(|&target| live.starts[target]).collect();
                 live.ends[at] = live.after_exits[at] | function.read_by(exit);
-                let start = effects[at].iter().rfold(live.ends[at], |after, effects| before(effects, after));
+                let start = effects[at]
+                    .iter()
+                    .rfold(live.ends[at], |after, effects| before(effects, after));
                 has_changed |= std::mem::replace(&mut live.starts[at], start) != start;
             }
         }

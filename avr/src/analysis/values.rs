@@ -102,7 +102,8 @@ impl Values {
 
     /// The outcome of an instruction that computes one byte.
     pub fn outcome(&self, inst: &Instruction) -> Option<Outcome> {
-        let are_equal = inst.register(0).zip(inst.register(1)).is_some_and(|(a, b)| self.are_equal(a, b));
+        let are_equal =
+            inst.register(0).zip(inst.register(1)).is_some_and(|(a, b)| self.are_equal(a, b));
         let carry = self.status.flag(Flag::Carry);
         Outcome::of(inst.opcode, self.operand(inst, 0), self.operand(inst, 1), are_equal, carry)
     }
@@ -157,7 +158,8 @@ impl Values {
 
     fn set_flags(&mut self, flags: Places, status: Bits) {
         self.forget(flags);
-        self.status = self.status.replacing(flags.status_mask(), status).with_flag(Flag::Interrupts, None);
+        self.status =
+            self.status.replacing(flags.status_mask(), status).with_flag(Flag::Interrupts, None);
     }
 
     fn compute(&mut self, inst: &Instruction, register: Register, outcome: Outcome) {
@@ -198,7 +200,8 @@ impl Values {
     }
 
     fn step_pair(&mut self, inst: &Instruction, low: Register) {
-        let operation = if inst.opcode == Opcode::Adiw { Outcome::sum } else { Outcome::difference };
+        let operation =
+            if inst.opcode == Opcode::Adiw { Outcome::sum } else { Outcome::difference };
         let first = operation(self.bits(low), self.operand(inst, 1), Some(false));
         let second = operation(self.bits(low + 1), Bits::constant(0), first.carry);
         self.forget(inst.effects().spoils);
@@ -222,18 +225,26 @@ impl Facts for Values {
             (Opcode::Adiw | Opcode::Sbiw, Some(low), _) if inst.has_valid_registers() => {
                 self.step_pair(inst, low)
             }
-            (Opcode::In, Some(to), _) if inst.number(1) == Some(STATUS_PORT) => self.set(to, self.status),
+            (Opcode::In, Some(to), _) if inst.number(1) == Some(STATUS_PORT) => {
+                self.set(to, self.status)
+            }
             (Opcode::Out, _, Some(from)) if inst.number(0) == Some(STATUS_PORT) => {
                 self.set_flags(Places::FLAGS, self.bits(from));
             }
             (Opcode::Bst, Some(from), _) => {
-                self.set_flags(Places::TRANSFER, flag_bits(Flag::Transfer, self.bits(from).bit(bit_number)));
+                self.set_flags(
+                    Places::TRANSFER,
+                    flag_bits(Flag::Transfer, self.bits(from).bit(bit_number)),
+                );
             }
             (Opcode::Bld, Some(to), _) => {
                 self.set(to, self.bits(to).with_bit(bit_number, self.status.flag(Flag::Transfer)));
             }
             (Opcode::Bset | Opcode::Bclr, ..) if let Some(flag) = inst.flag() => {
-                self.set_flags(Places::flag(flag), flag_bits(flag, Some(inst.opcode == Opcode::Bset)));
+                self.set_flags(
+                    Places::flag(flag),
+                    flag_bits(flag, Some(inst.opcode == Opcode::Bset)),
+                );
             }
             (_, Some(register), _) if let Some(outcome) = self.outcome(inst) => {
                 self.compute(inst, register, outcome)
@@ -246,10 +257,14 @@ impl Facts for Values {
         match bit {
             Bit::Flag(Flag::Interrupts) | Bit::Port(..) => {}
             Bit::Flag(flag) => self.status = self.status.with_flag(flag, Some(value)),
-            Bit::Register(register, at) => self.learn(register, Bits::UNKNOWN.with_bit(at, Some(value))),
+            Bit::Register(register, at) => {
+                self.learn(register, Bits::UNKNOWN.with_bit(at, Some(value)))
+            }
         }
         if bit == Bit::Flag(Flag::Zero) && value {
-            self.tested.each_register().for_each(|register| self.learn(register, Bits::constant(0)));
+            self.tested
+                .each_register()
+                .for_each(|register| self.learn(register, Bits::constant(0)));
         }
     }
 
@@ -261,7 +276,8 @@ impl Facts for Values {
         let identities: [_; 32] =
             std::array::from_fn(|at| (self.identity(at as u8), other.identity(at as u8)));
         let origin = |at: usize| {
-            let is_equal = |register: &Register| identities[usize::from(*register)] == identities[at];
+            let is_equal =
+                |register: &Register| identities[usize::from(*register)] == identities[at];
             let last = (0..32).rfind(is_equal).unwrap_or(at as Register);
             if is_equal(&self.origin(last)) { self.origin(last) } else { last }
         };

@@ -22,12 +22,17 @@ fn source(block: &Block, bit: Bit) -> Option<usize> {
 
 /// A mask of one bit and a branch on zero become a skip.
 fn without_mask(block: &mut Block, live: Places) -> Option<Exit> {
-    let Exit::Branch(zero @ Bit::Flag(Flag::Zero), [if_zero, otherwise]) = block.exit else { return None };
+    let Exit::Branch(zero @ Bit::Flag(Flag::Zero), [if_zero, otherwise]) = block.exit else {
+        return None;
+    };
     let at = source(block, zero)?;
     let inst = &block.code[at];
     let (register, mask) = (inst.register(0)?, inst.number(1)? as u8);
     let later: Places = block.code[at + 1..].iter().map(|inst| inst.effects().touches()).collect();
-    if inst.opcode != Opcode::Andi || !mask.is_power_of_two() || inst.effects().writes.meets(live | later) {
+    if inst.opcode != Opcode::Andi
+        || !mask.is_power_of_two()
+        || inst.effects().writes.meets(live | later)
+    {
         return None;
     }
     block.code.remove(at);

@@ -1,7 +1,8 @@
 //! Shorter prologues and epilogues.
 
 use crate::{
-    Flag, Function, Instruction, Opcode, Places, Register, STACK_HIGH_PORT, STACK_LOW_PORT, STATUS_PORT, Y,
+    Flag, Function, Instruction, Opcode, Places, Register, STACK_HIGH_PORT, STACK_LOW_PORT,
+    STATUS_PORT, Y,
 };
 
 /// Moving the stack pointer takes six instructions, and a push or a pop takes one for each byte.
@@ -19,7 +20,9 @@ pub fn run(function: &mut Function) {
         Instruction::output(STATUS_PORT, scratch),
         Instruction::output(STACK_LOW_PORT, Y),
     ];
-    super::shorten_backwards(function, |code, live| push_small_frame(code, live, scratch, &read, &write));
+    super::shorten_backwards(function, |code, live| {
+        push_small_frame(code, live, scratch, &read, &write)
+    });
 }
 
 /// Replaces the making or the freeing of a small frame at the end of `code`. `read` and `write` are
@@ -54,7 +57,8 @@ fn remove_needless_saves(function: &mut Function) {
     if function.signature.argument_bytes > function.core.argument_bytes() {
         return;
     }
-    let saves = function.blocks[0].code.iter().take_while(|inst| inst.opcode == Opcode::Push).count();
+    let saves =
+        function.blocks[0].code.iter().take_while(|inst| inst.opcode == Opcode::Push).count();
     if !function.blocks.iter().any(|block| block.exit.returns()) {
         function.blocks[0].code.drain(..saves);
         return;

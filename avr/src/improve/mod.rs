@@ -15,7 +15,10 @@ use crate::{Function, Instruction, Places};
 
 /// Offers `shorten` each block's code up to each instruction in turn, from the last, with what is
 /// live after that instruction. If it changes the code, it must leave it shorter.
-fn shorten_backwards(function: &mut Function, shorten: impl Fn(&mut Vec<Instruction>, Places) -> Option<()>) {
+fn shorten_backwards(
+    function: &mut Function,
+    shorten: impl Fn(&mut Vec<Instruction>, Places) -> Option<()>,
+) {
     let ends = Liveness::of(function).ends;
     for (block, mut live) in function.blocks.iter_mut().zip(ends) {
         let mut finished = Vec::with_capacity(block.code.len());

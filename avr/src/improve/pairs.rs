@@ -22,7 +22,10 @@ fn step_at_home(code: &mut Vec<Instruction>, live: Places) -> Option<()> {
         && *load == Instruction::binary(Opcode::Movw, away, home)
         && step.register(0) == Some(away);
     // Only the zero flag comes out the same.
-    if !is_round_trip || home < 16 || live.meets(Places::pair(away) | (Places::ARITHMETIC - Places::ZERO)) {
+    if !is_round_trip
+        || home < 16
+        || live.meets(Places::pair(away) | (Places::ARITHMETIC - Places::ZERO))
+    {
         return None;
     }
     let [low, high, ..] = amount.to_le_bytes();

@@ -20,8 +20,9 @@ fn compute_in_place(code: &mut Vec<Instruction>, live: Places, fixed: Places) ->
         return None;
     }
     let new_name = |register: Register| register - from + to;
-    let moved =
-        |places: Places| -> Places { places.each_register().map(new_name).map(Places::register).collect() };
+    let moved = |places: Places| -> Places {
+        places.each_register().map(new_name).map(Places::register).collect()
+    };
     // These are the bytes whose making is still further back.
     let (mut pending, mut rewritten) = (copy.places(1), Vec::new());
     for (at, inst) in earlier.iter().enumerate().rev().take(FARTHEST) {
@@ -41,7 +42,11 @@ fn compute_in_place(code: &mut Vec<Instruction>, live: Places, fixed: Places) ->
 }
 
 /// The instruction with other registers in place of `old`, if it names them all and can name the others.
-fn renamed(inst: &Instruction, old: Places, new_name: impl Fn(Register) -> Register) -> Option<Instruction> {
+fn renamed(
+    inst: &Instruction,
+    old: Places,
+    new_name: impl Fn(Register) -> Register,
+) -> Option<Instruction> {
     let row = inst.opcode.row();
     let unnamed = match (&inst.operands[0], inst.pointer()) {
         (Operand::Opaque(opaque), _) => opaque.effects.touches(),

@@ -6,7 +6,9 @@
 use crate::analysis::forward::Facts;
 use crate::analysis::liveness::{self, Liveness};
 use crate::analysis::values::Values;
-use crate::{Bit, Core, Exit, Flag, Function, Instruction, Kind, Opcode, Operand, Places, Register, Role, Y};
+use crate::{
+    Bit, Core, Exit, Flag, Function, Instruction, Kind, Opcode, Operand, Places, Register, Role, Y,
+};
 
 pub fn run(function: &mut Function) {
     let (live, predecessors) = (Liveness::of(function), function.predecessors());
@@ -44,7 +46,9 @@ impl Simplifier {
                 }
                 _ => match self.copied_pair(&code[at..]) {
                     Some(copy) => (2, Some(copy)),
-                    None => (1, self.simplified(self.with_oldest_copies(code[at].clone()), live[at])),
+                    None => {
+                        (1, self.simplified(self.with_oldest_copies(code[at].clone()), live[at]))
+                    }
                 },
             };
             at += count;
@@ -79,11 +83,13 @@ impl Simplifier {
             return None;
         }
         let wanted = [low.number(1)? as u8, high.number(1)? as u8];
-        if self.values.value(to) == Some(wanted[0]) || self.values.value(to + 1) == Some(wanted[1]) {
+        if self.values.value(to) == Some(wanted[0]) || self.values.value(to + 1) == Some(wanted[1])
+        {
             return None;
         }
-        let holds_them =
-            |&from: &Register| from != Y && self.values.word(from) == Some(u16::from_le_bytes(wanted));
+        let holds_them = |&from: &Register| {
+            from != Y && self.values.word(from) == Some(u16::from_le_bytes(wanted))
+        };
         let from = (2..32).step_by(2).find(holds_them)?;
         Some(Instruction::binary(Opcode::Movw, to, from)).filter(|copy| copy.runs_on(&self.core))
     }
@@ -109,14 +115,17 @@ impl Simplifier {
             return inst;
         }
         for at in 0..2 {
-            let (Kind::Read(_), Some(register)) = (inst.opcode.row().operands[at], inst.register(at)) else {
+            let (Kind::Read(_), Some(register)) =
+                (inst.opcode.row().operands[at], inst.register(at))
+            else {
                 continue;
             };
             let is_pair = inst.opcode == Opcode::Movw;
             let with = |source: Register| {
                 let mut changed = inst.clone();
                 changed.operands[at] = Operand::Register(source);
-                let is_whole = !is_pair || source < 31 && self.values.are_equal(source + 1, register + 1);
+                let is_whole =
+                    !is_pair || source < 31 && self.values.are_equal(source + 1, register + 1);
                 (is_whole && changed.has_valid_registers()).then_some(changed)
             };
             inst = self.sources(register).find_map(with).unwrap_or(inst);
@@ -143,8 +152,9 @@ impl Simplifier {
 
     fn is_needless(&self, inst: &Instruction, to: Register, live_flags: Places) -> bool {
         let values = &self.values;
-        let is_copy =
-            |byte: u8| inst.register(1).is_some_and(|from| values.are_equal(to + byte, from + byte));
+        let is_copy = |byte: u8| {
+            inst.register(1).is_some_and(|from| values.are_equal(to + byte, from + byte))
+        };
         match inst.opcode {
             Opcode::Mov => is_copy(0),
             Opcode::Movw => is_copy(0) && is_copy(1),
@@ -168,29 +178,37 @@ impl Simplifier {
         let has_no_carry = values.bit(Bit::Flag(Flag::Carry)) == Some(false);
         match inst.opcode {
             Opcode::Adc if has_no_carry => return renamed(Opcode::Add),
-            Opcode::Sbci if has_no_carry && !live_flags.meets(Places::ZERO) => return renamed(Opcode::Subi),
+            Opcode::Sbci if has_no_carry && !live_flags.meets(Places::ZERO) => {
+                return renamed(Opcode::Subi);
+            }
             _ => {}
         }
         if live_flags.is_empty() && inst.effects().writes.has(to) {
             let is_clear = inst.opcode == Opcode::Eor && inst.repeats_register();
             match values.outcome(inst).and_then(|outcome| outcome.result.value()) {
                 Some(0) if is_clear => return None,
-                Some(value) if to >= 16 => return Some(Instruction::immediate(Opcode::Ldi, to, value)),
+                Some(value) if to >= 16 => {
+                    return Some(Instruction::immediate(Opcode::Ldi, to, value));
+                }
                 // Clearing sets flags that the instruction it replaces sets too, unless that is `swap`.
                 Some(0) if inst.opcode != Opcode::Swap => {
                     return Some(Instruction::binary(Opcode::Eor, to, to));
                 }
                 _ => {}
             }
-            if matches!(inst.opcode, Opcode::Add | Opcode::Or | Opcode::Eor) && values.value(to) == Some(0) {
+            if matches!(inst.opcode, Opcode::Add | Opcode::Or | Opcode::Eor)
+                && values.value(to) == Some(0)
+            {
                 return renamed(Opcode::Mov);
             }
         }
-        let constant = values.value(inst.register(1)?).filter(|_| to >= 16 && !inst.repeats_register())?;
+        let constant =
+            values.value(inst.register(1)?).filter(|_| to >= 16 && !inst.repeats_register())?;
         if inst.opcode == Opcode::Add && live_flags.is_empty() {
             return Some(Instruction::immediate(Opcode::Subi, to, constant.wrapping_neg()));
         }
-        let &(_, opcode) = Opcode::WITH_CONSTANT.iter().find(|&&(plain, _)| plain == inst.opcode)?;
+        let &(_, opcode) =
+            Opcode::WITH_CONSTANT.iter().find(|&&(plain, _)| plain == inst.opcode)?;
         Some(Instruction::immediate(opcode, to, constant))
     }
 }

@@ -32,7 +32,12 @@ fn decided(exit: Exit, values: &Values) -> Option<BlockId> {
 }
 
 /// Where a block that does nothing but test goes, when it is entered with these values.
-fn past(function: &Function, test: BlockId, live: &Liveness, mut values: Values) -> Option<BlockId> {
+fn past(
+    function: &Function,
+    test: BlockId,
+    live: &Liveness,
+    mut values: Values,
+) -> Option<BlockId> {
     let (block, mut changed) = (&function.blocks[test], Places::NONE);
     for inst in &block.code {
         let effects = inst.effects();

@@ -53,7 +53,8 @@ impl Facts for Carries {
     }
 
     fn join(&mut self, other: &Self) -> bool {
-        let joined = Self { flag: self.flag.either(other.flag), saved: self.saved.either(other.saved) };
+        let joined =
+            Self { flag: self.flag.either(other.flag), saved: self.saved.either(other.saved) };
         std::mem::replace(self, joined) != joined
     }
 }
@@ -106,10 +107,12 @@ pub fn run(function: &mut Function) -> Result<(), Error> {
 
 fn invert(function: &mut Function, &Suspect { block, at, live_after, .. }: &Suspect) {
     let code = &mut function.blocks[block].code;
-    let inversion = Site::of(&code[at], function.core, live_after).with_spare(Places::REGISTERS, |spare| {
-        // The spare becomes -1 or 0, and then 0 or 1, which is shifted out into the carry.
-        let [up, out] = [Opcode::Inc, Opcode::Lsr].map(|opcode| Instruction::unary(opcode, spare));
-        vec![Instruction::binary(Opcode::Sbc, spare, spare), up, out]
-    });
+    let inversion =
+        Site::of(&code[at], function.core, live_after).with_spare(Places::REGISTERS, |spare| {
+            // The spare becomes -1 or 0, and then 0 or 1, which is shifted out into the carry.
+            let [up, out] =
+                [Opcode::Inc, Opcode::Lsr].map(|opcode| Instruction::unary(opcode, spare));
+            vec![Instruction::binary(Opcode::Sbc, spare, spare), up, out]
+        });
     code.splice(at..at, inversion);
 }

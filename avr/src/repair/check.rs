@@ -69,8 +69,13 @@ fn scratch_register(function: &Function) -> Result<(), Error> {
         for inst in &block.code {
             let is_allowed = matches!(inst.opcode, Opcode::Push | Opcode::Verbatim)
                 || *inst == Instruction::output(STATUS_PORT, scratch);
-            if flags.are_held && !is_allowed && inst.effects().reads.meets(Places::register(scratch)) {
-                return Err(function.error(&format!("saves the flags over the value that `{inst}` reads")));
+            if flags.are_held
+                && !is_allowed
+                && inst.effects().reads.meets(Places::register(scratch))
+            {
+                return Err(
+                    function.error(&format!("saves the flags over the value that `{inst}` reads"))
+                );
             }
             flags.step(inst);
         }

@@ -134,7 +134,9 @@ pub fn lower(function: &mut Function) {
             let group = &code[at..at + offsets.len()];
             at += group.len();
             let mut near = add_to_pair(&core, Y, shift.into());
-            near.extend(group.iter().zip(offsets).map(|(inst, offset)| at_offset(inst, offset - shift)));
+            near.extend(
+                group.iter().zip(offsets).map(|(inst, offset)| at_offset(inst, offset - shift)),
+            );
             near.extend(add_to_pair(&core, Y, -i32::from(shift)));
             let used = group.iter().map(|inst| inst.effects().touches()).collect();
             block.code.extend(Site { core, live: live[at - 1], used }.saving_flags(near));

@@ -17,7 +17,8 @@ pub fn run(function: &mut Function) {
         let code = std::mem::take(&mut block.code);
         for (inst, live) in code.iter().zip(liveness::after_each(&code, end)) {
             // What cannot be replaced is left for the last check to refuse.
-            let replaced = if is_legal(inst) { None } else { replacement(inst, Site::of(inst, core, live)) };
+            let replaced =
+                if is_legal(inst) { None } else { replacement(inst, Site::of(inst, core, live)) };
             block.code.extend(replaced.unwrap_or_else(|| vec![inst.clone()]));
         }
     }
@@ -56,7 +57,11 @@ fn replacement(inst: &Instruction, site: Site) -> Option<Vec<Instruction>> {
         _ => {
             let (opcode, register) = (between_registers(inst.opcode)?, inst.register(0)?);
             site.with_spare(Places::registers(16..=31), |spare| {
-                let load = Instruction::new(Opcode::Ldi, Operand::Register(spare), inst.operands[1].clone());
+                let load = Instruction::new(
+                    Opcode::Ldi,
+                    Operand::Register(spare),
+                    inst.operands[1].clone(),
+                );
                 vec![load, Instruction::binary(opcode, register, spare)]
             })
         }

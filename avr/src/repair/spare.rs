@@ -28,8 +28,10 @@ impl Site {
         if let Some(dead) = (candidates - self.live).each_register().next() {
             return code(dead);
         }
-        let saved =
-            candidates.each_register().next().expect("a repaired sequence leaves some register alone");
+        let saved = candidates
+            .each_register()
+            .next()
+            .expect("a repaired sequence leaves some register alone");
         self.saving(saved, code(saved))
     }
 
@@ -38,7 +40,8 @@ impl Site {
         if !self.live.has(register) {
             return code;
         }
-        let [push, pop] = [Opcode::Push, Opcode::Pop].map(|opcode| Instruction::unary(opcode, register));
+        let [push, pop] =
+            [Opcode::Push, Opcode::Pop].map(|opcode| Instruction::unary(opcode, register));
         [vec![push], code, vec![pop]].concat()
     }
 
@@ -56,8 +59,11 @@ impl Site {
 
 /// Adds a constant to a pair of upper registers, in the shortest way. The flags are overwritten.
 pub fn add_to_pair(core: &Core, low: Register, amount: i32) -> Vec<Instruction> {
-    let short =
-        Instruction::immediate(if amount < 0 { Opcode::Sbiw } else { Opcode::Adiw }, low, amount.abs());
+    let short = Instruction::immediate(
+        if amount < 0 { Opcode::Sbiw } else { Opcode::Adiw },
+        low,
+        amount.abs(),
+    );
     if short.runs_on(core) {
         return vec![short];
     }

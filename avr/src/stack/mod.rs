@@ -62,8 +62,14 @@ pub fn bound(
     entry: Entry,
     assumed: &Assumptions,
 ) -> Result<Bound, Unbounded> {
-    let mut analysis =
-        Analysis { flash, core: *core, entry, assumed, known: FxHashMap::default(), restarts: Vec::new() };
+    let mut analysis = Analysis {
+        flash,
+        core: *core,
+        entry,
+        assumed,
+        known: FxHashMap::default(),
+        restarts: Vec::new(),
+    };
     let usage = match entry {
         Entry::Call => analysis.function(root)?,
         Entry::Interrupt => analysis.walk(root, State::new(*core, Values::default(), true))?,
@@ -180,14 +186,16 @@ impl Analysis<'_> {
                 return Err(refuse("returns with something else on top of the stack"));
             }
             Role::Returns => walk.usage.returns = true,
-            Role::Jumps => walk.pending.push((self.target(&inst, next, &state).map_err(refuse)?, state)),
+            Role::Jumps => {
+                walk.pending.push((self.target(&inst, next, &state).map_err(refuse)?, state))
+            }
             Role::Branches => {
                 let target = self.target(&inst, next, &state).map_err(refuse)?;
                 walk.pending.extend([(target, state.clone()), (next, state)]);
             }
-            Role::Skips => {
-                walk.pending.extend([(next + 2 * self.fetch(next)?.words(), state.clone()), (next, state)])
-            }
+            Role::Skips => walk
+                .pending
+                .extend([(next + 2 * self.fetch(next)?.words(), state.clone()), (next, state)]),
             // A call of the next instruction is a short way to make room on the stack.
             Role::Calls if inst.opcode == Opcode::Rcall && inst.number(0) == Some(0) => {
                 state.grow(self.core.return_address_bytes() as i16).map_err(refuse)?;
@@ -195,7 +203,8 @@ impl Analysis<'_> {
             }
             Role::Calls => {
                 let callee = self.function(self.target(&inst, next, &state).map_err(refuse)?)?;
-                let deepest = depth.unwrap_or_default() + self.core.return_address_bytes() + callee.bytes;
+                let deepest =
+                    depth.unwrap_or_default() + self.core.return_address_bytes() + callee.bytes;
                 walk.usage.bytes = walk.usage.bytes.max(deepest);
                 if callee.returns {
                     state.return_from_call();
@@ -218,8 +227,10 @@ impl Analysis<'_> {
     }
 
     fn fetch(&self, address: u32) -> Result<Instruction, Unbounded> {
-        let word = |at: u32| self.flash.get(at as usize..)?.first_chunk().copied().map(u16::from_le_bytes);
-        let first = word(address).ok_or(Unbounded { reason: "runs past the end of the program", address })?;
+        let word =
+            |at: u32| self.flash.get(at as usize..)?.first_chunk().copied().map(u16::from_le_bytes);
+        let first = word(address)
+            .ok_or(Unbounded { reason: "runs past the end of the program", address })?;
         decode(first, word(address + 2).unwrap_or_default(), &self.core)
             .ok_or(Unbounded { reason: "has an instruction that this device lacks", address })
     }
@@ -234,9 +245,11 @@ impl Analysis<'_> {
                 Ok(next.wrapping_add_signed(distance) % self.core.flash_bytes.next_power_of_two())
             }
             // Compiled code leaves EIND at zero.
-            (_, None) => {
-                state.values.word(Z).map(|word| 2 * u32::from(word)).ok_or("jumps or calls through a pointer")
-            }
+            (_, None) => state
+                .values
+                .word(Z)
+                .map(|word| 2 * u32::from(word))
+                .ok_or("jumps or calls through a pointer"),
         }
     }
 }

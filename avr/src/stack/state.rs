@@ -63,13 +63,23 @@ fn bytes_of(depth: u16) -> [Byte; 2] {
 impl State {
     pub fn new(core: Core, values: Values, is_masked: bool) -> Self {
         let (addresses, callers_frame) = ([Byte::Unknown; 32], CallersFrame::InPlace);
-        Self { core, values, addresses, carry: None, pointer: bytes_of(0), is_masked, callers_frame }
+        Self {
+            core,
+            values,
+            addresses,
+            carry: None,
+            pointer: bytes_of(0),
+            is_masked,
+            callers_frame,
+        }
     }
 
     pub fn position(&self) -> Position {
         match self.pointer {
             [Byte::Low(low), Byte::High(depth)] if low == depth as u8 => Position::Depth(depth),
-            [Byte::Constant(low), Byte::Constant(high)] => Position::Address(u16::from_le_bytes([low, high])),
+            [Byte::Constant(low), Byte::Constant(high)] => {
+                Position::Address(u16::from_le_bytes([low, high]))
+            }
             _ => Position::Torn,
         }
     }
@@ -86,7 +96,8 @@ impl State {
                     Mode::PostIncrement => 0,
                     Mode::PreDecrement => u16::MAX,
                 };
-                i32::from(self.values.word(pointer.base)?.wrapping_add(offset)) - self.core.first_port
+                i32::from(self.values.word(pointer.base)?.wrapping_add(offset))
+                    - self.core.first_port
             }
         };
         Some((port, inst.register(1)?))
@@ -105,7 +116,9 @@ impl State {
             return Err("leaves one byte of the stack pointer changed without the other");
         }
         match (inst.opcode, written) {
-            (_, Some((port @ (STACK_LOW_PORT | STACK_HIGH_PORT), from))) => self.write_pointer(port, from)?,
+            (_, Some((port @ (STACK_LOW_PORT | STACK_HIGH_PORT), from))) => {
+                self.write_pointer(port, from)?
+            }
             (_, Some((STATUS_PORT, from))) => {
                 self.is_masked = self.values.bits(from).flag(Flag::Interrupts) == Some(false);
             }
@@ -148,7 +161,8 @@ impl State {
         let Position::Depth(depth) = self.position() else {
             return Err("uses a stack that is in no known place");
         };
-        self.pointer = bytes_of(depth.checked_add_signed(bytes).ok_or("pops more than it has pushed")?);
+        self.pointer =
+            bytes_of(depth.checked_add_signed(bytes).ok_or("pops more than it has pushed")?);
         Ok(())
     }
 
@@ -169,10 +183,16 @@ impl State {
     fn write_pointer(&mut self, port: i32, from: Register) -> Result<(), &'static str> {
         match (port, self.byte(from), self.core.has_narrow_stack()) {
             (STACK_HIGH_PORT, _, true) => {}
-            (STACK_LOW_PORT, Byte::Constant(low), true) => self.pointer = [low, 0].map(Byte::Constant),
+            (STACK_LOW_PORT, Byte::Constant(low), true) => {
+                self.pointer = [low, 0].map(Byte::Constant)
+            }
             (STACK_LOW_PORT, Byte::Low(low), true) => self.write_narrow_pointer(low, from),
-            (STACK_LOW_PORT, byte @ (Byte::Low(_) | Byte::Constant(_)), _) => self.pointer[0] = byte,
-            (STACK_HIGH_PORT, byte @ (Byte::High(_) | Byte::Constant(_)), _) => self.pointer[1] = byte,
+            (STACK_LOW_PORT, byte @ (Byte::Low(_) | Byte::Constant(_)), _) => {
+                self.pointer[0] = byte
+            }
+            (STACK_HIGH_PORT, byte @ (Byte::High(_) | Byte::Constant(_)), _) => {
+                self.pointer[1] = byte
+            }
             _ => return Err("sets the stack pointer to a computed value"),
         }
         // An XMEGA holds interrupts back from a write of the low byte until the next write to a port.
@@ -210,7 +230,9 @@ impl State {
     }
 
     fn forget(&mut self, places: Places) {
-        places.each_register().for_each(|register| self.addresses[usize::from(register)] = Byte::Unknown);
+        places
+            .each_register()
+            .for_each(|register| self.addresses[usize::from(register)] = Byte::Unknown);
         if places.meets(Places::CARRY) {
             self.carry = None;
         }
@@ -267,7 +289,9 @@ impl State {
                     self.carry = Some(Carry { low_before, amount, subtracts });
                 }
             }
-            (Opcode::Adc | Opcode::Sbc | Opcode::Sbci, Some(carry)) if carry.subtracts == subtracts => {
+            (Opcode::Adc | Opcode::Sbc | Opcode::Sbci, Some(carry))
+                if carry.subtracts == subtracts =>
+            {
                 let whole = u16::from_le_bytes([carry.amount, amount]);
                 let deeper = if subtracts { whole } else { whole.wrapping_neg() };
                 if let Some(depth) = before.depth(carry.low_before, to) {

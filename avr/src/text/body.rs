@@ -6,8 +6,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::table::Role;
 use crate::{
-    Bit, Block, BlockId, Core, Effects, Exit, Instruction, Opaque, Opcode, Operand, Places, Signature,
-    Signatures,
+    Bit, Block, BlockId, Core, Effects, Exit, Instruction, Opaque, Opcode, Operand, Places,
+    Signature, Signatures,
 };
 
 /// Starts inline assembly that may be improved like any other code. The rest is timed, and is kept.
@@ -29,7 +29,9 @@ pub fn read(lines: &[&str], core: &Core, signatures: &Signatures) -> Result<Vec<
             // Only the debug information can refer to any other label.
             Statement::Label(label) if label.starts_with(".LBB") => {}
             Statement::Label(label) => graph.add(note(&format!("{label}:")))?,
-            Statement::Code(inst) if inst.role() == Role::Calls => graph.call(inst, core, signatures)?,
+            Statement::Code(inst) if inst.role() == Role::Calls => {
+                graph.call(inst, core, signatures)?
+            }
             Statement::Code(inst) => graph.add(inst)?,
         }
     }
@@ -39,15 +41,18 @@ pub fn read(lines: &[&str], core: &Core, signatures: &Signatures) -> Result<Vec<
 fn target(statement: &Statement<'_>) -> Option<Rc<str>> {
     let Statement::Code(inst) = statement else { return None };
     match (inst.role(), &inst.operands) {
-        (Role::Jumps, [Operand::Symbol(label), _]) | (Role::Branches, [_, Operand::Symbol(label)]) => {
-            Some(label.clone())
-        }
+        (Role::Jumps, [Operand::Symbol(label), _])
+        | (Role::Branches, [_, Operand::Symbol(label)]) => Some(label.clone()),
         _ => None,
     }
 }
 
 fn opaque(opcode: Opcode, text: String, words: u32, effects: Effects) -> Instruction {
-    Instruction::new(opcode, Operand::Opaque(Rc::new(Opaque { text, words, effects })), Operand::Absent)
+    Instruction::new(
+        opcode,
+        Operand::Opaque(Rc::new(Opaque { text, words, effects })),
+        Operand::Absent,
+    )
 }
 
 fn note(text: &str) -> Instruction {
@@ -82,7 +87,10 @@ fn statements<'t>(lines: &[&'t str], core: &Core) -> Result<Vec<Statement<'t>>, 
 
 fn statement<'t>(line: &'t str, core: &Core) -> Result<Option<Statement<'t>>, String> {
     // A file's name may hold a semicolon, so these keep their comments.
-    if [".loc\t", ".loc ", ".file\t", ".file ", ".cfi_"].iter().any(|directive| line.starts_with(directive)) {
+    if [".loc\t", ".loc ", ".file\t", ".file ", ".cfi_"]
+        .iter()
+        .any(|directive| line.starts_with(directive))
+    {
         return Ok(Some(Statement::Code(note(line))));
     }
     let line = without_comment(line);
@@ -167,7 +175,12 @@ impl<'t> Graph<'t> {
         Ok(())
     }
 
-    fn call(&mut self, inst: Instruction, core: &Core, signatures: &Signatures) -> Result<(), String> {
+    fn call(
+        &mut self,
+        inst: Instruction,
+        core: &Core,
+        signatures: &Signatures,
+    ) -> Result<(), String> {
         let callee = inst.operands[0].to_string();
         let (signature, is_certain) = (signatures.get(&callee), self.skip.is_none());
         self.add(opaque(inst.opcode, callee, 0, Signature::call_effects(signature, core)))?;
@@ -196,7 +209,9 @@ impl<'t> Graph<'t> {
             (Role::Skips, _, None) => self.skip = Some(Bit::tested_by(&inst).ok_or_else(unknown)?),
             (Role::Returns, _, None) if inst.opcode == Opcode::Ret => self.close(Exit::Return),
             (Role::Returns, _, None) => self.close(Exit::ReturnFromInterrupt),
-            (Role::Jumps | Role::Branches | Role::Skips | Role::Returns, ..) => return Err(unknown()),
+            (Role::Jumps | Role::Branches | Role::Skips | Role::Returns, ..) => {
+                return Err(unknown());
+            }
             (.., Some(_)) if inst.opcode == Opcode::Verbatim => return Err(unknown()),
             (.., Some((bit, skipping))) => {
                 let targets = if skipping { [open + 2, open + 1] } else { [open + 1, open + 2] };
@@ -214,8 +229,10 @@ impl<'t> Graph<'t> {
             return Err("ends with a skip".to_owned());
         }
         for (block, at, label) in self.mentions {
-            let target =
-                self.labels.get(&*label).ok_or_else(|| format!("jumps out of itself, to `{label}`"))?;
+            let target = self
+                .labels
+                .get(&*label)
+                .ok_or_else(|| format!("jumps out of itself, to `{label}`"))?;
             self.blocks[block].exit.targets_mut()[at] = *target;
         }
         Ok(self.blocks)

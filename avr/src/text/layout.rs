@@ -80,8 +80,9 @@ impl Layout<'_> {
         if !self.leads_to_trap(to) {
             return None;
         }
-        let is_close =
-            |&&(from, _): &&(BlockId, BlockId)| self.ends[at] - self.ends[from] <= BRANCH_TO_JUMP_REACH;
+        let is_close = |&&(from, _): &&(BlockId, BlockId)| {
+            self.ends[at] - self.ends[from] <= BRANCH_TO_JUMP_REACH
+        };
         let mut recent = self.jumps.iter().rev().take_while(is_close);
         recent.find(|&&(_, target)| target == to).map(|&(from, _)| Label::Jump(from, to))
     }
@@ -118,10 +119,17 @@ impl Layout<'_> {
     }
 
     /// Writes the way to one of two targets, and returns the other.
-    fn fork(&mut self, at: BlockId, bit: Bit, [set, clear]: [BlockId; 2], lines: &mut Vec<Line>) -> BlockId {
+    fn fork(
+        &mut self,
+        at: BlockId,
+        bit: Bit,
+        [set, clear]: [BlockId; 2],
+        lines: &mut Vec<Line>,
+    ) -> BlockId {
         let only_clear_is_near = self.near(at, set).is_none() && self.near(at, clear).is_some();
         let leaves_if_clear = set == at + 1 || clear != at + 1 && only_clear_is_near;
-        let (value, taken, onward) = if leaves_if_clear { (false, clear, set) } else { (true, set, clear) };
+        let (value, taken, onward) =
+            if leaves_if_clear { (false, clear, set) } else { (true, set, clear) };
         match (bit, self.near(at, taken)) {
             (Bit::Flag(flag), Some(label)) => lines.push(branch(flag, value, label)),
             (Bit::Flag(flag), None) => {
@@ -144,8 +152,11 @@ impl Layout<'_> {
 impl Function {
     /// The lines that end each block.
     fn endings(&self) -> Vec<Vec<Line>> {
-        let sizes: Vec<u32> =
-            self.blocks.iter().map(|block| block.code.iter().map(Instruction::words).sum()).collect();
+        let sizes: Vec<u32> = self
+            .blocks
+            .iter()
+            .map(|block| block.code.iter().map(Instruction::words).sum())
+            .collect();
         // The room for an ending only ever grows, so the distances settle.
         let mut room = vec![0; sizes.len()];
         loop {

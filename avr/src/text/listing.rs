@@ -24,17 +24,26 @@ impl<'t> Listing<'t> {
         let (mut items, mut lines) = (Vec::new(), assembly.lines());
         while let Some(line) = lines.next() {
             if line.starts_with(FUNCTION_END) {
-                return Err(Error(format!("the function that ends at `{line}` has no known signature")));
+                return Err(Error(format!(
+                    "the function that ends at `{line}` has no known signature"
+                )));
             }
             items.extend(for_assembler(line).map(Item::Line));
             let label = without_comment(line).strip_suffix(':');
-            let Some((name, &signature)) = label.and_then(|name| signatures.get_key_value(name)) else {
+            let Some((name, &signature)) = label.and_then(|name| signatures.get_key_value(name))
+            else {
                 continue;
             };
-            let body: Vec<&str> = lines.clone().take_while(|line| !line.starts_with(FUNCTION_END)).collect();
-            let blocks =
-                body::read(&body, core, signatures).map_err(|problem| Error::in_function(name, &problem))?;
-            items.push(Item::Function(Function { name: name.clone(), core: *core, signature, blocks }));
+            let body: Vec<&str> =
+                lines.clone().take_while(|line| !line.starts_with(FUNCTION_END)).collect();
+            let blocks = body::read(&body, core, signatures)
+                .map_err(|problem| Error::in_function(name, &problem))?;
+            items.push(Item::Function(Function {
+                name: name.clone(),
+                core: *core,
+                signature,
+                blocks,
+            }));
             items.extend(lines.nth(body.len()).map(|end| Item::Line(end.into())));
         }
         Ok(Self { items })

@@ -23,7 +23,9 @@ impl Instruction {
             "lpm" => &[Opcode::Lpm, Opcode::LpmR0],
             "elpm" => &[Opcode::Elpm, Opcode::ElpmR0],
             "" => &[],
-            _ => std::slice::from_ref(Opcode::ALL.iter().find(|opcode| opcode.row().mnemonic == mnemonic)?),
+            _ => std::slice::from_ref(
+                Opcode::ALL.iter().find(|opcode| opcode.row().mnemonic == mnemonic)?,
+            ),
         };
         candidates.iter().find_map(|&opcode| {
             Some(Self::new(opcode, operand(opcode, 0, texts[0])?, operand(opcode, 1, texts[1])?))
@@ -39,7 +41,11 @@ impl Instruction {
             return Some(Self::new(opcode, register.clone(), register));
         }
         if mnemonic == "ser" {
-            return Some(Self::new(Opcode::Ldi, operand(Opcode::Ldi, 0, text)?, Operand::Number(0xFF)));
+            return Some(Self::new(
+                Opcode::Ldi,
+                operand(Opcode::Ldi, 0, text)?,
+                Operand::Number(0xFF),
+            ));
         }
         let (opcode, flag) = aliases::named_flag(mnemonic)?;
         Some(Self::new(opcode, Operand::Number(flag as i32), operand(opcode, 1, text)?))
@@ -63,7 +69,9 @@ fn operand(opcode: Opcode, at: usize, text: &str) -> Option<Operand> {
             // LLVM prints a byte or an address as negative when its top bit is set.
             let width = row.encoding.fields[at].count_ones();
             Some(match number(text) {
-                Some(value @ ..0) if width == 8 || width == 16 => Operand::Number(value + (1 << width)),
+                Some(value @ ..0) if width == 8 || width == 16 => {
+                    Operand::Number(value + (1 << width))
+                }
                 Some(value) => Operand::Number(value),
                 None => Operand::Symbol(text.into()),
             })

@@ -39,7 +39,9 @@ impl fmt::Display for Instruction {
         for &at in shown {
             match (self.opcode.row().operands[at], &self.operands[at]) {
                 (Kind::Absent, _) => continue,
-                (Kind::Relative, Operand::Number(distance)) => write!(f, "{separator}.{distance:+}")?,
+                (Kind::Relative, Operand::Number(distance)) => {
+                    write!(f, "{separator}.{distance:+}")?
+                }
                 (_, operand) => write!(f, "{separator}{operand}")?,
             }
             separator = ", ";

@@ -28,8 +28,9 @@ fn every_word_decodes_as_objdump_reads_it() {
     for (word, text) in (0..=u16::MAX).zip(disassembly("avr:6")) {
         // Only an XMEGA has the instructions that do not parse, and compiled code never uses them.
         let expected = Instruction::parse(&text, &core).filter(|inst| inst.runs_on(&core));
-        let is_for_xmega =
-            ["des", "xch", "las", "lac", "lat", "spm\tZ+"].iter().any(|name| text.starts_with(name));
+        let is_for_xmega = ["des", "xch", "las", "lac", "lat", "spm\tZ+"]
+            .iter()
+            .any(|name| text.starts_with(name));
         assert!(
             Instruction::parse(&text, &core).is_some() || is_for_xmega || text.starts_with(".word"),
             "{text}"
@@ -49,11 +50,19 @@ fn what_is_printed_assembles_to_the_same_word() {
             // The assembler leaves a jump's target to the linker.
             if !matches!(
                 inst.opcode,
-                Opcode::Rjmp | Opcode::Rcall | Opcode::Brbs | Opcode::Brbc | Opcode::Jmp | Opcode::Call
+                Opcode::Rjmp
+                    | Opcode::Rcall
+                    | Opcode::Brbs
+                    | Opcode::Brbc
+                    | Opcode::Jmp
+                    | Opcode::Call
             ) {
                 source += &format!("{inst}\n");
                 expected.extend(
-                    [word, FILLER].into_iter().take(inst.words() as usize).flat_map(u16::to_le_bytes),
+                    [word, FILLER]
+                        .into_iter()
+                        .take(inst.words() as usize)
+                        .flat_map(u16::to_le_bytes),
                 );
             }
         }
@@ -98,7 +107,8 @@ fn a_core_has_what_avr_gcc_uses_on_it() {
     let devices = "attiny26 attiny2313 attiny24 attiny85 at90usb82 atmega8 atmega644 atmega1284p atmega2560 \
                    attiny40 atxmega16a4 atxmega256a3";
     for device in devices.split_whitespace() {
-        let (core, macros) = (core(device), folder.run(&format!("avr-gcc -mmcu={device} -dM -E empty.c")));
+        let (core, macros) =
+            (core(device), folder.run(&format!("avr-gcc -mmcu={device} -dM -E empty.c")));
         for (feature, name) in features {
             assert_eq!(core.has(feature), macros.contains(name), "{device}: {name}");
         }

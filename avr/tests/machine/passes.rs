@@ -9,7 +9,8 @@ use terminac_avr::{Effort, Listing, Pass, Signature, Signatures, process};
 use crate::tools::core;
 
 /// It takes eight bytes, in r18 to r25, and returns four, in r22 to r25.
-const PLAIN: Signature = Signature { argument_bytes: 8, result_bytes: 4, returns: true, is_handler: false };
+const PLAIN: Signature =
+    Signature { argument_bytes: 8, result_bytes: 4, returns: true, is_handler: false };
 
 fn signatures(options: &str) -> Signatures {
     let own = Signature {
@@ -18,7 +19,11 @@ fn signatures(options: &str) -> Signatures {
         ..PLAIN
     };
     let takes_byte = Signature { argument_bytes: 2, result_bytes: 0, ..PLAIN };
-    let all = [("f", own), ("takes_byte", takes_byte), ("trap", Signature { returns: false, ..takes_byte })];
+    let all = [
+        ("f", own),
+        ("takes_byte", takes_byte),
+        ("trap", Signature { returns: false, ..takes_byte }),
+    ];
     all.into_iter().map(|(name, signature)| (name.to_owned(), signature)).collect()
 }
 
@@ -33,10 +38,16 @@ fn normal(text: &str) -> String {
         if !labels.iter().any(|label| label == name) {
             labels.push(name.to_owned());
         }
-        format!(".L{}{}", labels.iter().position(|label| label == name).unwrap() + 1, &word[name.len()..])
+        format!(
+            ".L{}{}",
+            labels.iter().position(|label| label == name).unwrap() + 1,
+            &word[name.len()..]
+        )
     };
-    let lines =
-        text.split(['\n', '|']).map(str::trim).filter(|line| !matches!(*line, "" | "f:" | ".Lfunc_end0:"));
+    let lines = text
+        .split(['\n', '|'])
+        .map(str::trim)
+        .filter(|line| !matches!(*line, "" | "f:" | ".Lfunc_end0:"));
     let lines = lines.filter(|line| !line.starts_with(';'));
     lines
         .map(|line| line.split_whitespace().map(&mut word).collect::<Vec<_>>().join(" "))
@@ -51,10 +62,15 @@ fn check_file(name: &str, run: impl Fn(&str, &str, &Signatures) -> Result<String
     for case in file.split("\n\n") {
         let (title, rest) = case.split_once('\n').unwrap();
         let (code, expected) = rest.split_once("=>").unwrap();
-        let options = title.split_once('[').map_or("", |(_, options)| options.trim_end_matches(']'));
-        let device = options.split(' ').find(|option| option.starts_with("at")).unwrap_or("atmega328p");
-        let result =
-            run(&format!("f:\n{}\n.Lfunc_end0:\n", code.replace('|', "\n")), device, &signatures(options));
+        let options =
+            title.split_once('[').map_or("", |(_, options)| options.trim_end_matches(']'));
+        let device =
+            options.split(' ').find(|option| option.starts_with("at")).unwrap_or("atmega328p");
+        let result = run(
+            &format!("f:\n{}\n.Lfunc_end0:\n", code.replace('|', "\n")),
+            device,
+            &signatures(options),
+        );
         let holds = match (&result, expected.trim()) {
             (Ok(text), "unchanged") => normal(text) == normal(code),
             (Ok(text), expected) => normal(text) == normal(expected),
@@ -78,7 +94,8 @@ fn check(pass: Pass) {
     };
     let name: String = format!("{pass:?}").chars().map(spelt).collect();
     check_file(&name[1..], |assembly, device, signatures| {
-        let mut listing = Listing::read(assembly, &core(device), signatures).map_err(|error| error.0)?;
+        let mut listing =
+            Listing::read(assembly, &core(device), signatures).map_err(|error| error.0)?;
         listing.functions().try_for_each(|function| pass.run(function)).map_err(|error| error.0)?;
         Ok(listing.to_string())
     });

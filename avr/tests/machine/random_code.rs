@@ -25,7 +25,8 @@ const SHAPES: &str = "mov A, B; mov A, B; mov A, B; mov A, B; movw P, Q; movw P,
     ldi r20, K | ldi r21, K; ldi r22, 1 | ldi r23, 0; movw r24, P | adiw r24, N | movw P, r24;
     sbiw r24, 1 | cpi r24, 0 | cpc r25, r1; subi U, 1 | sbc A, r1 | cpi U, 0 | cpc A, r1;
     {inc A}";
-const BRANCHES: &str = "breq; brne; breq; brne; brlo; brsh; brlt; brpl; brvs; brts; rjmp; sbrc A, N | rjmp;
+const BRANCHES: &str =
+    "breq; brne; breq; brne; brlo; brsh; brlt; brpl; brvs; brts; rjmp; sbrc A, N | rjmp;
     sbrs A, N | rjmp; andi U, 4 | brne; cpi U, 0 | breq; in A, 63 | sbrc A, 3 | rjmp";
 
 /// It overwrites all that a function may, with values that depend only on its argument.
@@ -36,7 +37,8 @@ fn choose(shapes: &str, random: &mut Rng) -> String {
     const UPPER: [u8; 7] = [16, 18, 19, 22, 23, 24, 25];
     let shapes: Vec<&str> = shapes.split(';').map(str::trim).collect();
     let mut line = random.choice(shapes).unwrap().replace(" | ", "\n");
-    let any = |random: &mut Rng| random.choice([&UPPER[..], &UPPER, &[0, 14, 20]].concat()).unwrap();
+    let any =
+        |random: &mut Rng| random.choice([&UPPER[..], &UPPER, &[0, 14, 20]].concat()).unwrap();
     let pair = |random: &mut Rng| random.choice([16, 18, 20, 22, 24]).unwrap();
     for (letter, register) in [
         ('A', any(random)),
@@ -65,7 +67,10 @@ fn function(name: &str, random: &mut Rng) -> String {
         // Only r15 decides a jump back, and it runs out.
         let onward = random.usize(block + 1..=blocks);
         text += &match random.usize(..6) {
-            0 => format!("dec r15\nbrmi .L{name}_{onward}\nrjmp .L{name}_{}\n", random.usize(..=block)),
+            0 => format!(
+                "dec r15\nbrmi .L{name}_{onward}\nrjmp .L{name}_{}\n",
+                random.usize(..=block)
+            ),
             1 => String::new(),
             _ => format!("{} .L{name}_{onward}\n", choose(BRANCHES, random).trim()),
         };
@@ -97,15 +102,20 @@ fn check_batch(seed: u64) -> [usize; 2] {
     let mut random = Rng::with_seed(seed);
     let plain = Signature { argument_bytes: 8, result_bytes: 4, returns: true, is_handler: false };
     let callee = Signature { argument_bytes: 2, ..plain };
-    let signatures = [("f".to_owned(), plain), ("takes_byte".to_owned(), callee)].into_iter().collect();
+    let signatures =
+        [("f".to_owned(), plain), ("takes_byte".to_owned(), callee)].into_iter().collect();
     let improvements =
-        [&Pass::IMPROVEMENTS[..], &Pass::IMPROVEMENTS, &Pass::LAST_IMPROVEMENTS, &Pass::FINISH].concat();
+        [&Pass::IMPROVEMENTS[..], &Pass::IMPROVEMENTS, &Pass::LAST_IMPROVEMENTS, &Pass::FINISH]
+            .concat();
     let (mut versions, mut program) = (Vec::new(), CALLEE.to_owned());
     for _ in 0..FUNCTIONS {
         let text = function("f", &mut random);
         for passes in [&[], &improvements[..]] {
-            let (name, version) = (format!("f{}", versions.len()), after(passes, &text, &signatures));
-            program += &version.replacen("f:", &format!("{name}:"), 1).replace(".Lf", &format!(".L{name}"));
+            let (name, version) =
+                (format!("f{}", versions.len()), after(passes, &text, &signatures));
+            program += &version
+                .replacen("f:", &format!("{name}:"), 1)
+                .replace(".Lf", &format!(".L{name}"));
             versions.push(version);
         }
     }
@@ -122,18 +132,26 @@ fn check_batch(seed: u64) -> [usize; 2] {
     for pair in starts.chunks(2) {
         for machine in std::iter::repeat_with(|| input(&mut random)).take(INPUTS) {
             calls.extend(
-                pair.iter().map(|&word| ([0x940E | (word >> 16) as u16, word as u16], Start::Call(machine))),
+                pair.iter().map(|&word| {
+                    ([0x940E | (word >> 16) as u16, word as u16], Start::Call(machine))
+                }),
             );
         }
     }
     let replies = simulate(DEVICE, &linked.flash, calls.into_iter());
     let observed = core(DEVICE).preserved() | Places::registers(22..=25);
     for (at, [old, new]) in replies.as_chunks().0.iter().enumerate() {
-        let is_same = !differences(&old.machine, &new.machine).meets(observed) && old.memory == new.memory;
+        let is_same =
+            !differences(&old.machine, &new.machine).meets(observed) && old.memory == new.memory;
         let [before, improved] = &versions.as_chunks().0[at / INPUTS];
-        assert!(is_same && (old.flow, new.flow) == (2, 2), "in batch {seed}\n{before}\nbecame\n{improved}");
+        assert!(
+            is_same && (old.flow, new.flow) == (2, 2),
+            "in batch {seed}\n{before}\nbecame\n{improved}"
+        );
     }
-    [0, 1].map(|first| versions.iter().skip(first).step_by(2).map(|version| version.lines().count()).sum())
+    [0, 1].map(|first| {
+        versions.iter().skip(first).step_by(2).map(|version| version.lines().count()).sum()
+    })
 }
 
 #[test]

@@ -4,9 +4,13 @@ use fastrand::Rng;
 use terminac_avr::analysis::bits::Bits;
 use terminac_avr::analysis::forward::Facts;
 use terminac_avr::analysis::values::Values;
-use terminac_avr::{Bit, Core, Flag, Instruction, Mode, Opcode, Places, Role, STATUS_PORT, X, Y, Z, decode};
+use terminac_avr::{
+    Bit, Core, Flag, Instruction, Mode, Opcode, Places, Role, STATUS_PORT, X, Y, Z, decode,
+};
 
-use crate::simulator::{Machine, Reply, STATUS, STATUS_ADDRESS, Start, byte, differences, simulate};
+use crate::simulator::{
+    Machine, Reply, STATUS, STATUS_ADDRESS, Start, byte, differences, simulate,
+};
 use crate::tools::core;
 
 /// This is GPIOR0, which only holds a byte.
@@ -20,8 +24,10 @@ struct Request {
 }
 
 fn run(device: &str, requests: &[Request]) -> Vec<Reply> {
-    let flash: Vec<u8> = (0..0x1000_u32).map(|address| (address * 11 + (address >> 8)) as u8).collect();
-    let step = |request: &Request| (request.words, request.machine.map_or(Start::Continued, Start::Fresh));
+    let flash: Vec<u8> =
+        (0..0x1000_u32).map(|address| (address * 11 + (address >> 8)) as u8).collect();
+    let step =
+        |request: &Request| (request.words, request.machine.map_or(Start::Continued, Start::Fresh));
     simulate(device, &flash, requests.iter().map(step))
 }
 
@@ -31,8 +37,10 @@ fn sample(opcode: Opcode, core: &Core, random: &mut Rng) -> Request {
     loop {
         let code = encoding.bits | random.u32(..) & !encoding.mask;
         let address = if random.bool() { STATUS_ADDRESS } else { random.u16(0x200..0x700) };
-        let words = if encoding.words == 2 { [(code >> 16) as u16, address] } else { [code as u16, 0] };
-        let Some(inst) = decode(words[0], words[1], core).filter(|inst| inst.opcode == opcode) else {
+        let words =
+            if encoding.words == 2 { [(code >> 16) as u16, address] } else { [code as u16, 0] };
+        let Some(inst) = decode(words[0], words[1], core).filter(|inst| inst.opcode == opcode)
+        else {
             continue;
         };
         let port = match opcode {
@@ -68,8 +76,9 @@ fn machine_for(inst: &Instruction, random: &mut Rng) -> Machine {
 
 /// The same values in `kept`, and random ones everywhere else.
 fn scrambled(machine: &Machine, kept: Places, random: &mut Rng) -> Machine {
-    let mut other: Machine =
-        std::array::from_fn(|at| if at < 32 && kept.has(at as u8) { machine[at] } else { random.u8(..) });
+    let mut other: Machine = std::array::from_fn(|at| {
+        if at < 32 && kept.has(at as u8) { machine[at] } else { random.u8(..) }
+    });
     other[STATUS] = other[STATUS] & !kept.status_mask() | machine[STATUS] & kept.status_mask();
     other
 }
@@ -81,7 +90,9 @@ fn each_instruction_reads_writes_and_takes_what_the_table_says() {
         let (core, mut random, mut requests) = (core(device), Rng::with_seed(1), Vec::new());
         let is_testable = |opcode: &&Opcode| {
             let row = opcode.row();
-            row.cycles > 0 && core.has(row.needs) && !matches!(opcode, Opcode::Sleep | Opcode::Break)
+            row.cycles > 0
+                && core.has(row.needs)
+                && !matches!(opcode, Opcode::Sleep | Opcode::Break)
         };
         for &opcode in Opcode::ALL.iter().filter(is_testable) {
             for _ in 0..SAMPLES {
@@ -96,7 +107,9 @@ fn each_instruction_reads_writes_and_takes_what_the_table_says() {
             }
         }
         let replies = run(device, &requests);
-        for ([request, _], [reply, other]) in requests.as_chunks().0.iter().zip(replies.as_chunks().0) {
+        for ([request, _], [reply, other]) in
+            requests.as_chunks().0.iter().zip(replies.as_chunks().0)
+        {
             let (inst, effects) = (&request.inst, request.inst.effects());
             assert!(
                 effects.spoils.contains(differences(&request.machine.unwrap(), &reply.machine)),
@@ -106,7 +119,11 @@ fn each_instruction_reads_writes_and_takes_what_the_table_says() {
                 !effects.writes.meets(differences(&reply.machine, &other.machine)),
                 "`{inst}` reads more, or writes less"
             );
-            assert_eq!((reply.flow, reply.memory), (other.flow, other.memory), "`{inst}` reads more");
+            assert_eq!(
+                (reply.flow, reply.memory),
+                (other.flow, other.memory),
+                "`{inst}` reads more"
+            );
             let extra = match inst.role() {
                 Role::Branches => {
                     let (flag, value) = (inst.flag().unwrap(), inst.opcode == Opcode::Brbs);
@@ -132,18 +149,29 @@ fn check_claims(values: &Values, machine: &Machine, after: &Instruction) -> u32 
         let bits = values.bits(register);
         assert!(value & bits.zeros == 0 && !value & bits.ones == 0, "r{register} after `{after}`");
         for other in (0..32).filter(|&other| values.are_equal(register, other)) {
-            assert_eq!(value, machine[usize::from(other)], "r{register} and r{other} after `{after}`");
+            assert_eq!(
+                value,
+                machine[usize::from(other)],
+                "r{register} and r{other} after `{after}`"
+            );
         }
         assert!(values.are_equal(register, values.origin(register)));
     }
     for own in Flag::ALL {
-        assert!(values.bit(Bit::Flag(own)).is_none_or(|value| value == flag(own)), "{own:?} after `{after}`");
+        assert!(
+            values.bit(Bit::Flag(own)).is_none_or(|value| value == flag(own)),
+            "{own:?} after `{after}`"
+        );
     }
     if !values.tested().is_empty() {
-        let are_zero = values.tested().each_register().all(|register| machine[usize::from(register)] == 0);
+        let are_zero =
+            values.tested().each_register().all(|register| machine[usize::from(register)] == 0);
         assert_eq!(flag(Flag::Zero), are_zero, "the test after `{after}`");
     }
-    assert!(!(values.zero_excludes_carry() && flag(Flag::Zero) && flag(Flag::Carry)), "after `{after}`");
+    assert!(
+        !(values.zero_excludes_carry() && flag(Flag::Zero) && flag(Flag::Carry)),
+        "after `{after}`"
+    );
     (24..X + 2).map(|register| values.bits(register).known().count_ones()).sum()
 }
 
@@ -162,7 +190,9 @@ fn what_is_known_of_the_registers_is_true() {
     // With few registers and plain constants, one instruction often builds on another.
     let is_close = |inst: &Instruction| {
         Places::registers(24..=X + 1).contains(inst.places(0) | inst.places(1))
-            && inst.number(1).is_none_or(|number| number < 8 || number % 0x3F == 0 || number >= 0xFE)
+            && inst
+                .number(1)
+                .is_none_or(|number| number < 8 || number % 0x3F == 0 || number >= 0xFE)
     };
     let pool: Vec<Vec<Request>> = opcodes
         .iter()

@@ -27,7 +27,11 @@ pub struct Reply {
     pub memory: u8,
 }
 
-pub fn simulate(device: &str, flash: &[u8], steps: impl Iterator<Item = ([u16; 2], Start)>) -> Vec<Reply> {
+pub fn simulate(
+    device: &str,
+    flash: &[u8],
+    steps: impl Iterator<Item = ([u16; 2], Start)>,
+) -> Vec<Reply> {
     let (mut requests, mut count) = (Vec::new(), 0);
     for (words, start) in steps {
         let (mode, machine) = match start {

@@ -11,7 +11,8 @@ const LEAVE: &str = "pop r29 | pop r28 | ret";
 #[track_caller]
 fn measure(device: &str, entry: Entry, code: &str) -> Result<Bound, &'static str> {
     let flash = Linked::new(device, &code.replace('|', "\n")).flash;
-    bound(&flash, &core(device), 0, entry, &Assumptions::default()).map_err(|unbounded| unbounded.reason)
+    bound(&flash, &core(device), 0, entry, &Assumptions::default())
+        .map_err(|unbounded| unbounded.reason)
 }
 
 #[track_caller]
@@ -33,7 +34,11 @@ fn a_frame_counts_however_it_is_made() {
         ("subi r28, 44 | sbci r29, 1", "subi r28, 212 | sbci r29, 254", 300),
         ("dec r29", "inc r29", 256),
         ("subi r29, 4", "subi r29, -4", 1024),
-        ("ldi r18, 130 | sub r28, r18 | sbc r29, r1", "ldi r18, 130 | add r28, r18 | adc r29, r1", 130),
+        (
+            "ldi r18, 130 | sub r28, r18 | sbc r29, r1",
+            "ldi r18, 130 | add r28, r18 | adc r29, r1",
+            130,
+        ),
         ("movw r30, r28 | ld r0, -Z | movw r28, r30", "ld r0, Y+", 1),
     ];
     for (enter, leave, size) in ways {
@@ -76,9 +81,15 @@ fn a_pointer_of_one_byte_has_frames_of_any_size() {
 #[test]
 fn a_call_pushes_two_bytes_or_three() {
     let code = "rcall . | rcall 1f | in r28, 61 | 2: rjmp 2b | 1: push r0 | pop r0 | ret";
-    assert_eq!([bytes("atmega328p", code), bytes("atmega1284p", code), bytes("atmega2560", code)], [5, 5, 7]);
     assert_eq!(
-        bytes("atmega2560", "ldi r30, pm_lo8(1f) | ldi r31, pm_hi8(1f) | eicall | 1: push r0 | 2: rjmp 2b"),
+        [bytes("atmega328p", code), bytes("atmega1284p", code), bytes("atmega2560", code)],
+        [5, 5, 7]
+    );
+    assert_eq!(
+        bytes(
+            "atmega2560",
+            "ldi r30, pm_lo8(1f) | ldi r31, pm_hi8(1f) | eicall | 1: push r0 | 2: rjmp 2b"
+        ),
         4
     );
 }
@@ -111,14 +122,23 @@ fn a_write_that_is_not_understood_is_refused() {
         (&format!("{READ} | mul r2, r3 | subi r28, 9 | sbc r29, r1 | {WRITE}"), computed),
         (&format!("{READ} | subi r28, 9 | cp r2, r3 | sbci r29, 0 | {WRITE}"), computed),
         (&format!("{READ} | brne 1f | sbiw r28, 9 | 1: {WRITE} | 2: rjmp 2b"), computed),
-        (&format!("{READ} | movw r30, r28 | rcall 1f | movw r28, r30 | {WRITE} | 1: ret"), computed),
+        (
+            &format!("{READ} | movw r30, r28 | rcall 1f | movw r28, r30 | {WRITE} | 1: ret"),
+            computed,
+        ),
         ("in r28, 61 | subi r28, 9 | cli | out 61, r28 | push r0", "without the other"),
-        (&format!("{READ} | sbiw r28, 9 | out 62, r29 | out 61, r28"), "while an interrupt may use it"),
+        (
+            &format!("{READ} | sbiw r28, 9 | out 62, r29 | out 61, r28"),
+            "while an interrupt may use it",
+        ),
         (
             &format!("{READ} | sbiw r28, 9 | cli | out 62, r29 | out 63, r0 | nop | out 61, r28"),
             "without the other",
         ),
-        ("ldi r24, 0xFF | ldi r25, 4 | cli | out 62, r25 | out 61, r24 | 1: rjmp 1b", "a fixed address"),
+        (
+            "ldi r24, 0xFF | ldi r25, 4 | cli | out 62, r25 | out 61, r24 | 1: rjmp 1b",
+            "a fixed address",
+        ),
     ];
     for (code, reason) in cases {
         refused("atmega328p", code, reason);
@@ -150,13 +170,21 @@ fn a_fresh_start_at_the_top_of_ram_is_measured_by_itself() {
 #[test]
 fn a_handler_runs_with_interrupts_off_and_must_keep_them_so() {
     let frame = |clear: &str| {
-        format!("{clear} | {READ} | subi r28, 70 | sbc r29, r1 | out 62, r29 | out 61, r28 | 1: rjmp 1b")
+        format!(
+            "{clear} | {READ} | subi r28, 70 | sbc r29, r1 | out 62, r29 | out 61, r28 | 1: rjmp 1b"
+        )
     };
-    assert_eq!(measure("atmega328p", Entry::Interrupt, &frame("clr r1")).map(|bound| bound.bytes), Ok(72));
+    assert_eq!(
+        measure("atmega328p", Entry::Interrupt, &frame("clr r1")).map(|bound| bound.bytes),
+        Ok(72)
+    );
     assert!(measure("atmega328p", Entry::Interrupt, &frame("nop")).is_err());
-    let nesting = measure("atmega328p", Entry::Interrupt, "in r24, 63 | ori r24, 0x80 | out 63, r24 | reti");
+    let nesting =
+        measure("atmega328p", Entry::Interrupt, "in r24, 63 | ori r24, 0x80 | out 63, r24 | reti");
     assert!(nesting.is_err_and(|reason| reason.contains("nest")));
-    assert!(measure("atmega328p", Entry::Interrupt, "in r24, 63 | cli | out 63, r24 | reti").is_ok());
+    assert!(
+        measure("atmega328p", Entry::Interrupt, "in r24, 63 | cli | out 63, r24 | reti").is_ok()
+    );
 }
 
 #[test]
@@ -166,14 +194,18 @@ fn every_library_routine_has_a_bound() {
         __rotldi3 __adddi3 __subdi3 __negdi2 __cmpdi2 __bswapsi2 __bswapdi2 __clzsi2 __clzdi2 __ctzsi2 \
         __popcountdi2 __addsf3 __subsf3 __mulsf3 __divsf3 __cmpsf2 __gesf2 __unordsf2 __fixsfsi __fixunssfsi \
         __fixsfdi __fixunssfdi __floatsisf __floatunsisf __floatdisf __floatundisf memcpy memcpy_P memset memmove";
-    let calls: String = routines.split_whitespace().map(|name| format!(".global {name}\n")).collect();
+    let calls: String =
+        routines.split_whitespace().map(|name| format!(".global {name}\n")).collect();
     for device in ["attiny85", "at90usb162", "atmega8", "atmega328p", "atmega2560", "atxmega64a3"] {
         let linked = Linked::new(device, &calls);
         let symbols = linked.symbols();
         for name in routines.split_whitespace() {
-            let &(_, address) =
-                symbols.iter().find(|(own, _)| own == name).unwrap_or_else(|| panic!("{device}: no {name}"));
-            let found = bound(&linked.flash, &core(device), address, Entry::Call, &Assumptions::default());
+            let &(_, address) = symbols
+                .iter()
+                .find(|(own, _)| own == name)
+                .unwrap_or_else(|| panic!("{device}: no {name}"));
+            let found =
+                bound(&linked.flash, &core(device), address, Entry::Call, &Assumptions::default());
             assert!(found.is_ok_and(|bound| bound.bytes < 64), "{device}: {name}: {found:?}");
         }
     }

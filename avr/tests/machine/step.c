@@ -1,5 +1,5 @@
-/* Runs instructions in simavr, each on given registers. `step DEVICE` reads requests from the file `in`
- * and the contents of flash from `flash`, and writes replies to `out`. */
+/* Runs instructions in simavr, each on given registers. `step DEVICE` reads requests from the file
+ * `in` and the contents of flash from `flash`, and writes replies to `out`. */
 
 #include <simavr/sim_avr.h>
 #include <simavr/sim_core.h>
@@ -7,7 +7,13 @@
 #include <stdio.h>
 #include <string.h>
 
-enum { RAM_START = 0x200, STACK_LIMIT = 0x740, STACK = 0x780, RAM_END = 0x800, GENERAL_PORT = 0x3E };
+enum {
+    RAM_START = 0x200,
+    STACK_LIMIT = 0x740,
+    STACK = 0x780,
+    RAM_END = 0x800,
+    GENERAL_PORT = 0x3E
+};
 enum { CODE_BYTES = 256, MOST_CYCLES = 100000 };
 
 enum mode {

@@ -30,7 +30,8 @@ impl Folder {
     pub fn attempt(&self, line: &str) -> Output {
         let mut words = line.split_whitespace();
         let program = words.next().unwrap();
-        let path = program.strip_prefix("./").map_or(program.into(), |local| self.0.path().join(local));
+        let path =
+            program.strip_prefix("./").map_or(program.into(), |local| self.0.path().join(local));
         let output = Command::new(path).args(words).current_dir(self.0.path()).output();
         output.unwrap_or_else(|error| panic!("cannot run `{line}`: {error}"))
     }
@@ -53,7 +54,8 @@ pub struct Linked {
 impl Linked {
     #[track_caller]
     pub fn new(device: &str, assembly: &str) -> Self {
-        let folder = Folder::with("code.s", format!(".section .init0,\"ax\",@progbits\n{assembly}\n"));
+        let folder =
+            Folder::with("code.s", format!(".section .init0,\"ax\",@progbits\n{assembly}\n"));
         folder.run(&format!("avr-gcc -mmcu={device} -nostartfiles code.s -lm -o code.elf"));
         folder.run("avr-objcopy -O binary -j .text code.elf code.bin");
         Self { flash: folder.read("code.bin"), folder }
@@ -68,6 +70,10 @@ impl Linked {
     }
 
     pub fn address(&self, name: &str) -> u32 {
-        self.symbols().into_iter().find(|(own, _)| own == name).unwrap_or_else(|| panic!("no `{name}`")).1
+        self.symbols()
+            .into_iter()
+            .find(|(own, _)| own == name)
+            .unwrap_or_else(|| panic!("no `{name}`"))
+            .1
     }
 }

@@ -20,22 +20,37 @@ impl Writer<'_, '_> {
 
     /// A literal has the C type that its value needs, which may be narrower than its own.
     fn is_literal(&self, value: Value) -> bool {
-        self.body.constant(value).is_some_and(|constant| !matches!(constant.spelling, Spelling::Named(_)))
+        self.body
+            .constant(value)
+            .is_some_and(|constant| !matches!(constant.spelling, Spelling::Named(_)))
     }
 
     /// Calls a helper, with the trap's position last if there is one.
-    pub fn call_helper(&mut self, helper: Helper, mut args: Vec<Expr>, trap: Option<TrapId>) -> Expr {
+    pub fn call_helper(
+        &mut self,
+        helper: Helper,
+        mut args: Vec<Expr>,
+        trap: Option<TrapId>,
+    ) -> Expr {
         args.extend(trap.map(|trap| self.context.site(self.body.traps[trap].position, self.file)));
         Expr::Call(self.context.helper(helper), args)
     }
 
-    pub fn binary(&mut self, op: BinaryOp, left: Value, right: Value, trap: Option<TrapId>) -> Expr {
+    pub fn binary(
+        &mut self,
+        op: BinaryOp,
+        left: Value,
+        right: Value,
+        trap: Option<TrapId>,
+    ) -> Expr {
         let ty = self.scalar(left);
         let (mut a, b, name) = (self.value(left), self.value(right), self.context.scalar_name(ty));
         if ty.is_float() {
             self.context.need(Feature::Floats);
             let may_be_zero = self.body.number(left).is_none_or(|number| number.as_float() == 0.0);
-            if op == BinaryOp::Sub && may_be_zero && matches!(self.definitions.get(right), Some(Op::Cast(_)))
+            if op == BinaryOp::Sub
+                && may_be_zero
+                && matches!(self.definitions.get(right), Some(Op::Cast(_)))
             {
                 return self.call_helper(Helper::Difference(ty), vec![a, b], None);
             }
@@ -45,15 +60,18 @@ impl Writer<'_, '_> {
         if trap.is_some() {
             return self.call_helper(Helper::Checked(op, ty), vec![a, b], trap);
         }
-        if op == BinaryOp::Rem && ty.is_signed() && fixed.is_none_or(|divisor| divisor.as_integer() == -1) {
+        if op == BinaryOp::Rem
+            && ty.is_signed()
+            && fixed.is_none_or(|divisor| divisor.as_integer() == -1)
+        {
             return self.call_helper(Helper::Remainder(ty), vec![a, b], None);
         }
         if op.is_shift() && ty == Scalar::Usize {
             let is_checked = matches!(self.definitions.get(right), Some(Op::Check(..)));
-            let most = fixed
-                .map_or(if is_checked { 0 } else { self.context.module.target.pointer_bits() }, |amount| {
-                    amount.bits as u32 + 1
-                });
+            let most = fixed.map_or(
+                if is_checked { 0 } else { self.context.module.target.pointer_bits() },
+                |amount| amount.bits as u32 + 1,
+            );
             self.context.need_size_bits(most);
         }
         if op.is_shift() && ty.is_signed() {
@@ -66,7 +84,10 @@ impl Writer<'_, '_> {
             a = a.cast(self.context.scalar_name(ty.unsigned()));
         } else if op == BinaryOp::Mul && matches!(ty, Scalar::U8 | Scalar::U16) && !has_literal {
             a = a.cast("unsigned");
-        } else if !is_narrow(ty) && self.is_literal(left) && (op.is_shift() || self.is_literal(right)) {
+        } else if !is_narrow(ty)
+            && self.is_literal(left)
+            && (op.is_shift() || self.is_literal(right))
+        {
             a = a.cast(name);
         }
         let result = Expr::binary(op.symbol(), a, b);
@@ -106,19 +127,30 @@ impl Writer<'_, '_> {
                 && (16..from.bits(16)).contains(&to.bits(16))
         };
         match to.scalar() {
-            Some(to) if trap.is_some() => self.call_helper(Helper::FromFloat(from, to), vec![operand], trap),
+            Some(to) if trap.is_some() => {
+                self.call_helper(Helper::FromFloat(from, to), vec![operand], trap)
+            }
             Some(to) if cuts_words(to) => {
                 let operand = operand.cast(self.context.scalar_name(to));
                 self.call_helper(Helper::Narrow(to), vec![operand], None)
             }
-            Some(Scalar::Usize) if from == Scalar::U16 && self.context.module.origin.is_some() => operand,
-            Some(to) if from.is_signed() && to.is_unsigned() && self.signed_bits(value) < to.bits(64) => {
+            Some(Scalar::Usize) if from == Scalar::U16 && self.context.module.origin.is_some() => {
+                operand
+            }
+            Some(to)
+                if from.is_signed()
+                    && to.is_unsigned()
+                    && self.signed_bits(value) < to.bits(64) =>
+            {
                 let taken = Helper::wrapped_from(to);
                 let is_wider = from.bits(0) > taken.bits(0);
-                let operand = if is_wider { operand.cast(self.context.scalar_name(taken)) } else { operand };
+                let operand =
+                    if is_wider { operand.cast(self.context.scalar_name(taken)) } else { operand };
                 self.call_helper(Helper::Wrap(to), vec![operand], None)
             }
-            _ if from == Scalar::Char => operand.cast("unsigned char").cast(self.context.declare(to, "")),
+            _ if from == Scalar::Char => {
+                operand.cast("unsigned char").cast(self.context.declare(to, ""))
+            }
             _ => operand.cast(self.context.declare(to, "")),
         }
     }
@@ -137,8 +169,11 @@ impl Writer<'_, '_> {
     pub fn bitcast(&mut self, value: Value, to: TypeId) -> Expr {
         let (from, name) = (self.body.ty(value), self.context.declare(to, ""));
         if let Some(pointer) = self.types.as_pointer(from) {
-            let address =
-                if pointer.to == TypeId::VOID { self.value(value) } else { self.raw_address(value) };
+            let address = if pointer.to == TypeId::VOID {
+                self.value(value)
+            } else {
+                self.raw_address(value)
+            };
             let is_same = !pointer.access.unaligned && self.context.declare(from, "") == name;
             return if is_same { address } else { address.cast(name) };
         }
@@ -149,12 +184,17 @@ impl Writer<'_, '_> {
 
     pub fn reinterpret(&mut self, operand: Expr, from: Scalar, to: Scalar) -> Expr {
         let same_in_c = self.context.scalar_name(from) == self.context.scalar_name(to);
-        if same_in_c { operand } else { self.call_helper(Helper::Reinterpret(from, to), vec![operand], None) }
+        if same_in_c {
+            operand
+        } else {
+            self.call_helper(Helper::Reinterpret(from, to), vec![operand], None)
+        }
     }
 
     pub fn compare(&mut self, op: CompareOp, left: Value, right: Value) -> Expr {
         let (a, b) = (self.value(left), self.value(right));
-        if a == b || self.is_decided(op, left, right) || self.is_decided(op.swapped(), right, left) {
+        if a == b || self.is_decided(op, left, right) || self.is_decided(op.swapped(), right, left)
+        {
             self.context.need(Feature::PlainComparison);
         }
         if [left, right].into_iter().any(|operand| self.flips_bits(operand, 6)) {
@@ -165,15 +205,18 @@ impl Writer<'_, '_> {
 
     /// Whether an expression has, within `depth` levels, something that gcc would fold to a `~`.
     fn flips_bits(&self, value: Value, depth: u32) -> bool {
-        let is_ones =
-            |value: Value| self.body.constant(value).is_some_and(|constant| constant.bits as u8 == u8::MAX);
+        let is_ones = |value: Value| {
+            self.body.constant(value).is_some_and(|constant| constant.bits as u8 == u8::MAX)
+        };
         match self.definitions.get(value).filter(|_| depth > 0) {
             Some(&&Op::Binary(BinaryOp::Xor | BinaryOp::Sub | BinaryOp::Mul, a, b))
                 if is_ones(a) || is_ones(b) =>
             {
                 true
             }
-            Some(&&Op::Binary(_, a, b)) => self.flips_bits(a, depth - 1) || self.flips_bits(b, depth - 1),
+            Some(&&Op::Binary(_, a, b)) => {
+                self.flips_bits(a, depth - 1) || self.flips_bits(b, depth - 1)
+            }
             Some(&&Op::Cast(inner)) => self.flips_bits(inner, depth - 1),
             _ => false,
         }
@@ -182,20 +225,28 @@ impl Writer<'_, '_> {
     /// The values that a C compiler can see an integer might have.
     fn evident_range(&self, value: Value) -> (i128, i128) {
         let (least, greatest) = self.scalar(value).range(16);
-        let (least, greatest) =
-            if self.scalar(value) == Scalar::Usize { (0, u64::MAX.into()) } else { (least, greatest) };
+        let (least, greatest) = if self.scalar(value) == Scalar::Usize {
+            (0, u64::MAX.into())
+        } else {
+            (least, greatest)
+        };
         match self.definitions.get(value) {
-            Some(&&Op::Cast(inner)) if self.scalar(inner).is_integer() => Some(self.evident_range(inner))
-                .filter(|&(low, high)| least <= low && high <= greatest)
-                .unwrap_or((least, greatest)),
+            Some(&&Op::Cast(inner)) if self.scalar(inner).is_integer() => {
+                Some(self.evident_range(inner))
+                    .filter(|&(low, high)| least <= low && high <= greatest)
+                    .unwrap_or((least, greatest))
+            }
             _ => (least, greatest),
         }
     }
 
     /// Whether comparing with a constant has one outcome, as far as a C compiler looks.
     fn is_decided(&self, op: CompareOp, variable: Value, constant: Value) -> bool {
-        let Some(limit) =
-            self.body.number(constant).filter(|limit| limit.ty.is_integer()).map(Number::as_integer)
+        let Some(limit) = self
+            .body
+            .number(constant)
+            .filter(|limit| limit.ty.is_integer())
+            .map(Number::as_integer)
         else {
             return false;
         };
@@ -207,8 +258,8 @@ impl Writer<'_, '_> {
             return true;
         }
         let (least, greatest) = self.evident_range(variable);
-        let at_size_limit =
-            self.scalar(variable) == Scalar::Usize && [u16::MAX.into(), u32::MAX.into()].contains(&limit);
+        let at_size_limit = self.scalar(variable) == Scalar::Usize
+            && [u16::MAX.into(), u32::MAX.into()].contains(&limit);
         match op {
             CompareOp::Eq | CompareOp::Ne => limit < least || limit > greatest,
             CompareOp::Lt | CompareOp::Ge => limit <= least || limit > greatest,
@@ -223,7 +274,9 @@ impl Writer<'_, '_> {
             Expr::Binary(operator, a, b) if matches!(**b, Expr::Atom(_)) => {
                 Some((*operator, (**a).clone(), literal_value(b)))
             }
-            Expr::Binary(_, a, b) if matches!(**a, Expr::Atom(_)) => Some(("", (**b).clone(), None)),
+            Expr::Binary(_, a, b) if matches!(**a, Expr::Atom(_)) => {
+                Some(("", (**b).clone(), None))
+            }
             _ => None,
         };
         if let (Some((first, a, x)), Some((second, b, y))) = (tested(&left), tested(&right))
@@ -245,10 +298,13 @@ impl Writer<'_, '_> {
                         holds(first, value, x) && holds(second, value, y)
                     }
                 };
-                [x - 1, x + 1, y - 1, y, y + 1].into_iter().any(|value| outcome(value) != outcome(x))
+                [x - 1, x + 1, y - 1, y, y + 1]
+                    .into_iter()
+                    .any(|value| outcome(value) != outcome(x))
             });
             if !varies
-                && (x.is_some() && y.is_some() || first == second && first == if any { "!=" } else { "==" })
+                && (x.is_some() && y.is_some()
+                    || first == second && first == if any { "!=" } else { "==" })
             {
                 self.context.need(Feature::PlainComparison);
             }
@@ -263,5 +319,7 @@ impl Writer<'_, '_> {
 fn literal_value(expr: &Expr) -> Option<i128> {
     let Expr::Atom(text) = expr else { return None };
     let digits = text.trim_end_matches('U');
-    digits.strip_prefix("0x").map_or_else(|| digits.parse().ok(), |hex| i128::from_str_radix(hex, 16).ok())
+    digits
+        .strip_prefix("0x")
+        .map_or_else(|| digits.parse().ok(), |hex| i128::from_str_radix(hex, 16).ok())
 }

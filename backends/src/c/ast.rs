@@ -88,8 +88,12 @@ impl Expr {
             Self::Binary(_, left, right) | Self::Index(left, right) => {
                 [left, right].iter().for_each(|side| side.for_each_var(visit))
             }
-            Self::Call(_, args) | Self::Apply(args) => args.iter().for_each(|arg| arg.for_each_var(visit)),
-            Self::List(elements) => elements.iter().for_each(|(_, element)| element.for_each_var(visit)),
+            Self::Call(_, args) | Self::Apply(args) => {
+                args.iter().for_each(|arg| arg.for_each_var(visit))
+            }
+            Self::List(elements) => {
+                elements.iter().for_each(|(_, element)| element.for_each_var(visit))
+            }
         }
     }
 

@@ -71,8 +71,10 @@ impl<'c> Context<'c> {
                 ty,
                 (
                     name,
-                    tags.map(|(variant, _)| symbols.namer.claim(&format!("{}_{variant}", record.name)))
-                        .collect(),
+                    tags.map(|(variant, _)| {
+                        symbols.namer.claim(&format!("{}_{variant}", record.name))
+                    })
+                    .collect(),
                 ),
             );
         }
@@ -82,8 +84,10 @@ impl<'c> Context<'c> {
             .records()
             .flat_map(|(ty, _)| module.types.fields(ty).unwrap_or_default())
             .map(|(name, _)| name);
-        let variants =
-            module.types.records().flat_map(|(ty, _)| module.types.variants(ty).unwrap_or_default());
+        let variants = module
+            .types
+            .records()
+            .flat_map(|(ty, _)| module.types.variants(ty).unwrap_or_default());
         let members = members.chain(variants.map(|(name, _)| name));
         Self {
             module,
@@ -142,7 +146,11 @@ impl<'c> Context<'c> {
 
     /// The union member that holds a variant's payload.
     pub fn variant_member(name: &str) -> Name {
-        if name.trim_end_matches('_') == "tag" { format!("{name}_").into() } else { identifier(name) }
+        if name.trim_end_matches('_') == "tag" {
+            format!("{name}_").into()
+        } else {
+            identifier(name)
+        }
     }
 
     pub fn scalar_name(&mut self, scalar: Scalar) -> &'static str {
@@ -156,8 +164,8 @@ impl<'c> Context<'c> {
             _ => {}
         }
         [
-            "bool", "char", "uint8_t", "uint16_t", "uint32_t", "uint64_t", "size_t", "int8_t", "int16_t",
-            "int32_t", "int64_t", "float", "double",
+            "bool", "char", "uint8_t", "uint16_t", "uint32_t", "uint64_t", "size_t", "int8_t",
+            "int16_t", "int32_t", "int64_t", "float", "double",
         ][scalar.stored() as usize]
     }
 
@@ -171,8 +179,9 @@ impl<'c> Context<'c> {
     /// gcc 12 misjudges the size of a slice of rows, and warns.
     pub fn parameter(&mut self, ty: TypeId, name: &str) -> String {
         let types = &self.module.types;
-        let is_flat =
-            |array| types.as_array(array).is_some_and(|(element, _)| types.as_array(element).is_none());
+        let is_flat = |array| {
+            types.as_array(array).is_some_and(|(element, _)| types.as_array(element).is_none())
+        };
         match types.as_pointer(ty) {
             Some(pointer) if is_flat(pointer.to) => self.pointee(pointer, pointer.to, name),
             _ => self.declare(ty, name),
@@ -188,7 +197,13 @@ impl<'c> Context<'c> {
         self.qualified(to, declarator, &qualifiers, pointer.access.unaligned)
     }
 
-    pub fn qualified(&mut self, ty: TypeId, declarator: &str, qualifiers: &str, unaligned: bool) -> String {
+    pub fn qualified(
+        &mut self,
+        ty: TypeId,
+        declarator: &str,
+        qualifiers: &str,
+        unaligned: bool,
+    ) -> String {
         let base: Name = match self.module.types[ty] {
             Type::Array { element, len } => {
                 let declarator = if declarator.starts_with('*') {
@@ -199,7 +214,11 @@ impl<'c> Context<'c> {
                 return self.qualified(element, &declarator, qualifiers, unaligned);
             }
             Type::Pointer(pointer) => {
-                let to = self.module.types.as_array(pointer.to).map_or(pointer.to, |(element, _)| element);
+                let to = self
+                    .module
+                    .types
+                    .as_array(pointer.to)
+                    .map_or(pointer.to, |(element, _)| element);
                 return self.pointee(pointer, to, format!("*{qualifiers}{declarator}").trim_end());
             }
             _ if unaligned => self.unaligned_name(ty),
@@ -230,13 +249,19 @@ impl<'c> Context<'c> {
     pub fn constant(&mut self, ty: TypeId, constant: Constant) -> Expr {
         match (constant.spelling, ty.scalar()) {
             (Spelling::Named(global), _) => self.global(global),
-            (Spelling::Variant(owner), _) => Expr::Atom(self.tag_name(owner, constant.bits as usize)),
+            (Spelling::Variant(owner), _) => {
+                Expr::Atom(self.tag_name(owner, constant.bits as usize))
+            }
             (spelling, Some(ty)) => {
                 self.literal(Number { ty, bits: constant.bits }, spelling == Spelling::Hexadecimal)
             }
             (_, None)
                 if constant.bits == 0
-                    && self.module.types.as_pointer(ty).is_some_and(|pointer| !pointer.access.volatile) =>
+                    && self
+                        .module
+                        .types
+                        .as_pointer(ty)
+                        .is_some_and(|pointer| !pointer.access.volatile) =>
             {
                 Expr::atom("NULL")
             }
@@ -254,14 +279,21 @@ impl<'c> Context<'c> {
             Scalar::Bool => number.to_string(),
             Scalar::Char => format!("'{}'", escaped(&[bits as u8], b'\'')),
             Scalar::F64 if self.module.target.is_avr() => format!("0x{bits:016X}U /* {number} */"),
-            Scalar::F32 | Scalar::F64 if number.as_float().is_finite() => format!("{number}{suffix}"),
+            Scalar::F32 | Scalar::F64 if number.as_float().is_finite() => {
+                format!("{number}{suffix}")
+            }
             Scalar::F32 | Scalar::F64 => {
-                let dividend = if number.as_float().is_nan() { 0.0 } else { number.as_float().signum() };
+                let dividend =
+                    if number.as_float().is_nan() { 0.0 } else { number.as_float().signum() };
                 format!("({dividend:?}{suffix} / 0.0{suffix})")
             }
-            _ if ty.is_signed() && number.as_integer() == ty.range(0).0 => format!("INT{}_MIN", ty.bits(0)),
+            _ if ty.is_signed() && number.as_integer() == ty.range(0).0 => {
+                format!("INT{}_MIN", ty.bits(0))
+            }
             // In hexadecimal a signed literal that overflows a 16-bit `int` would become unsigned.
-            _ if ty.is_signed() && hexadecimal && bits <= i16::MAX as u64 => format!("0x{bits:02X}"),
+            _ if ty.is_signed() && hexadecimal && bits <= i16::MAX as u64 => {
+                format!("0x{bits:02X}")
+            }
             _ if ty.is_signed() => number.to_string(),
             _ if hexadecimal => format!("0x{bits:02X}U"),
             _ => format!("{bits}U"),
@@ -271,7 +303,8 @@ impl<'c> Context<'c> {
     /// The arguments that place a trap. `file` is the one being written.
     pub fn site(&mut self, position: Position, file: Option<usize>) -> Expr {
         self.need(Feature::Traps);
-        let located = self.module.locate(position).filter(|_| self.module.runtime_position(position) != 0);
+        let located =
+            self.module.locate(position).filter(|_| self.module.runtime_position(position) != 0);
         match (located, self.module.trap_style) {
             (Some((home, line)), _) if Some(home) == file => {
                 self.need(Feature::Positions);
@@ -312,7 +345,9 @@ impl<'c> Context<'c> {
             }
             Tree::Text(ref bytes) => bytes
                 .iter()
-                .map(|&byte| (None, self.literal(Number { ty: Scalar::Char, bits: byte.into() }, false)))
+                .map(|&byte| {
+                    (None, self.literal(Number { ty: Scalar::Char, bits: byte.into() }, false))
+                })
                 .collect(),
             Tree::Fill(_) => vec![positional(self).remove(0); len],
             Tree::Variant(variant, _) => {
@@ -353,9 +388,13 @@ impl<'c> Context<'c> {
                 Expr::List(vec![(None, Expr::atom("0"))])
             }
             (Type::Array { element, .. }, _) => Expr::List(vec![(None, self.zero(element))]),
-            (_, Some([(name, first), ..])) => Expr::List(vec![(Some(identifier(name)), self.zero(*first))]),
+            (_, Some([(name, first), ..])) => {
+                Expr::List(vec![(Some(identifier(name)), self.zero(*first))])
+            }
             (Type::Record(_), _) if self.is_bare_enum(ty) => Expr::Atom(self.tag_name(ty, 0)),
-            (Type::Record(_), _) => Expr::List(vec![(Some("tag".into()), Expr::Atom(self.tag_name(ty, 0)))]),
+            (Type::Record(_), _) => {
+                Expr::List(vec![(Some("tag".into()), Expr::Atom(self.tag_name(ty, 0)))])
+            }
             _ => self.constant(ty, Constant::plain(0)),
         }
     }
@@ -382,8 +421,9 @@ pub fn string(bytes: &[u8]) -> String {
 
 /// A block comment that holds any text harmlessly.
 pub fn comment(text: &str) -> String {
-    let printable =
-        |c: char| if c == '\n' || c == ' ' || c.is_ascii_graphic() || c.is_alphanumeric() { c } else { ' ' };
+    let printable = |c: char| {
+        if c == '\n' || c == ' ' || c.is_ascii_graphic() || c.is_alphanumeric() { c } else { ' ' }
+    };
     let mut safe = String::with_capacity(text.len());
     safe.extend(text.chars().map(printable));
     for (risky, apart) in [("*/", "* /"), ("/*", "/ *"), ("??", "? ?"), ("??", "? ?")] {
@@ -395,6 +435,7 @@ pub fn comment(text: &str) -> String {
     if let [only] = lines[..] {
         return format!("/* {only} */\n");
     }
-    let starred = lines.into_iter().flat_map(|line| [if line.is_empty() { " *" } else { " * " }, line, "\n"]);
+    let starred =
+        lines.into_iter().flat_map(|line| [if line.is_empty() { " *" } else { " * " }, line, "\n"]);
     ["/*\n"].into_iter().chain(starred).chain([" */\n"]).collect()
 }

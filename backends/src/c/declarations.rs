@@ -27,7 +27,9 @@ fn overwritten(stmt: &Stmt, is_pointer: &[bool]) -> Option<VarId> {
     match *stmt {
         Stmt::Forget(var) => Some(var),
         Stmt::Assign(Expr::Var(var), ref value) if !value.mentions(var) => Some(var),
-        Stmt::Initialize(Expr::Var(var), _, ref value) if !is_pointer[var] && !value.mentions(var) => {
+        Stmt::Initialize(Expr::Var(var), _, ref value)
+            if !is_pointer[var] && !value.mentions(var) =>
+        {
             Some(var)
         }
         _ => None,
@@ -66,7 +68,9 @@ impl Survey<'_> {
         let mut begun = Vec::new();
         for stmt in stmts {
             self.now += 1;
-            begun.extend(overwritten(stmt, self.is_pointer).filter(|&var| self.lives[var].first == 0));
+            begun.extend(
+                overwritten(stmt, self.is_pointer).filter(|&var| self.lives[var].first == 0),
+            );
             self.stmt(stmt);
         }
         rest(self);
@@ -100,7 +104,11 @@ impl Survey<'_> {
                 parts.counter.into_iter().for_each(|counter| survey.mention(counter, true));
                 survey.scope(&parts.body, |_| {});
             }),
-            Stmt::Declare(..) | Stmt::Line(_) | Stmt::Break | Stmt::Continue | Stmt::Return(None) => {}
+            Stmt::Declare(..)
+            | Stmt::Line(_)
+            | Stmt::Break
+            | Stmt::Continue
+            | Stmt::Return(None) => {}
         }
     }
 }
@@ -123,18 +131,24 @@ impl Placer<'_> {
             let declared = overwritten(&stmt, self.is_pointer)
                 .filter(|&var| self.local[var] && self.lives[var].first == self.now);
             match &mut stmt {
-                Stmt::If(_, then, otherwise) => [then, otherwise].into_iter().for_each(|arm| self.place(arm)),
-                Stmt::Switch(_, cases) => cases.iter_mut().for_each(|case| self.place(&mut case.body)),
-                Stmt::Loop(parts) => {
-                    [&mut parts.start, &mut parts.body].into_iter().for_each(|part| self.place(part))
+                Stmt::If(_, then, otherwise) => {
+                    [then, otherwise].into_iter().for_each(|arm| self.place(arm))
                 }
+                Stmt::Switch(_, cases) => {
+                    cases.iter_mut().for_each(|case| self.place(&mut case.body))
+                }
+                Stmt::Loop(parts) => [&mut parts.start, &mut parts.body]
+                    .into_iter()
+                    .for_each(|part| self.place(part)),
                 _ => {}
             }
             match (stmt, declared) {
                 (Stmt::Assign(_, value) | Stmt::Initialize(_, _, value), Some(var)) => {
                     stmts.push(Stmt::Declare(var, Some(value)))
                 }
-                (Stmt::Forget(_), declared) => stmts.extend(declared.map(|var| Stmt::Declare(var, None))),
+                (Stmt::Forget(_), declared) => {
+                    stmts.extend(declared.map(|var| Stmt::Declare(var, None)))
+                }
                 (stmt, _) => stmts.push(stmt),
             }
             stmts.extend(declared.filter(|&var| !self.lives[var].read).map(discard));
@@ -171,8 +185,10 @@ impl Writer<'_, '_> {
         Placer { lives: &lives, local: &local, is_pointer: &is_pointer, now: 0 }.place(&mut stmts);
 
         let mut opening = Vec::new();
-        for (var, life) in
-            lives.iter().enumerate().filter(|&(var, life)| var < params || life.first != 0 && !local[var])
+        for (var, life) in lives
+            .iter()
+            .enumerate()
+            .filter(|&(var, life)| var < params || life.first != 0 && !local[var])
         {
             if var >= params {
                 self.vars[var].fixed = false;

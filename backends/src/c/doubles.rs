@@ -29,7 +29,8 @@ impl<'d> Doubles<'d> {
         // A record comes after its members, so theirs are known by then.
         for (ty, _) in types.records().filter(|_| module.target.is_avr()) {
             let fields = types.fields(ty).unwrap_or_default().iter().map(|(_, ty)| ty);
-            let payloads = types.variants(ty).unwrap_or_default().iter().flat_map(|(_, payload)| payload);
+            let payloads =
+                types.variants(ty).unwrap_or_default().iter().flat_map(|(_, payload)| payload);
             if fields.chain(payloads).any(|&member| doubles.holds(member)) {
                 doubles.records.insert(ty);
             }
@@ -51,7 +52,8 @@ impl<'d> Doubles<'d> {
     pub fn in_signature(&self, function: &Function) -> Vec<String> {
         let mut parts = Vec::new();
         for (at, _) in function.params.iter().enumerate().filter(|&(_, &ty)| self.holds(ty)) {
-            let name = function.body.params().get(at).and_then(|param| function.body.names.get(param));
+            let name =
+                function.body.params().get(at).and_then(|param| function.body.names.get(param));
             parts.push(name.map_or(format!("parameter {}", at + 1), |name| format!("`{name}`")));
         }
         if function.result.is_some_and(|ty| self.holds(ty)) {

@@ -118,17 +118,28 @@ pub fn translation_unit(module: &Module) -> String {
             let storage = if module.functions[early].is_exported() { "" } else { "static " };
             code += &format!("{storage}{}\n", context.prototype(early, Convention::ByValue));
         }
-        code += &context.function_definition(function, file, !module.functions[function].is_exported(), true);
+        code += &context.function_definition(
+            function,
+            file,
+            !module.functions[function].is_exported(),
+            true,
+        );
     }
     if let Some((device, _)) = module.target.device().zip(module.origin) {
-        code += &comment("Zeroes all of RAM at start-up, and ignores the interrupts that have no handler.");
+        code += &comment(
+            "Zeroes all of RAM at start-up, and ignores the interrupts that have no handler.",
+        );
         code += &format!(
             "__asm__({});\n",
             super::helpers::assembly_text(&terminac_base::machine::start_up(device), 8)
         );
     }
     let globals = spaced(
-        context.needed_globals().into_iter().map(|global| context.global_definition(global, true)).collect(),
+        context
+            .needed_globals()
+            .into_iter()
+            .map(|global| context.global_definition(global, true))
+            .collect(),
     );
     let (imports, helpers) = (context.imports(&functions), context.helper_definitions());
     let types = context.needed_records() + &context.scalar_typedefs();
@@ -136,7 +147,8 @@ pub fn translation_unit(module: &Module) -> String {
         .filter(|_| context.needs.features.contains(&Feature::Positions))
         .map_or(String::new(), |file| context.position_macro(file));
     let traps = context.needs.features.contains(&Feature::Traps);
-    let handler = if traps { context.default_handler(&[&*helpers, &code].concat()) } else { String::new() };
+    let handler =
+        if traps { context.default_handler(&[&*helpers, &code].concat()) } else { String::new() };
     let opening = context.opening(uses_runtime(module, &functions), traps);
     let text = [
         banner(module, file),
@@ -159,7 +171,9 @@ pub fn header(module: &Module, stem: &str, convention: Convention) -> String {
     let functions = functions_in_order(module);
     let mut context = Context::new(module, &functions);
     let offered = |function: &Function| {
-        function.is_exported() && function.position != Position(0) && function.purpose == Purpose::Ordinary
+        function.is_exported()
+            && function.position != Position(0)
+            && function.purpose == Purpose::Ordinary
     };
     let exports: Vec<FunctionId> =
         functions.into_iter().filter(|&function| offered(&module.functions[function])).collect();
@@ -178,9 +192,14 @@ pub fn header(module: &Module, stem: &str, convention: Convention) -> String {
             + &prototypes;
     }
     let constants = module.globals.iter().filter(|(_, global)| is_scalar_constant(global));
-    let constants = spaced(constants.map(|(global, _)| context.global_definition(global, true)).collect());
+    let constants =
+        spaced(constants.map(|(global, _)| context.global_definition(global, true)).collect());
     context.needs.records.extend(
-        module.types.records().filter(|(_, record)| record.position != Position(0)).map(|(ty, _)| ty),
+        module
+            .types
+            .records()
+            .filter(|(_, record)| record.position != Position(0))
+            .map(|(ty, _)| ty),
     );
     let types = context.needed_records();
     let contents = [

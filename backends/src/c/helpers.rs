@@ -88,8 +88,11 @@ impl Context<'_> {
     }
 
     fn trap_if(&self, condition: &str, fault: Fault, values: &[&str]) -> String {
-        let values =
-            values.iter().chain(&["0"; 3]).take(3).filter(|_| self.module.trap_style.carries_values());
+        let values = values
+            .iter()
+            .chain(&["0"; 3])
+            .take(3)
+            .filter(|_| self.module.trap_style.carries_values());
         let values: String = values.map(|value| format!(", {value}")).collect();
         let (handler, site) = (TrapStyle::HANDLER, self.site_parameters().1);
         format!(
@@ -110,8 +113,11 @@ impl Context<'_> {
                 String::new()
             };
             // A call would upset the timing of machine instructions.
-            let always =
-                if let Helper::Machine(_) = helper { "__attribute__((always_inline))\n" } else { "" };
+            let always = if let Helper::Machine(_) = helper {
+                "__attribute__((always_inline))\n"
+            } else {
+                ""
+            };
             format!("{always}static inline {result} {name}({params}{site})\n{{\n{body}}}\n\n")
         };
         helpers.into_iter().map(define).collect()
@@ -139,15 +145,21 @@ impl Context<'_> {
                 )
             }
             Helper::Shift => {
-                let check = self.trap_if("amount >= width", Fault::ShiftAmount, &["amount", "width"]);
-                ("uint8_t", "uint64_t amount, size_t width".into(), check + "    return (uint8_t)amount;\n")
+                let check =
+                    self.trap_if("amount >= width", Fault::ShiftAmount, &["amount", "width"]);
+                (
+                    "uint8_t",
+                    "uint64_t amount, size_t width".into(),
+                    check + "    return (uint8_t)amount;\n",
+                )
             }
             Helper::NonZero(ty) => {
                 let ty = self.scalar_name(ty);
                 (
                     ty,
                     format!("{ty} divisor"),
-                    self.trap_if("divisor == 0", Fault::DivisionByZero, &[]) + "    return divisor;\n",
+                    self.trap_if("divisor == 0", Fault::DivisionByZero, &[])
+                        + "    return divisor;\n",
                 )
             }
             Helper::Checked(op, ty) => self.checked(op, ty),
@@ -163,8 +175,10 @@ impl Context<'_> {
                 )
             }
             Helper::FromFloat(from, to) => {
-                let (below, above) = arithmetic::cast_bounds(from, to, self.module.target.pointer_bits());
-                let [below, mut above] = [below, above].map(|bound| expression(&self.literal(bound, false)));
+                let (below, above) =
+                    arithmetic::cast_bounds(from, to, self.module.target.pointer_bits());
+                let [below, mut above] =
+                    [below, above].map(|bound| expression(&self.literal(bound, false)));
                 let (float, integer) = (self.scalar_name(from), self.scalar_name(to));
                 if to == Scalar::Usize {
                     above = format!("({float})SIZE_MAX + 1");
@@ -178,7 +192,11 @@ impl Context<'_> {
                     Fault::FloatToInteger,
                     &[&bits, &from.bits(0).to_string()],
                 );
-                (integer, format!("{float} value"), format!("{check}    return ({integer})value;\n"))
+                (
+                    integer,
+                    format!("{float} value"),
+                    format!("{check}    return ({integer})value;\n"),
+                )
             }
             Helper::Reinterpret(from, to) => {
                 let (from, to) = (self.scalar_name(from), self.scalar_name(to));
@@ -191,7 +209,8 @@ impl Context<'_> {
                 )
             }
             Helper::Wrap(ty) => {
-                let (signed, ty) = (self.scalar_name(Helper::wrapped_from(ty)), self.scalar_name(ty));
+                let (signed, ty) =
+                    (self.scalar_name(Helper::wrapped_from(ty)), self.scalar_name(ty));
                 (ty, format!("{signed} value"), format!("    return ({ty})value;\n"))
             }
             Helper::Difference(ty) => {
@@ -219,7 +238,8 @@ impl Context<'_> {
     /// Straight into registers, where the core and the size allow.
     fn flash_read(&mut self, ty: Scalar) -> String {
         let bytes = self.module.types.size(TypeId::of(ty)) as usize;
-        let has_plain_lpm = self.module.target.device().is_some_and(|device| device.architecture == "avr2");
+        let has_plain_lpm =
+            self.module.target.device().is_some_and(|device| device.architecture == "avr2");
         let Some(parts) = ['A', 'B', 'C', 'D'].get(..bytes).filter(|_| !has_plain_lpm) else {
             self.need(Feature::FlashCopy);
             return "memcpy_P(&value, address, sizeof value)".to_owned();
@@ -238,7 +258,8 @@ impl Context<'_> {
                 (format!("{} {name}", self.scalar_name(ty)), format!(" \"{constraint}\"({name})"))
             })
             .unzip();
-        let clobbers: String = clobbers.iter().map(|register| format!("\"{register}\", ")).collect();
+        let clobbers: String =
+            clobbers.iter().map(|register| format!("\"{register}\", ")).collect();
         let body = format!(
             "    __asm__ volatile({} ::{}: {clobbers}\"memory\");\n",
             assembly_text(&lines, 21),
@@ -250,12 +271,14 @@ impl Context<'_> {
     fn checked(&mut self, op: BinaryOp, scalar: Scalar) -> (&'static str, String, String) {
         let (ty, bits) = (self.scalar_name(scalar), scalar.bits(0));
         let (min, max) = (format!("INT{bits}_MIN"), format!("INT{bits}_MAX"));
-        let (mut opening, mut second, mut result) = (String::new(), ty, format!("a {} b", op.symbol()));
+        let (mut opening, mut second, mut result) =
+            (String::new(), ty, format!("a {} b", op.symbol()));
         let condition = match op {
             BinaryOp::Add => format!("b > 0 ? a > {max} - b : a < {min} - b"),
             BinaryOp::Sub => format!("b > 0 ? a < {min} + b : a > {max} + b"),
             BinaryOp::Mul if bits < 64 => {
-                opening = format!("    const int{0}_t exact = (int{0}_t)((int{0}_t)a * b);\n", 2 * bits);
+                opening =
+                    format!("    const int{0}_t exact = (int{0}_t)((int{0}_t)a * b);\n", 2 * bits);
                 format!("exact < {min} || exact > {max}")
             }
             BinaryOp::Mul => format!(
@@ -263,7 +286,8 @@ impl Context<'_> {
             ),
             BinaryOp::Shl => {
                 self.need(Feature::SignedShift);
-                (second, result) = ("uint64_t", format!("({})a << b", self.scalar_name(scalar.unsigned())));
+                (second, result) =
+                    ("uint64_t", format!("({})a << b", self.scalar_name(scalar.unsigned())));
                 format!("a < ({min} >> b) || a > ({max} >> b)")
             }
             _ => format!("a == {min} && b == -1"),
@@ -273,7 +297,8 @@ impl Context<'_> {
             op.overflow(scalar).unwrap_or(Fault::AddOverflow),
             &["(uint64_t)a", "(uint64_t)b", &bits.to_string()],
         );
-        let result = if bits < 32 || op == BinaryOp::Shl { format!("({ty})({result})") } else { result };
+        let result =
+            if bits < 32 || op == BinaryOp::Shl { format!("({ty})({result})") } else { result };
         (ty, format!("{ty} a, {second} b"), format!("{opening}{check}    return {result};\n"))
     }
 }

@@ -26,11 +26,15 @@ impl Writer<'_, '_> {
 
     /// Whether an operation with no check would be undefined in C for some operands.
     fn is_partial(&self, op: BinaryOp, left: Value, right: Value) -> bool {
-        let Some(ty) = self.body.ty(left).scalar().filter(|ty| !ty.is_float()) else { return false };
+        let Some(ty) = self.body.ty(left).scalar().filter(|ty| !ty.is_float()) else {
+            return false;
+        };
         match op {
             BinaryOp::Add | BinaryOp::Sub | BinaryOp::Mul => ty.is_signed(),
             BinaryOp::Div | BinaryOp::Shl if ty.is_signed() => true,
-            BinaryOp::Div | BinaryOp::Rem | BinaryOp::Shl | BinaryOp::Shr => self.is_unchecked(right),
+            BinaryOp::Div | BinaryOp::Rem | BinaryOp::Shl | BinaryOp::Shr => {
+                self.is_unchecked(right)
+            }
             BinaryOp::And | BinaryOp::Or | BinaryOp::Xor => false,
         }
     }
@@ -108,7 +112,9 @@ impl Writer<'_, '_> {
     /// Whether the C for an operation names an operand twice, or evaluates it only sometimes.
     fn repeats_operands(&self, op: &Op) -> bool {
         match *op {
-            Op::Guard(_, ref values) => values.iter().any(|&value| self.body.constant(value).is_none()),
+            Op::Guard(_, ref values) => {
+                values.iter().any(|&value| self.body.constant(value).is_none())
+            }
             Op::Init { to, ref tree } => !self.is_expressible(tree, self.pointer(to).to),
             _ => false,
         }
@@ -121,13 +127,15 @@ impl Writer<'_, '_> {
             Op::Cast(value) => self.cast(value, ty, inst.trap),
             Op::Bitcast(value) => self.bitcast(value, ty),
             Op::Check(value, check) => self.check(value, check, inst.trap),
-            Op::Load(from) => match ty.scalar().filter(|_| self.pointer(from).access.space == Space::Flash) {
-                Some(scalar) => {
-                    let address = self.value(from);
-                    self.call_helper(Helper::FlashRead(scalar), vec![address], None)
+            Op::Load(from) => {
+                match ty.scalar().filter(|_| self.pointer(from).access.space == Space::Flash) {
+                    Some(scalar) => {
+                        let address = self.value(from);
+                        self.call_helper(Helper::FlashRead(scalar), vec![address], None)
+                    }
+                    None => self.place(from),
                 }
-                None => self.place(from),
-            },
+            }
             Op::Call { callee, ref args, .. } => self.call(callee, args),
             Op::CallAddress(ref operands) => self.call_address(operands, ty),
             Op::AddressOf(function) => {
@@ -156,10 +164,12 @@ impl Writer<'_, '_> {
 
     fn statement(&mut self, inst: &Inst) {
         let stmt = match inst.op {
-            Op::Store { to, value } => match (self.place(to), self.operand(value, self.pointer(to).to)) {
-                (place @ Expr::Var(_), value) if place == value => return,
-                (place, value) => Stmt::Assign(place, value),
-            },
+            Op::Store { to, value } => {
+                match (self.place(to), self.operand(value, self.pointer(to).to)) {
+                    (place @ Expr::Var(_), value) if place == value => return,
+                    (place, value) => Stmt::Assign(place, value),
+                }
+            }
             Op::Call { callee, ref args, to: Some(to) } => {
                 Stmt::Assign(self.place(to), self.call(callee, args))
             }
@@ -235,8 +245,12 @@ impl Writer<'_, '_> {
 
     fn guard(&mut self, condition: Value, values: &[Value], trap: Option<TrapId>) {
         let Some(trap) = trap.map(|trap| self.body.traps[trap]) else { return };
-        let mut args = vec![Expr::atom(fault_name(trap.fault)), self.context.site(trap.position, self.file)];
-        for at in (0..3).filter(|_| self.context.module.trap_style.carries_values()).collect::<Vec<usize>>() {
+        let mut args =
+            vec![Expr::atom(fault_name(trap.fault)), self.context.site(trap.position, self.file)];
+        for at in (0..3)
+            .filter(|_| self.context.module.trap_style.carries_values())
+            .collect::<Vec<usize>>()
+        {
             args.push(values.get(at).map_or(Expr::atom("0"), |&value| self.reported(value)));
         }
         let raise = Stmt::Eval(Expr::Call(TrapStyle::HANDLER.into(), args));
@@ -251,7 +265,9 @@ impl Writer<'_, '_> {
     fn reported(&mut self, value: Value) -> Expr {
         let expr = self.value(value);
         match self.body.ty(value).scalar() {
-            Some(float @ (Scalar::F32 | Scalar::F64)) => self.reinterpret(expr, float, float.unsigned()),
+            Some(float @ (Scalar::F32 | Scalar::F64)) => {
+                self.reinterpret(expr, float, float.unsigned())
+            }
             Some(Scalar::Char) => expr.cast("unsigned char"),
             Some(scalar) if scalar.is_signed() => expr.cast("uint64_t"),
             _ => expr,
@@ -361,15 +377,21 @@ impl Writer<'_, '_> {
             }
             (Tree::Fill(value), Some((element, len))) => {
                 let counter = self.add_var(Some(&"i".into()), TypeId::USIZE, "");
-                let (body, ()) =
-                    self.nested(|this| this.write_tree(place.index(Expr::Var(counter)), value, element));
+                let (body, ()) = self.nested(|this| {
+                    this.write_tree(place.index(Expr::Var(counter)), value, element)
+                });
                 let condition = Some(Expr::binary(
                     "<",
                     Expr::Var(counter),
                     self.context.literal(Number::usize(len), false),
                 ));
                 let start = vec![Stmt::Assign(Expr::Var(counter), Expr::atom("0U"))];
-                self.emit(Stmt::Loop(Box::new(Loop { start, condition, counter: Some(counter), body })));
+                self.emit(Stmt::Loop(Box::new(Loop {
+                    start,
+                    condition,
+                    counter: Some(counter),
+                    body,
+                })));
             }
             (_, array) => {
                 for (at, (child, part_type, _)) in (0..).zip(tree.placed_children(self.types, ty)) {

@@ -46,14 +46,20 @@ impl Context<'_> {
                 let fields: String = fields
                     .iter()
                     .map(|(name, ty)| {
-                        format!("    {};{}\n", self.declare(*ty, &identifier(name)), self.remark(&[*ty]))
+                        format!(
+                            "    {};{}\n",
+                            self.declare(*ty, &identifier(name)),
+                            self.remark(&[*ty])
+                        )
                     })
                     .collect();
                 let _ = writeln!(text, "typedef struct {attributes}{{\n{fields}}} {name};");
             }
             Shape::Enum { variants } => {
                 let tags = Expr::List(
-                    (0..variants.len()).map(|at| (None, Expr::Atom(self.tag_name(ty, at)))).collect(),
+                    (0..variants.len())
+                        .map(|at| (None, Expr::Atom(self.tag_name(ty, at))))
+                        .collect(),
                 );
                 let tag = self.module.types.part(ty, Part::Tag).map_or(TypeId::U8, |(tag, _)| tag);
                 let definition = if self.is_bare_enum(ty) {
@@ -68,7 +74,11 @@ impl Context<'_> {
                         self.declare(tag, "tag")
                     )
                 };
-                let _ = writeln!(text, "{};\ntypedef {definition};", print::initializer(&tags, "enum "));
+                let _ = writeln!(
+                    text,
+                    "{};\ntypedef {definition};",
+                    print::initializer(&tags, "enum ")
+                );
             }
         }
         text + "\n"
@@ -76,7 +86,11 @@ impl Context<'_> {
 
     /// What follows the declaration of a member that has these types.
     fn remark(&self, types: &[TypeId]) -> &'static str {
-        if types.iter().any(|&ty| self.doubles.holds(ty)) { " /* Holds an f64 as its bits. */" } else { "" }
+        if types.iter().any(|&ty| self.doubles.holds(ty)) {
+            " /* Holds an f64 as its bits. */"
+        } else {
+            ""
+        }
     }
 
     fn payload_member(&mut self, variant: &str, payload: &[TypeId]) -> String {
@@ -111,13 +125,20 @@ impl Context<'_> {
         if is_private {
             declared += &private_label(&name);
         }
-        if global.space() == Space::Flash { declared + " __attribute__((__progmem__))" } else { declared }
+        if global.space() == Space::Flash {
+            declared + " __attribute__((__progmem__))"
+        } else {
+            declared
+        }
     }
 
     pub fn global_definition(&mut self, id: GlobalId, is_static: bool) -> String {
         let global = &self.module.globals[id];
-        let opening =
-            format!("{}{}", if is_static { "static " } else { "" }, self.global_declaration(id, false));
+        let opening = format!(
+            "{}{}",
+            if is_static { "static " } else { "" },
+            self.global_declaration(id, false)
+        );
         let mut leaf = |this: &mut Self, datum: &Datum, ty: TypeId| {
             Some(match *datum {
                 Datum::Constant(constant) => this.constant(ty, constant),
@@ -131,12 +152,13 @@ impl Context<'_> {
         };
         let value = match without_zero_fills(&global.value) {
             Tree::Zero if global.storage.is_variable() => None,
-            tree => {
-                Some(self.initializer(&tree, global.ty, &mut leaf).unwrap_or_else(|| self.zero(global.ty)))
-            }
+            tree => Some(
+                self.initializer(&tree, global.ty, &mut leaf)
+                    .unwrap_or_else(|| self.zero(global.ty)),
+            ),
         };
-        let definition =
-            value.map_or(opening.clone(), |value| print::initializer(&value, &format!("{opening} = ")));
+        let definition = value
+            .map_or(opening.clone(), |value| print::initializer(&value, &format!("{opening} = ")));
         let gap = if definition.contains('\n') || global.comment.is_some() { "\n" } else { "" };
         format!("{}{definition};\n{gap}", documentation(global.comment.as_deref()))
     }
@@ -223,7 +245,8 @@ impl Context<'_> {
         }
         let (stmts, vars) = (writer.declared_body(), writer.vars);
         let mut printer = Printer::new(self, &vars);
-        let names: Vec<Name> = (0..function.params.len()).map(|param| printer.introduce(param)).collect();
+        let names: Vec<Name> =
+            (0..function.params.len()).map(|param| printer.introduce(param)).collect();
         let body = printer.body(&stmts);
         let heading = documentation(function.comment.as_deref().filter(|_| documented));
         format!(

@@ -41,16 +41,18 @@ impl Homes<'_> {
         for (ty, record) in types.records() {
             let innermost = |mut ty: TypeId| loop {
                 match types[ty] {
-                    Type::Array { element: inner, .. } | Type::Pointer(Pointer { to: inner, .. }) => {
-                        ty = inner
-                    }
+                    Type::Array { element: inner, .. }
+                    | Type::Pointer(Pointer { to: inner, .. }) => ty = inner,
                     _ => return ty,
                 }
             };
-            let payloads = types.variants(ty).unwrap_or_default().iter().flat_map(|(_, payload)| payload);
+            let payloads =
+                types.variants(ty).unwrap_or_default().iter().flat_map(|(_, payload)| payload);
             let latest = payloads
                 .map(|&ty| innermost(ty))
-                .filter(|ty| self.records.get(ty).is_some_and(|&home| home < self.module.files.len()))
+                .filter(|ty| {
+                    self.records.get(ty).is_some_and(|&home| home < self.module.files.len())
+                })
                 .max();
             let home = latest
                 .filter(|_| record.position == Position(0))
@@ -60,9 +62,12 @@ impl Homes<'_> {
     }
 
     fn needed_by(&self, needs: &Needs) -> BTreeSet<usize> {
-        let globals = needs.globals.iter().map(|&global| self.at(self.module.globals[global].position));
-        let functions =
-            needs.functions.iter().map(|&function| self.at(self.module.functions[function].position));
+        let globals =
+            needs.globals.iter().map(|&global| self.at(self.module.globals[global].position));
+        let functions = needs
+            .functions
+            .iter()
+            .map(|&function| self.at(self.module.functions[function].position));
         needs.records.iter().map(|ty| self.records[ty]).chain(globals).chain(functions).collect()
     }
 }
@@ -79,14 +84,21 @@ pub fn per_module(module: &Module) -> Vec<(String, String)> {
 
     let home_of = |function: FunctionId| homes.at(module.functions[function].position);
     // A task's loop always has its private symbol, by which its stack is measured.
-    let is_visible = |function: &Function| function.is_exported() || function.purpose == Purpose::Task;
-    let mut shared: BTreeSet<FunctionId> =
-        functions.iter().copied().filter(|&function| is_visible(&module.functions[function])).collect();
+    let is_visible =
+        |function: &Function| function.is_exported() || function.purpose == Purpose::Task;
+    let mut shared: BTreeSet<FunctionId> = functions
+        .iter()
+        .copied()
+        .filter(|&function| is_visible(&module.functions[function]))
+        .collect();
     // A library offers its tables to C, but the data of an application are its own.
     let is_application = module.find(kernel::entry::START).is_some();
     for &caller in &functions {
         shared.extend(
-            module.functions[caller].body.callees().filter(|&callee| home_of(callee) != home_of(caller)),
+            module.functions[caller]
+                .body
+                .callees()
+                .filter(|&callee| home_of(callee) != home_of(caller)),
         );
     }
     let mut write = |context: &mut Context<'_>,
@@ -134,15 +146,19 @@ pub fn per_module(module: &Module) -> Vec<(String, String)> {
         }
     }
     (0..=support).for_each(|home| write(&mut context, home, true, &mut |_| "\n".to_owned()));
-    for &function in
-        functions.iter().filter(|&function| shared.contains(function) && is_defined(module, *function))
+    for &function in functions
+        .iter()
+        .filter(|&function| shared.contains(function) && is_defined(module, *function))
     {
-        write(&mut context, home_of(function), true, &mut |context| match module.functions[function]
-            .is_exported()
-        {
-            true => context.prototype(function, Convention::ByValue),
-            false => context.private_prototype(function),
-        });
+        write(
+            &mut context,
+            home_of(function),
+            true,
+            &mut |context| match module.functions[function].is_exported() {
+                true => context.prototype(function, Convention::ByValue),
+                false => context.private_prototype(function),
+            },
+        );
     }
     for (part, body) in parts.iter_mut().zip(bodies) {
         part.source = spaced(std::mem::take(&mut part.source)) + &body;
@@ -159,8 +175,11 @@ fn file_stems(module: &Module) -> Vec<String> {
             .chars()
             .map(|c| if c.is_ascii_alphanumeric() { c.to_ascii_lowercase() } else { '_' })
             .collect();
-        let mut stem =
-            if plain.starts_with("termina_") || plain.is_empty() { format!("module_{plain}") } else { plain };
+        let mut stem = if plain.starts_with("termina_") || plain.is_empty() {
+            format!("module_{plain}")
+        } else {
+            plain
+        };
         while !taken.insert(stem.clone()) {
             stem.push('_');
         }
@@ -183,7 +202,10 @@ fn assemble(
     }
     let traps = all.features.contains(&Feature::Traps);
     let includes = |homes: BTreeSet<usize>| {
-        homes.into_iter().map(|home| format!("#include \"{}.h\"\n", parts[home].stem)).collect::<String>()
+        homes
+            .into_iter()
+            .map(|home| format!("#include \"{}.h\"\n", parts[home].stem))
+            .collect::<String>()
     };
     let mut files = Vec::new();
     for (home, part) in parts.iter().enumerate() {
@@ -203,7 +225,9 @@ fn assemble(
         let mut more = homes.needed_by(&part.source_needs);
         more.retain(|other| ![home, support].contains(other) && !needed.contains(other));
         let mut source = banner(module, file) + &includes([home].into()) + &includes(more) + "\n";
-        if let Some(file) = file.filter(|_| part.source_needs.features.contains(&Feature::Positions)) {
+        if let Some(file) =
+            file.filter(|_| part.source_needs.features.contains(&Feature::Positions))
+        {
             source += &context.position_macro(file);
         }
         source += &part.source;

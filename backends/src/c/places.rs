@@ -60,7 +60,9 @@ impl Writer<'_, '_> {
         let expr = self.value(value);
         // Before C23, `const` cannot be added to the elements of a pointed-to array without a cast.
         let has_rows = |pointer: Pointer| {
-            self.types.as_array(pointer.to).is_some_and(|(row, _)| self.types.as_array(row).is_some())
+            self.types
+                .as_array(pointer.to)
+                .is_some_and(|(row, _)| self.types.as_array(row).is_some())
         };
         let adds_const = self
             .types
@@ -93,13 +95,13 @@ impl Writer<'_, '_> {
 
     pub fn part(&self, whole: Expr, ty: TypeId, part: Part) -> Expr {
         match part {
-            Part::Field(field) => {
-                whole.member(identifier(&self.types.fields(ty).unwrap_or_default()[field as usize].0))
-            }
+            Part::Field(field) => whole
+                .member(identifier(&self.types.fields(ty).unwrap_or_default()[field as usize].0)),
             Part::Tag if self.context.is_bare_enum(ty) => whole,
             Part::Tag => whole.member("tag"),
             Part::Payload(variant, at) => {
-                let (name, payload) = &self.types.variants(ty).unwrap_or_default()[variant as usize];
+                let (name, payload) =
+                    &self.types.variants(ty).unwrap_or_default()[variant as usize];
                 let member = whole.member(Context::variant_member(name));
                 if payload.len() == 1 { member } else { member.member(format!("_{at}")) }
             }

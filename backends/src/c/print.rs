@@ -127,8 +127,11 @@ impl Text<'_> {
                 self.operand(right, is_bracketed(expr, right, true), depth.map(|depth| depth + 1));
             }
             Expr::Member(base, name) => {
-                let (base, sign) =
-                    if let Expr::Prefix("*", pointer) = &**base { (pointer, "->") } else { (base, ".") };
+                let (base, sign) = if let Expr::Prefix("*", pointer) = &**base {
+                    (pointer, "->")
+                } else {
+                    (base, ".")
+                };
                 self.operand(base, precedence(base) < POSTFIX, None);
                 self.out.extend([sign, name]);
             }
@@ -152,8 +155,9 @@ impl Text<'_> {
             }
             Expr::List(elements) => {
                 self.out.push('{');
-                let one_per_line =
-                    elements.iter().any(|(name, element)| name.is_some() || matches!(element, Expr::List(_)));
+                let one_per_line = elements
+                    .iter()
+                    .any(|(name, element)| name.is_some() || matches!(element, Expr::List(_)));
                 depth.into_iter().for_each(|depth| self.new_line(depth + 1));
                 self.elements(
                     elements.iter().map(|(name, element)| (name.as_ref(), element)),
@@ -177,7 +181,8 @@ impl Text<'_> {
                 self.out.push(',');
                 match depth {
                     Some(depth)
-                        if one_per_line || self.column() + self.flat(element).len() > LINE_WIDTH - 4 =>
+                        if one_per_line
+                            || self.column() + self.flat(element).len() > LINE_WIDTH - 4 =>
                     {
                         self.new_line(depth + 1)
                     }
@@ -257,7 +262,8 @@ impl<'p, 'c> Printer<'p, 'c> {
     }
 
     fn stmts(&mut self, stmts: &[Stmt], depth: usize) {
-        let is_compound = |stmt: &Stmt| matches!(stmt, Stmt::If(..) | Stmt::Switch(..) | Stmt::Loop(_));
+        let is_compound =
+            |stmt: &Stmt| matches!(stmt, Stmt::If(..) | Stmt::Switch(..) | Stmt::Loop(_));
         for (at, stmt) in stmts.iter().enumerate() {
             if at > 0 && (is_compound(stmt) || is_compound(&stmts[at - 1])) {
                 self.out.push('\n');
@@ -286,9 +292,15 @@ impl<'p, 'c> Printer<'p, 'c> {
         match stmt {
             Stmt::Declare(var, value) => {
                 let (Var { ty, fixed, .. }, name) = (&self.vars[*var], self.introduce(*var));
-                let is_const =
-                    *fixed && value.is_some() && self.context.module.types.as_pointer(*ty).is_none();
-                self.out += &self.context.qualified(*ty, &name, if is_const { "const " } else { "" }, false);
+                let is_const = *fixed
+                    && value.is_some()
+                    && self.context.module.types.as_pointer(*ty).is_none();
+                self.out += &self.context.qualified(
+                    *ty,
+                    &name,
+                    if is_const { "const " } else { "" },
+                    false,
+                );
                 self.out.extend(value.as_ref().map(|_| " = "));
                 value.iter().for_each(|value| self.expr(value, depth, ""));
                 self.out.push(';');
@@ -325,16 +337,27 @@ impl<'p, 'c> Printer<'p, 'c> {
         };
         let inputs: Vec<Expr> = assembly.operands.iter().zip(operands).map(input).collect();
         self.line(depth + 1, if inputs.is_empty() { "::" } else { ":: " });
-        self.text(|text| text.elements(inputs.iter().map(|input| (None, input)), Some(depth + 1), false));
-        let clobbers: String = assembly.clobbers.iter().map(|register| format!("\"{register}\", ")).collect();
-        self.out.extend([if inputs.is_empty() { "" } else { " " }, ": ", &clobbers, "\"memory\");"]);
+        self.text(|text| {
+            text.elements(inputs.iter().map(|input| (None, input)), Some(depth + 1), false)
+        });
+        let clobbers: String =
+            assembly.clobbers.iter().map(|register| format!("\"{register}\", ")).collect();
+        self.out.extend([
+            if inputs.is_empty() { "" } else { " " },
+            ": ",
+            &clobbers,
+            "\"memory\");",
+        ]);
     }
 
     /// Assigns an initializer, which C allows only by way of a compound literal.
     fn overwrite(&mut self, place: &Expr, ty: TypeId, value: &Expr, depth: usize) {
         let name = self.context.declare(ty, "");
-        let braced =
-            if let Expr::List(_) = value { value.clone() } else { Expr::List(vec![(None, value.clone())]) };
+        let braced = if let Expr::List(_) = value {
+            value.clone()
+        } else {
+            Expr::List(vec![(None, value.clone())])
+        };
         if self.context.module.types.as_array(ty).is_none() {
             self.expr(place, depth, " = ");
             return self.expr(&braced.cast(name), depth, ";");

@@ -58,7 +58,11 @@ impl Writer<'_, '_> {
     }
 
     fn entrances(&self, block: BlockId) -> usize {
-        self.cfg.predecessors(block).iter().filter(|&&from| !self.cfg.is_back_edge(from, block)).count()
+        self.cfg
+            .predecessors(block)
+            .iter()
+            .filter(|&&from| !self.cfg.is_back_edge(from, block))
+            .count()
     }
 
     /// Writes `block` and all that follows it at this level. Returns a captured argument.
@@ -69,7 +73,9 @@ impl Writer<'_, '_> {
             } else {
                 self.instructions(block);
                 match &self.body.blocks[block].terminator {
-                    Terminator::Jump(edge) if exits.captures && exits.follow == Some(edge.block) => {
+                    Terminator::Jump(edge)
+                        if exits.captures && exits.follow == Some(edge.block) =>
+                    {
                         self.gather(&edge.args, Effects::default());
                         return Ok(Some(self.value(edge.args[0])));
                     }
@@ -139,7 +145,8 @@ impl Writer<'_, '_> {
             tidied.condition = Some(condition);
         }
         if let Some(Stmt::Assign(Expr::Var(counter), next)) = body.last()
-            && let Expr::Binary("+", current, step) = if let Expr::Cast(_, sum) = next { sum } else { next }
+            && let Expr::Binary("+", current, step) =
+                if let Expr::Cast(_, sum) = next { sum } else { next }
             && **current == Expr::Var(*counter)
             && matches!(&**step, Expr::Atom(one) if one == "1" || one == "1U")
             && matches!(self.out.last(), Some(Stmt::Assign(Expr::Var(started), _)) if started == counter)
@@ -155,7 +162,9 @@ impl Writer<'_, '_> {
     /// Transfers control to a block that is written elsewhere.
     fn leave_to(&mut self, block: BlockId, exits: Exits) -> Built {
         match exits {
-            Exits { state: Some(state), .. } => self.emit(Stmt::Assign(Expr::Var(state), self.step(block))),
+            Exits { state: Some(state), .. } => {
+                self.emit(Stmt::Assign(Expr::Var(state), self.step(block)))
+            }
             _ if exits.follow == Some(block) => {}
             _ if exits.header == Some(block) => self.emit(Stmt::Continue),
             _ if exits.exit == Some(block) && !exits.in_switch => self.emit(Stmt::Break),
@@ -182,9 +191,11 @@ impl Writer<'_, '_> {
             }
             moves.push((self.home(param), value));
         }
-        moves.into_iter().for_each(|(param, value)| self.emit(Stmt::Assign(Expr::Var(param), value)));
-        let is_special =
-            exits.state.is_some() || [exits.follow, exits.header, exits.exit].contains(&Some(edge.block));
+        moves
+            .into_iter()
+            .for_each(|(param, value)| self.emit(Stmt::Assign(Expr::Var(param), value)));
+        let is_special = exits.state.is_some()
+            || [exits.follow, exits.header, exits.exit].contains(&Some(edge.block));
         if !is_special && self.entrances(edge.block) == 1 && !self.is_open(edge.block, exits) {
             return Ok(Some(edge.block));
         }
@@ -228,7 +239,9 @@ impl Writer<'_, '_> {
                 let value = value.zip(self.result_type).map(|(value, ty)| self.operand(value, ty));
                 self.emit(Stmt::Return(value));
             }
-            Terminator::Branch(_, edges) if edges[0].block == edges[1].block && outer.state.is_none() => {
+            Terminator::Branch(_, edges)
+                if edges[0].block == edges[1].block && outer.state.is_none() =>
+            {
                 return Err(Unstructured);
             }
             Terminator::Branch(condition, edges) => {
@@ -236,7 +249,9 @@ impl Writer<'_, '_> {
                 if let Some((any, undecided, after)) =
                     self.short_circuit(block).filter(|&(_, _, after)| merge == Some(after))
                 {
-                    return self.logical_operator(condition, any, undecided, after, exits).map(|()| merge);
+                    return self
+                        .logical_operator(condition, any, undecided, after, exits)
+                        .map(|()| merge);
                 }
                 self.flush_all();
                 // A test that leaves the loop is a guard clause, and the rest goes on at this level.
@@ -256,7 +271,9 @@ impl Writer<'_, '_> {
                 self.mark_line(self.body.blocks[block].end);
                 self.out.push(Stmt::Switch(value, arms));
             }
-            Terminator::Unreachable if !self.just_diverged(block) => self.emit(Stmt::Loop(Box::default())),
+            Terminator::Unreachable if !self.just_diverged(block) => {
+                self.emit(Stmt::Loop(Box::default()))
+            }
             Terminator::Unreachable | Terminator::Jump(_) => self.flush_all(),
         }
         Ok(merge)
@@ -273,15 +290,26 @@ impl Writer<'_, '_> {
         for (at, edge) in edges.iter().enumerate() {
             let (arm, args) = *written.entry(edge.block).or_insert((arms.len(), &edge.args));
             let shared = arm < arms.len() && *args == edge.args;
-            if arm < arms.len() && !shared && self.entrances(edge.block) == 1 && exits.state.is_none() {
+            if arm < arms.len()
+                && !shared
+                && self.entrances(edge.block) == 1
+                && exits.state.is_none()
+            {
                 return Err(Unstructured);
             }
             if !shared {
-                arms.push(Case { labels: Vec::new(), is_default: false, body: self.arm(edge, exits)? });
+                arms.push(Case {
+                    labels: Vec::new(),
+                    is_default: false,
+                    body: self.arm(edge, exits)?,
+                });
             }
             let arm = if shared { arm } else { arms.len() - 1 };
             // A named constant is no constant to C, so a label is spelled as its value.
-            match cases.get(at).and_then(|&case| self.body.constant(case).zip(self.body.number(case))) {
+            match cases
+                .get(at)
+                .and_then(|&case| self.body.constant(case).zip(self.body.number(case)))
+            {
                 Some((Constant { spelling: Spelling::Named(_), .. }, number)) => {
                     arms[arm].labels.push(self.context.literal(number, false))
                 }

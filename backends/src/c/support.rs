@@ -29,7 +29,8 @@ const PLAIN_COMPARISON: &str = "/* The source has a comparison that can only go 
 
 ";
 
-const COMPLEMENT: &str = "/* gcc mistakes a narrow value with its bits flipped for a negative one. */
+const COMPLEMENT: &str =
+    "/* gcc mistakes a narrow value with its bits flipped for a negative one. */
 #pragma GCC diagnostic ignored \"-Wsign-compare\"
 
 ";
@@ -61,7 +62,8 @@ impl Context<'_> {
             checks += "_Static_assert(sizeof(double) == 8, \"f64 needs a 64-bit double: for AVR, use --target avr\");\n";
         }
         if has(Feature::SignedShift) {
-            checks += "_Static_assert(-2 >> 1 == -1, \"a signed right shift must keep the sign\");\n";
+            checks +=
+                "_Static_assert(-2 >> 1 == -1, \"a signed right shift must keep the sign\");\n";
         }
         let library: String = LIBRARY
             .into_iter()
@@ -73,8 +75,11 @@ impl Context<'_> {
             (Feature::PlainComparison, PLAIN_COMPARISON),
             (Feature::ComparedComplement, COMPLEMENT),
         ];
-        let pragmas: String =
-            pragmas.into_iter().filter(|&(feature, _)| has(feature)).map(|(_, text)| text).collect();
+        let pragmas: String = pragmas
+            .into_iter()
+            .filter(|&(feature, _)| has(feature))
+            .map(|(_, text)| text)
+            .collect();
         paragraph(checks) + &pragmas + &doubles::explanation(needs) + &paragraph(library)
     }
 
@@ -119,7 +124,11 @@ impl Context<'_> {
             }
             TrapStyle::Report => {
                 let row = |fault: Fault| {
-                    format!("        [{}] = \"%s:%zu: {}\\n\",\n", fault_name(fault), fault.format())
+                    format!(
+                        "        [{}] = \"%s:%zu: {}\\n\",\n",
+                        fault_name(fault),
+                        fault.format()
+                    )
                 };
                 let rows: String = Fault::ALL
                     .into_iter()

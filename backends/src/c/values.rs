@@ -87,8 +87,13 @@ impl<'w, 'c> Writer<'w, 'c> {
             .filter_map(|inst| inst.op.destination())
             .for_each(|to| writes[index(writer.provenance.root(to))] += 1);
         for &slot in &body.slots {
-            let var = writer.add_var(body.names.get(&slot), body.pointer(writer.types, slot).to, "temporary");
-            writer.vars[var].fixed = writes[index(slot)] == 1 && writer.provenance.survives_calls(slot);
+            let var = writer.add_var(
+                body.names.get(&slot),
+                body.pointer(writer.types, slot).to,
+                "temporary",
+            );
+            writer.vars[var].fixed =
+                writes[index(slot)] == 1 && writer.provenance.survives_calls(slot);
             writer.homes.insert(slot, var);
         }
         writer.count_uses();
@@ -148,7 +153,8 @@ impl<'w, 'c> Writer<'w, 'c> {
             }
         }
         for &block in self.cfg.order.iter().rev() {
-            let (uses, once) = (&mut self.uses, Uses { count: 1, run: Some(self.runs[index(block)]) });
+            let (uses, once) =
+                (&mut self.uses, Uses { count: 1, run: Some(self.runs[index(block)]) });
             let add = |uses: &mut [Uses], value: Value, more: Uses| {
                 uses[index(value)] = Uses {
                     count: uses[index(value)].count.saturating_add(more.count),
@@ -158,9 +164,16 @@ impl<'w, 'c> Writer<'w, 'c> {
             let terminator = &self.body.blocks[block].terminator;
             terminator.operand().into_iter().for_each(|operand| add(uses, operand, once));
             // The arguments of a branch are used in its arms, which are no part of this run.
-            let passed =
-                if let Terminator::Jump(_) = terminator { once } else { Uses { count: 2, run: None } };
-            terminator.edges().iter().flat_map(|edge| &edge.args).for_each(|&arg| add(uses, arg, passed));
+            let passed = if let Terminator::Jump(_) = terminator {
+                once
+            } else {
+                Uses { count: 2, run: None }
+            };
+            terminator
+                .edges()
+                .iter()
+                .flat_map(|edge| &edge.args)
+                .for_each(|&arg| add(uses, arg, passed));
             for inst in self.body.blocks[block].insts.iter().rev() {
                 let more = match (&inst.op, inst.result) {
                     (op, Some(result)) if op.base().is_some() => uses[index(result)],
@@ -210,7 +223,8 @@ impl<'w, 'c> Writer<'w, 'c> {
 
     /// Whether an index, divisor or shift amount is right only by a proof.
     pub fn is_unchecked(&self, value: Value) -> bool {
-        self.body.constant(value).is_none() && !matches!(self.definitions.get(value), Some(Op::Check(..)))
+        self.body.constant(value).is_none()
+            && !matches!(self.definitions.get(value), Some(Op::Check(..)))
     }
 
     fn has_unchecked_index(&self, address: Value) -> bool {
@@ -239,8 +253,12 @@ impl<'w, 'c> Writer<'w, 'c> {
     pub fn gather(&mut self, operands: &[Value], own: Effects) {
         self.taken.clear();
         self.gathered = (own, 0);
-        let proved: Vec<Value> =
-            operands.iter().copied().filter(|&operand| self.has_unchecked_index(operand)).take(2).collect();
+        let proved: Vec<Value> = operands
+            .iter()
+            .copied()
+            .filter(|&operand| self.has_unchecked_index(operand))
+            .take(2)
+            .collect();
         if !proved.is_empty() {
             self.gathered.0 |= Effects { relies: Reliance::OnChecks, ..Effects::default() };
         }
@@ -307,7 +325,9 @@ impl<'w, 'c> Writer<'w, 'c> {
             return self.emit(Stmt::Eval(expr.cast("void")));
         }
         self.pending.push(Pending { value, expr, effects, depth: depth + 1 });
-        if uses.count > 1 || uses.run != Some(self.runs[index(block)]) || self.body.names.contains_key(&value)
+        if uses.count > 1
+            || uses.run != Some(self.runs[index(block)])
+            || self.body.names.contains_key(&value)
         {
             self.flush(self.pending.len() - 1);
         }
@@ -330,7 +350,8 @@ impl<'w, 'c> Writer<'w, 'c> {
             module.debug_folder.as_ref().and_then(|folder| Some((folder, module.locate(position)?)))
         {
             let path = std::path::Path::new(folder).join(&module.files[file].path);
-            self.out.push(Stmt::Line(format!("{line} {}", string(path.to_string_lossy().as_bytes()))));
+            self.out
+                .push(Stmt::Line(format!("{line} {}", string(path.to_string_lossy().as_bytes()))));
         }
     }
 

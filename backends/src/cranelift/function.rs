@@ -66,7 +66,8 @@ pub fn translate(
             let value = this.builder.append_block_param(made, this.ty(param));
             this.values.insert(param, value);
         }
-        if matches!(body.blocks[block].terminator, Terminator::Unreachable) && block != body.entry() {
+        if matches!(body.blocks[block].terminator, Terminator::Unreachable) && block != body.entry()
+        {
             this.builder.set_cold_block(made);
         }
         this.blocks.insert(block, made);
@@ -100,13 +101,16 @@ impl Translator<'_> {
             Def::Computed => self.values[value],
             Def::Slot => self.builder.ins().stack_addr(ty, self.slots[&value], 0),
             Def::Global(id) => {
-                let declare =
-                    || self.output.declare_data_in_func(self.declared.globals[id], self.builder.func);
+                let declare = || {
+                    self.output.declare_data_in_func(self.declared.globals[id], self.builder.func)
+                };
                 let global = *self.globals.entry(id).or_insert_with(declare);
                 self.builder.ins().symbol_value(ty, global)
             }
             Def::Constant(Constant { bits, .. }) => match ty {
-                types::F32 => self.builder.ins().f32const(ir::immediates::Ieee32::with_bits(bits as u32)),
+                types::F32 => {
+                    self.builder.ins().f32const(ir::immediates::Ieee32::with_bits(bits as u32))
+                }
                 types::F64 => self.builder.ins().f64const(ir::immediates::Ieee64::with_bits(bits)),
                 _ => self.integer(ty, bits),
             },
@@ -135,7 +139,11 @@ impl Translator<'_> {
                     self.value(base),
                     self.types.part(self.pointee(base), part).map_or(0, |(_, offset)| offset),
                 );
-                if offset == 0 { address } else { self.builder.ins().iadd_imm_u(address, offset as i64) }
+                if offset == 0 {
+                    address
+                } else {
+                    self.builder.ins().iadd_imm_u(address, offset as i64)
+                }
             }
             Op::Element(base, at) | Op::Slice(base, at) => {
                 let stride = self
@@ -143,7 +151,8 @@ impl Translator<'_> {
                     .as_array(self.pointee(base))
                     .map_or(1, |(element, _)| self.types.size(element));
                 let (address, at) = (self.value(base), self.value(at));
-                let offset = if stride == 1 { at } else { self.builder.ins().imul_imm_u(at, stride as i64) };
+                let offset =
+                    if stride == 1 { at } else { self.builder.ins().imul_imm_u(at, stride as i64) };
                 self.builder.ins().iadd(address, offset)
             }
             Op::Load(from) => {
@@ -152,8 +161,10 @@ impl Translator<'_> {
             }
             Op::Call { callee, ref args, .. } => {
                 let args: Vec<ir::Value> = args.iter().map(|&arg| self.value(arg)).collect();
-                let declare =
-                    || self.output.declare_func_in_func(self.declared.functions[callee], self.builder.func);
+                let declare = || {
+                    self.output
+                        .declare_func_in_func(self.declared.functions[callee], self.builder.func)
+                };
                 let callee = *self.callees.entry(callee).or_insert_with(declare);
                 let call = self.builder.ins().call(callee, &args);
                 return Ok(self.builder.inst_results(call).first().copied());
@@ -176,8 +187,10 @@ impl Translator<'_> {
                 self.builder.call_memmove(config, address, from, size);
             }
             Op::SetBytes { byte, .. } if size > SMALL_BYTES => {
-                let (byte, size) =
-                    (self.integer(types::I8, byte.into()), self.integer(config.pointer_type(), size));
+                let (byte, size) = (
+                    self.integer(types::I8, byte.into()),
+                    self.integer(config.pointer_type(), size),
+                );
                 self.builder.call_memset(config, address, byte, size);
             }
             Op::Copy { from, .. } => {
@@ -218,9 +231,11 @@ impl Translator<'_> {
             }
             (Terminator::Switch { value, cases, edges }, Some(tested)) => {
                 // A `Switch` takes no arguments, so each edge gets a block that passes them.
-                let stops: Vec<ir::Block> = edges.iter().map(|_| self.builder.create_block()).collect();
+                let stops: Vec<ir::Block> =
+                    edges.iter().map(|_| self.builder.create_block()).collect();
                 let (mut switch, mask) = (Switch::new(), u64::MAX >> (64 - self.ty(*value).bits()));
-                for (constant, &stop) in cases.iter().filter_map(|&case| self.body.constant(case)).zip(&stops)
+                for (constant, &stop) in
+                    cases.iter().filter_map(|&case| self.body.constant(case)).zip(&stops)
                 {
                     switch.set_entry((constant.bits & mask).into(), stop);
                 }

@@ -72,9 +72,14 @@ pub fn define(
         // Cranelift has no variadic calls. On the hosts it supports, one with only integer and
         // pointer arguments is the same as a plain call.
         output.clear_context(&mut context);
-        context.func.signature.params.extend(function.params.iter().map(|&ty| abi_param(module, ty)));
+        context
+            .func
+            .signature
+            .params
+            .extend(function.params.iter().map(|&ty| abi_param(module, ty)));
         context.func.signature.returns.extend(function.result.map(|ty| abi_param(module, ty)));
-        let made = output.declare_function(&symbols.functions[id], visibility, &context.func.signature)?;
+        let made =
+            output.declare_function(&symbols.functions[id], visibility, &context.func.signature)?;
         declared.functions.insert(id, made);
         if function.linkage == Linkage::Import {
             continue;
@@ -82,7 +87,9 @@ pub fn define(
         context.func.name = ir::UserFuncName::user(0, made.as_u32());
         translate(output, module, &declared, &function.body, &mut context.func, &mut scratch)?;
         match &mut listing {
-            Some(listing) => listing.push_str(&format!("; {}\n{}\n", symbols.functions[id], context.func)),
+            Some(listing) => {
+                listing.push_str(&format!("; {}\n{}\n", symbols.functions[id], context.func))
+            }
             None => output
                 .define_function(made, &mut context)
                 .map_err(|error| Error(format!("in `{}`: {error:?}", function.name)))?,

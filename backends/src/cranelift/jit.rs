@@ -21,7 +21,11 @@ pub struct Jit {
 impl Jit {
     /// Compiles a legalized module whose only import is the trap handler, for [`Self::tests`].
     pub fn for_tests(module: &Module, level: OptLevel) -> Result<Self, Error> {
-        Self::compile(module, level, &[(TrapStyle::HANDLER, embedded::termina_guard_trap as *const u8)])
+        Self::compile(
+            module,
+            level,
+            &[(TrapStyle::HANDLER, embedded::termina_guard_trap as *const u8)],
+        )
     }
 
     /// Compiles a legalized application and runs it on the host kernel. That ends the process, so
@@ -39,28 +43,50 @@ impl Jit {
         let program = embedded::Program { start: start?, tick: tick?, task: task?, fault: fault? };
         // SAFETY: lowering gives the four entry points the signatures that `termina.h` declares, and
         // `jit` outlives the call, which never returns.
-        unsafe { embedded::termina_run_embedded(&program, stack_bytes as usize, until_ticks, virtual_time) }
+        unsafe {
+            embedded::termina_run_embedded(
+                &program,
+                stack_bytes as usize,
+                until_ticks,
+                virtual_time,
+            )
+        }
     }
 
-    fn compile(module: &Module, level: OptLevel, imports: &[(&str, *const u8)]) -> Result<Self, Error> {
+    fn compile(
+        module: &Module,
+        level: OptLevel,
+        imports: &[(&str, *const u8)],
+    ) -> Result<Self, Error> {
         let live = module.live_functions();
         let unknown = |function: &&Function| {
-            function.linkage == Linkage::Import && imports.iter().all(|(name, _)| function.name != *name)
+            function.linkage == Linkage::Import
+                && imports.iter().all(|(name, _)| function.name != *name)
         };
-        if let Some(function) = live.iter().map(|&function| &module.functions[function]).find(unknown) {
+        if let Some(function) =
+            live.iter().map(|&function| &module.functions[function]).find(unknown)
+        {
             return Err(Error(format!("the JIT has no `{}` to call", function.name)));
         }
-        let mut builder =
-            JITBuilder::with_isa(super::host(level, false)?, cranelift_module::default_libcall_names());
+        let mut builder = JITBuilder::with_isa(
+            super::host(level, false)?,
+            cranelift_module::default_libcall_names(),
+        );
         builder.symbols(imports.iter().copied());
         let mut code = JITModule::new(builder);
         let declared = items::define(&mut code, module, None)?;
         code.finalize_definitions()?;
         let address = |id: FunctionId| {
-            (module.functions[id].name.clone(), code.get_finalized_function(declared.functions[id]) as usize)
+            (
+                module.functions[id].name.clone(),
+                code.get_finalized_function(declared.functions[id]) as usize,
+            )
         };
-        let exports =
-            live.into_iter().filter(|&id| module.functions[id].is_exported()).map(address).collect();
+        let exports = live
+            .into_iter()
+            .filter(|&id| module.functions[id].is_exported())
+            .map(address)
+            .collect();
         Ok(Self { _code: code, exports })
     }
 
@@ -80,7 +106,9 @@ impl Jit {
             // trap leaves by `longjmp`, across compiled frames only, which own nothing.
             unsafe { embedded::termina_guard_run(dispatcher as *const u8, number, &mut report) };
             match report.ending {
-                embedded::TRAPPED => Outcome::from_trap(report.fault, report.position as u64, report.values),
+                embedded::TRAPPED => {
+                    Outcome::from_trap(report.fault, report.position as u64, report.values)
+                }
                 passed => Outcome::Returned(passed != 0),
             }
         })

@@ -24,8 +24,8 @@ fn host(level: OptLevel, portable: bool) -> Result<OwnedTargetIsa, Error> {
     // A large frame must touch the guard page, not jump over it.
     flags.set("enable_probestack", "true")?;
     flags.set("probestack_strategy", "inline")?;
-    let builder =
-        cranelift_native::builder_with_options(!portable).map_err(|reason| Error(reason.to_owned()))?;
+    let builder = cranelift_native::builder_with_options(!portable)
+        .map_err(|reason| Error(reason.to_owned()))?;
     Ok(builder.finish(settings::Flags::new(flags))?)
 }
 

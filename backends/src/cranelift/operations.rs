@@ -53,7 +53,8 @@ impl Translator<'_> {
         let (a, b) = (self.value(left), self.value(right));
         if self.ty(left).is_float() {
             use FloatCC::*;
-            let conditions = [Equal, NotEqual, LessThan, LessThanOrEqual, GreaterThan, GreaterThanOrEqual];
+            let conditions =
+                [Equal, NotEqual, LessThan, LessThanOrEqual, GreaterThan, GreaterThanOrEqual];
             return self.builder.ins().fcmp(conditions[op as usize], a, b);
         }
         use IntCC::*;
@@ -90,14 +91,18 @@ impl Translator<'_> {
             (true, true) if from == to => value,
             (true, true) if to == types::F64 => self.builder.ins().fpromote(to, value),
             (true, true) => self.builder.ins().fdemote(to, value),
-            (true, false) if to == types::I64 && result.scalar().is_some_and(Scalar::is_unsigned) => {
+            (true, false)
+                if to == types::I64 && result.scalar().is_some_and(Scalar::is_unsigned) =>
+            {
                 self.builder.ins().fcvt_to_uint_sat(to, value)
             }
             (true, false) => {
                 let whole = self.builder.ins().fcvt_to_sint_sat(types::I64, value);
                 self.resize(whole, true, to)
             }
-            (false, true) if from == types::I64 && !signed => self.builder.ins().fcvt_from_uint(to, value),
+            (false, true) if from == types::I64 && !signed => {
+                self.builder.ins().fcvt_from_uint(to, value)
+            }
             (false, true) => {
                 let wide = self.resize(value, signed, types::I64);
                 self.builder.ins().fcvt_from_sint(to, wide)

@@ -29,11 +29,16 @@ pub struct Debug<'d, 'c> {
 }
 
 impl<'d, 'c> Debug<'d, 'c> {
-    pub fn new(context: &'c Context, code: &inkwell::module::Module<'c>, module: &'d Module) -> Option<Self> {
+    pub fn new(
+        context: &'c Context,
+        code: &inkwell::module::Module<'c>,
+        module: &'d Module,
+    ) -> Option<Self> {
         let folder = module.debug_folder.as_deref()?;
-        for (name, value) in
-            [("Debug Info Version", debug_metadata_version().into()), ("Dwarf Version", DWARF_VERSION)]
-        {
+        for (name, value) in [
+            ("Debug Info Version", debug_metadata_version().into()),
+            ("Dwarf Version", DWARF_VERSION),
+        ] {
             code.add_basic_value_flag(
                 name,
                 FlagBehavior::Warning,
@@ -73,10 +78,15 @@ impl<'d, 'c> Debug<'d, 'c> {
             .map_or((self.unit.get_file(), 0), |(file, line)| (self.files[file], line))
     }
 
-    pub fn function(&self, function: &Function, code: FunctionValue<'c>) -> Result<DIScope<'c>, Error> {
+    pub fn function(
+        &self,
+        function: &Function,
+        code: FunctionValue<'c>,
+    ) -> Result<DIScope<'c>, Error> {
         let ((file, line), result) =
             (self.place(function.position), function.result.map(|ty| self.ty(ty)).transpose()?);
-        let params = function.params.iter().map(|&ty| self.ty(ty)).collect::<Result<Vec<_>, _>>()?;
+        let params =
+            function.params.iter().map(|&ty| self.ty(ty)).collect::<Result<Vec<_>, _>>()?;
         let signature = self.info.create_subroutine_type(file, result, &params, DIFlags::ZERO);
         let (scope, is_local) = (self.unit.as_debug_info_scope(), !function.is_exported());
         let made = self.info.create_function(
@@ -146,17 +156,30 @@ impl<'d, 'c> Debug<'d, 'c> {
         (name, ty, parameter): (&str, TypeId, Option<u32>),
         storage: PointerValue<'c>,
     ) -> Result<(), Error> {
-        let (scope, file, line, ty) = (at.get_scope(), self.unit.get_file(), at.get_line(), self.ty(ty)?);
+        let (scope, file, line, ty) =
+            (at.get_scope(), self.unit.get_file(), at.get_line(), self.ty(ty)?);
         let variable = match parameter {
-            Some(number) => {
-                self.info.create_parameter_variable(scope, name, number, file, line, ty, true, DIFlags::ZERO)
+            Some(number) => self.info.create_parameter_variable(
+                scope,
+                name,
+                number,
+                file,
+                line,
+                ty,
+                true,
+                DIFlags::ZERO,
+            ),
+            None => {
+                self.info.create_auto_variable(scope, name, file, line, ty, true, DIFlags::ZERO, 0)
             }
-            None => self.info.create_auto_variable(scope, name, file, line, ty, true, DIFlags::ZERO, 0),
         };
-        let block =
-            builder.get_insert_block().ok_or_else(|| Error("no block is open".to_owned()))?.as_mut_ptr();
+        let block = builder
+            .get_insert_block()
+            .ok_or_else(|| Error("no block is open".to_owned()))?
+            .as_mut_ptr();
         // An AVR frame starts one byte above its pointer, which LLVM leaves out of a variable's location.
-        let steps = if self.module.target.is_avr() { vec![DW_OP_PLUS_UCONST, 1] } else { Vec::new() };
+        let steps =
+            if self.module.target.is_avr() { vec![DW_OP_PLUS_UCONST, 1] } else { Vec::new() };
         let expression = self.info.create_expression(steps).as_mut_ptr();
         // SAFETY: all are live handles in one context. Inkwell's own wrapper mistakes the result for an instruction.
         unsafe {
@@ -183,8 +206,10 @@ impl<'d, 'c> Debug<'d, 'c> {
         part: Part,
         shown: Option<DIType<'c>>,
     ) -> Result<DIType<'c>, Error> {
-        let ((ty, offset), scope) =
-            (self.module.types.part(owner, part).unwrap_or((TypeId::U8, 0)), self.unit.as_debug_info_scope());
+        let ((ty, offset), scope) = (
+            self.module.types.part(owner, part).unwrap_or((TypeId::U8, 0)),
+            self.unit.as_debug_info_scope(),
+        );
         let shown = shown.map_or_else(|| self.ty(ty), Ok)?;
         Ok(self
             .info
@@ -265,7 +290,13 @@ impl<'d, 'c> Debug<'d, 'c> {
             (_, Some(record)) => self.record(ty, record)?,
             (Type::Pointer(pointer), _) => self
                 .info
-                .create_pointer_type("", self.ty(pointer.to)?, self.bits(ty), 0, AddressSpace::default())
+                .create_pointer_type(
+                    "",
+                    self.ty(pointer.to)?,
+                    self.bits(ty),
+                    0,
+                    AddressSpace::default(),
+                )
                 .as_type(),
             (Type::Array { element, len }, _) => self
                 .info
@@ -285,7 +316,12 @@ impl<'d, 'c> Debug<'d, 'c> {
                     _ => unsigned,
                 };
                 self.info
-                    .create_basic_type(&self.module.type_text(ty), self.bits(ty), encoding, DIFlags::ZERO)?
+                    .create_basic_type(
+                        &self.module.type_text(ty),
+                        self.bits(ty),
+                        encoding,
+                        DIFlags::ZERO,
+                    )?
                     .as_type()
             }
         };

@@ -5,7 +5,8 @@ use inkwell::basic_block::BasicBlock;
 use inkwell::builder::Builder;
 use inkwell::types::BasicTypeEnum;
 use inkwell::values::{
-    BasicMetadataValueEnum, BasicValue, BasicValueEnum, InstructionValue, IntValue, PhiValue, PointerValue,
+    BasicMetadataValueEnum, BasicValue, BasicValueEnum, InstructionValue, IntValue, PhiValue,
+    PointerValue,
 };
 use la_arena::ArenaMap;
 use terminac_base::BinaryOp;
@@ -73,12 +74,16 @@ impl<'t, 'c> Translator<'t, 'c> {
             this.builder.position_at_end(this.blocks[block].0);
             scopes.iter_mut().for_each(|scopes| scopes.enter(block));
             for inst in &body.blocks[block].insts {
-                scopes.iter_mut().try_for_each(|scopes| scopes.step(&this, inst.position, Some(&inst.op)))?;
+                scopes
+                    .iter_mut()
+                    .try_for_each(|scopes| scopes.step(&this, inst.position, Some(&inst.op)))?;
                 if let Some((value, result)) = this.inst(inst)?.zip(inst.result) {
                     this.define(result, value);
                 }
             }
-            scopes.iter_mut().try_for_each(|scopes| scopes.step(&this, body.blocks[block].end, None))?;
+            scopes
+                .iter_mut()
+                .try_for_each(|scopes| scopes.step(&this, body.blocks[block].end, None))?;
             this.terminator(&body.blocks[block].terminator)?;
         }
         Ok(())
@@ -98,8 +103,10 @@ impl<'t, 'c> Translator<'t, 'c> {
             Def::Global(global) => self.unit.globals[global].as_pointer_value().into(),
             Def::Constant(constant) => {
                 let size = self.types.size(ty);
-                let bits =
-                    self.unit.integer(size).const_int(constant.bits & (u64::MAX >> (64 - 8 * size)), false);
+                let bits = self
+                    .unit
+                    .integer(size)
+                    .const_int(constant.bits & (u64::MAX >> (64 - 8 * size)), false);
                 match self.unit.ty(ty) {
                     BasicTypeEnum::PointerType(pointer) => bits.const_to_pointer(pointer).into(),
                     other => self.builder.build_bit_cast(bits, other, "")?,
@@ -126,7 +133,12 @@ impl<'t, 'c> Translator<'t, 'c> {
 
     /// The address `count` steps of `stride` bytes on from `base`.
     #[allow(unsafe_code)]
-    fn offset(&self, base: Value, stride: u64, count: IntValue<'c>) -> Result<BasicValueEnum<'c>, Error> {
+    fn offset(
+        &self,
+        base: Value,
+        stride: u64,
+        count: IntValue<'c>,
+    ) -> Result<BasicValueEnum<'c>, Error> {
         let ((address, pointer), step) = (self.address(base)?, self.unit.bytes(stride));
         // SAFETY: one index over a sized type is always a well-formed `getelementptr`.
         let moved = unsafe {
@@ -191,7 +203,11 @@ impl<'t, 'c> Translator<'t, 'c> {
             }
             Op::Element(base, at) | Op::Slice(base, at) => {
                 let array = self.types.as_array(self.body.pointer(self.types, base).to);
-                self.offset(base, array.map_or(1, |(element, _)| self.types.size(element)), self.int(at)?)?
+                self.offset(
+                    base,
+                    array.map_or(1, |(element, _)| self.types.size(element)),
+                    self.int(at)?,
+                )?
             }
             Op::Load(from) => {
                 let (address, pointer) = self.address(from)?;
@@ -211,10 +227,15 @@ impl<'t, 'c> Translator<'t, 'c> {
         }))
     }
 
-    fn arguments(&self, values: &[Value]) -> Result<(Vec<TypeId>, Vec<BasicMetadataValueEnum<'c>>), Error> {
+    fn arguments(
+        &self,
+        values: &[Value],
+    ) -> Result<(Vec<TypeId>, Vec<BasicMetadataValueEnum<'c>>), Error> {
         values
             .iter()
-            .map(|&value| Ok((self.body.ty(value), BasicMetadataValueEnum::from(self.value(value)?))))
+            .map(|&value| {
+                Ok((self.body.ty(value), BasicMetadataValueEnum::from(self.value(value)?)))
+            })
             .collect()
     }
 
@@ -223,15 +244,23 @@ impl<'t, 'c> Translator<'t, 'c> {
         match *op {
             Op::Store { to, value } => {
                 let (address, pointer) = self.address(to)?;
-                self.qualify(Some(self.builder.build_store(address, self.value(value)?)?), pointer)?;
+                self.qualify(
+                    Some(self.builder.build_store(address, self.value(value)?)?),
+                    pointer,
+                )?;
             }
             Op::Copy { to, from } => {
                 let ((to, target), (from, source)) = (self.address(to)?, self.address(from)?);
                 if source.access.space == Space::Flash {
                     // `llvm.memcpy` would read RAM at that address.
-                    let params = [to.get_type().into(), from.get_type().into(), self.unit.usize().into()];
+                    let params =
+                        [to.get_type().into(), from.get_type().into(), self.unit.usize().into()];
                     let declare = || {
-                        self.unit.code.add_function("memcpy_P", to.get_type().fn_type(&params, false), None)
+                        self.unit.code.add_function(
+                            "memcpy_P",
+                            to.get_type().fn_type(&params, false),
+                            None,
+                        )
                     };
                     let copy = self.unit.code.get_function("memcpy_P").unwrap_or_else(declare);
                     self.builder.build_call(
@@ -259,7 +288,8 @@ impl<'t, 'c> Translator<'t, 'c> {
                 )?;
             }
             Op::Machine(instruction, ref operands) => {
-                let device = self.unit.module.target.device().expect("the verifier requires an AVR");
+                let device =
+                    self.unit.module.target.device().expect("the verifier requires an AVR");
                 self.assemble(&instruction.assembly_for(device), operands)?;
             }
             Op::Adjacent(ref stores) => {
@@ -276,8 +306,15 @@ impl<'t, 'c> Translator<'t, 'c> {
         let (params, args) = self.arguments(operands)?;
         let signature = self.unit.signature(&params, None, false);
         let (text, constraints) = super::avr::inline_assembly(assembly);
-        let code =
-            self.unit.context.create_inline_asm(signature, text, constraints, true, false, None, false);
+        let code = self.unit.context.create_inline_asm(
+            signature,
+            text,
+            constraints,
+            true,
+            false,
+            None,
+            false,
+        );
         self.builder.build_indirect_call(signature, code, &args, "")?;
         Ok(())
     }
@@ -286,7 +323,8 @@ impl<'t, 'c> Translator<'t, 'c> {
     /// so when `shared` an edge with arguments gets a block of its own.
     fn edge(&self, edge: &Edge, shared: bool) -> Result<BasicBlock<'c>, Error> {
         let (target, phis) = &self.blocks[edge.block];
-        let here = self.builder.get_insert_block().ok_or_else(|| Error("no block is open".to_owned()))?;
+        let here =
+            self.builder.get_insert_block().ok_or_else(|| Error("no block is open".to_owned()))?;
         let from = if shared && !phis.is_empty() {
             self.unit.context.insert_basic_block_after(here, "")
         } else {
@@ -306,7 +344,9 @@ impl<'t, 'c> Translator<'t, 'c> {
 
     fn terminator(&self, terminator: &Terminator) -> Result<(), Error> {
         match terminator {
-            Terminator::Jump(edge) => self.builder.build_unconditional_branch(self.edge(edge, false)?)?,
+            Terminator::Jump(edge) => {
+                self.builder.build_unconditional_branch(self.edge(edge, false)?)?
+            }
             Terminator::Branch(condition, edges) => {
                 let (byte, shared) = (self.int(*condition)?, edges[0].block == edges[1].block);
                 let holds = self.builder.build_int_compare(
@@ -322,12 +362,19 @@ impl<'t, 'c> Translator<'t, 'c> {
                 )?
             }
             Terminator::Switch { value, cases, edges } => {
-                let arm = |(&case, edge): (&Value, &Edge)| Ok((self.int(case)?, self.edge(edge, true)?));
+                let arm =
+                    |(&case, edge): (&Value, &Edge)| Ok((self.int(case)?, self.edge(edge, true)?));
                 let arms = cases.iter().zip(edges).map(arm).collect::<Result<Vec<_>, Error>>()?;
-                self.builder.build_switch(self.int(*value)?, self.edge(&edges[cases.len()], true)?, &arms)?
+                self.builder.build_switch(
+                    self.int(*value)?,
+                    self.edge(&edges[cases.len()], true)?,
+                    &arms,
+                )?
             }
             Terminator::Return(None) => self.builder.build_return(None)?,
-            Terminator::Return(Some(value)) => self.builder.build_return(Some(&self.value(*value)?))?,
+            Terminator::Return(Some(value)) => {
+                self.builder.build_return(Some(&self.value(*value)?))?
+            }
             Terminator::Unreachable => self.builder.build_unreachable()?,
         };
         Ok(())

@@ -4,7 +4,9 @@ use inkwell::AddressSpace;
 use inkwell::attributes::{Attribute, AttributeLoc};
 use inkwell::context::Context;
 use inkwell::module::Linkage as Visibility;
-use inkwell::types::{BasicMetadataTypeEnum, BasicType, BasicTypeEnum, FunctionType, IntType, PointerType};
+use inkwell::types::{
+    BasicMetadataTypeEnum, BasicType, BasicTypeEnum, FunctionType, IntType, PointerType,
+};
 use inkwell::values::{BasicValueEnum, FunctionValue, GlobalValue, UnnamedAddress};
 use la_arena::ArenaMap;
 use terminac_base::Scalar;
@@ -55,9 +57,9 @@ impl<'u, 'c> Unit<'u, 'c> {
         };
         for global in module.live_globals(&functions) {
             unit.define_global(global, &local(&symbols.globals[global]));
-            unit.debug
-                .iter()
-                .try_for_each(|debug| debug.global(&module.globals[global], unit.globals[global]))?;
+            unit.debug.iter().try_for_each(|debug| {
+                debug.global(&module.globals[global], unit.globals[global])
+            })?;
         }
         for &function in &functions {
             let symbol = &symbols.functions[function];
@@ -66,8 +68,9 @@ impl<'u, 'c> Unit<'u, 'c> {
                 _ => unit.declare_function(function, symbol, level),
             }
         }
-        let mut defined =
-            functions.into_iter().filter(|&function| module.functions[function].linkage != Linkage::Import);
+        let mut defined = functions
+            .into_iter()
+            .filter(|&function| module.functions[function].linkage != Linkage::Import);
         defined.try_for_each(|function| Translator::translate(&unit, function))?;
         unit.debug.iter().for_each(Debug::finish);
         Ok(())
@@ -78,14 +81,22 @@ impl<'u, 'c> Unit<'u, 'c> {
     pub fn ty(&self, ty: TypeId) -> BasicTypeEnum<'c> {
         match self.module.types[ty] {
             Type::Scalar(Scalar::F32) => self.context.f32_type().into(),
-            Type::Scalar(Scalar::F64) if !self.module.target.is_avr() => self.context.f64_type().into(),
+            Type::Scalar(Scalar::F64) if !self.module.target.is_avr() => {
+                self.context.f64_type().into()
+            }
             Type::Pointer(pointer) => self.pointer(pointer.access.space).into(),
             _ => self.integer(self.module.types.size(ty)).into(),
         }
     }
 
-    pub fn signature(&self, params: &[TypeId], result: Option<TypeId>, variadic: bool) -> FunctionType<'c> {
-        let params: Vec<BasicMetadataTypeEnum<'c>> = params.iter().map(|&ty| self.ty(ty).into()).collect();
+    pub fn signature(
+        &self,
+        params: &[TypeId],
+        result: Option<TypeId>,
+        variadic: bool,
+    ) -> FunctionType<'c> {
+        let params: Vec<BasicMetadataTypeEnum<'c>> =
+            params.iter().map(|&ty| self.ty(ty).into()).collect();
         match result {
             Some(result) => self.ty(result).fn_type(&params, variadic),
             None => self.context.void_type().fn_type(&params, variadic),
@@ -126,14 +137,21 @@ impl<'u, 'c> Unit<'u, 'c> {
         } else {
             let (mut pieces, mut done): (Vec<BasicValueEnum<'c>>, usize) = (Vec::new(), 0);
             for &(offset, other) in &image.addresses {
-                pieces.push(self.context.const_string(&image.bytes[done..offset as usize], false).into());
+                pieces.push(
+                    self.context.const_string(&image.bytes[done..offset as usize], false).into(),
+                );
                 pieces.push(self.globals[other].as_pointer_value().into());
                 done = (offset + self.module.types.size(TypeId::USIZE)) as usize;
             }
             pieces.push(self.context.const_string(&image.bytes[done..], false).into());
-            if let [only] = pieces[..] { only } else { self.context.const_struct(&pieces, true).into() }
+            if let [only] = pieces[..] {
+                only
+            } else {
+                self.context.const_struct(&pieces, true).into()
+            }
         };
-        let defined = self.code.add_global(value.get_type(), Some(address_space(global.space())), symbol);
+        let defined =
+            self.code.add_global(value.get_type(), Some(address_space(global.space())), symbol);
         defined.set_initializer(&value);
         defined.set_linkage(Visibility::Internal);
         defined.set_alignment(layout.align as u32);
@@ -199,8 +217,10 @@ impl<'u, 'c> Unit<'u, 'c> {
             // The first keeps a copy loop from flash from becoming a `memcpy` from RAM. The second
             // keeps a `switch` from becoming a table in RAM, or a jump that hides its targets.
             for (name, value) in [("no-builtins", ""), ("no-jump-tables", "true")] {
-                declared
-                    .add_attribute(AttributeLoc::Function, self.context.create_string_attribute(name, value));
+                declared.add_attribute(
+                    AttributeLoc::Function,
+                    self.context.create_string_attribute(name, value),
+                );
             }
             if self.module.origin.is_some() {
                 flag(AttributeLoc::Function, "null_pointer_is_valid");
@@ -211,9 +231,14 @@ impl<'u, 'c> Unit<'u, 'c> {
         } else if function.linkage != Linkage::Internal {
             // C callers and callees on most targets rely on narrow integers being extended.
             let params = (0..).map(AttributeLoc::Param).zip(&function.params[..fixed]);
-            for (place, &ty) in params.chain(function.result.iter().map(|ty| (AttributeLoc::Return, ty))) {
+            for (place, &ty) in
+                params.chain(function.result.iter().map(|ty| (AttributeLoc::Return, ty)))
+            {
                 if let Some(scalar) = ty.scalar().filter(|_| self.module.types.size(ty) < 4) {
-                    flag(place, if self.module.target.extends_sign(scalar) { "signext" } else { "zeroext" });
+                    flag(
+                        place,
+                        if self.module.target.extends_sign(scalar) { "signext" } else { "zeroext" },
+                    );
                 }
             }
         }

@@ -15,7 +15,9 @@ use std::sync::Once;
 use inkwell::OptimizationLevel;
 use inkwell::context::Context;
 use inkwell::passes::PassBuilderOptions;
-use inkwell::targets::{CodeModel, FileType, InitializationConfig, RelocMode, TargetMachine, TargetTriple};
+use inkwell::targets::{
+    CodeModel, FileType, InitializationConfig, RelocMode, TargetMachine, TargetTriple,
+};
 use terminac_base::Target;
 use terminac_mir::Module;
 
@@ -74,7 +76,8 @@ fn write(
 
 fn machine(target: &Target, level: OptLevel) -> Result<TargetMachine, Error> {
     static INITIALIZE: Once = Once::new();
-    INITIALIZE.call_once(|| inkwell::targets::Target::initialize_all(&InitializationConfig::default()));
+    INITIALIZE
+        .call_once(|| inkwell::targets::Target::initialize_all(&InitializationConfig::default()));
     if target.is_avr() {
         avr::tune();
     }
@@ -86,12 +89,20 @@ fn machine(target: &Target, level: OptLevel) -> Result<TargetMachine, Error> {
         _ => OptimizationLevel::Default,
     };
     // The CPU has to be set here: the AVR code generator ignores a function's `target-cpu`.
-    let (cpu, features) = target.device().map_or(("", ""), |device| (device.name, avr::features(device)));
+    let (cpu, features) =
+        target.device().map_or(("", ""), |device| (device.name, avr::features(device)));
     let relocation = if target.is_hosted() { RelocMode::PIC } else { RelocMode::Static };
     let generator = inkwell::targets::Target::from_triple(&triple).ok();
     generator
         .and_then(|generator| {
-            generator.create_target_machine(&triple, cpu, features, effort, relocation, CodeModel::Default)
+            generator.create_target_machine(
+                &triple,
+                cpu,
+                features,
+                effort,
+                relocation,
+                CodeModel::Default,
+            )
         })
         .ok_or_else(|| Error(format!("LLVM cannot generate code for `{target}`")))
 }

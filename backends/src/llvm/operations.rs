@@ -22,11 +22,14 @@ impl<'c> Translator<'_, 'c> {
 
     pub(super) fn binary(&mut self, op: BinaryOp, left: Value, right: Value) -> Translated<'c> {
         let (builder, ty) = (&self.builder, self.scalar(left));
-        if let Some((_, result)) = self.tested.take().filter(|&(tested, _)| tested == (op, left, right)) {
+        if let Some((_, result)) =
+            self.tested.take().filter(|&(tested, _)| tested == (op, left, right))
+        {
             return Ok(result.into());
         }
         if ty.is_float() {
-            let (a, b) = (self.value(left)?.into_float_value(), self.value(right)?.into_float_value());
+            let (a, b) =
+                (self.value(left)?.into_float_value(), self.value(right)?.into_float_value());
             let result = match op {
                 BinaryOp::Add => builder.build_float_add(a, b, ""),
                 BinaryOp::Sub => builder.build_float_sub(a, b, ""),
@@ -50,9 +53,14 @@ impl<'c> Translator<'_, 'c> {
             (BinaryOp::Rem, false) => builder.build_int_unsigned_rem(a, b, ""),
             (BinaryOp::Rem, true) => {
                 // `MIN % -1` is undefined in LLVM, and any remainder by 1 is the same zero.
-                let is_minus_one =
-                    builder.build_int_compare(IntPredicate::EQ, b, b.get_type().const_all_ones(), "")?;
-                let divisor = builder.build_select(is_minus_one, b.get_type().const_int(1, false), b, "")?;
+                let is_minus_one = builder.build_int_compare(
+                    IntPredicate::EQ,
+                    b,
+                    b.get_type().const_all_ones(),
+                    "",
+                )?;
+                let divisor =
+                    builder.build_select(is_minus_one, b.get_type().const_int(1, false), b, "")?;
                 builder.build_int_signed_rem(a, divisor.into_int_value(), "")
             }
             (BinaryOp::And, _) => builder.build_and(a, b, ""),
@@ -66,28 +74,31 @@ impl<'c> Translator<'_, 'c> {
 
     pub(super) fn overflows(&mut self, op: BinaryOp, left: Value, right: Value) -> Translated<'c> {
         let (builder, a, b) = (&self.builder, self.int(left)?, self.int(right)?);
-        let (result, overflowed) =
-            if op == BinaryOp::Mul && self.scalar(left) == Scalar::I32 && self.unit.module.target.is_avr() {
-                // The intrinsic would call `__mulosi4`, which libgcc does not have.
-                let widen = |value| builder.build_int_s_extend(value, self.unit.context.i64_type(), "");
-                let exact = builder.build_int_nsw_mul(widen(a)?, widen(b)?, "")?;
-                let result = builder.build_int_truncate(exact, a.get_type(), "")?;
-                (result, builder.build_int_compare(IntPredicate::NE, widen(result)?, exact, "")?)
-            } else {
-                let name = format!("llvm.s{}.with.overflow", op.name());
-                let intrinsic = Intrinsic::find(&name)
-                    .and_then(|intrinsic| intrinsic.get_declaration(self.unit.code, &[a.get_type().into()]));
-                let call = builder.build_call(
-                    intrinsic.ok_or_else(|| Error(format!("LLVM has no {name}")))?,
-                    &[a.into(), b.into()],
-                    "",
-                )?;
-                let pair = call.try_as_basic_value().unwrap_basic().into_struct_value();
-                (
-                    builder.build_extract_value(pair, 0, "")?.into_int_value(),
-                    builder.build_extract_value(pair, 1, "")?.into_int_value(),
-                )
-            };
+        let (result, overflowed) = if op == BinaryOp::Mul
+            && self.scalar(left) == Scalar::I32
+            && self.unit.module.target.is_avr()
+        {
+            // The intrinsic would call `__mulosi4`, which libgcc does not have.
+            let widen = |value| builder.build_int_s_extend(value, self.unit.context.i64_type(), "");
+            let exact = builder.build_int_nsw_mul(widen(a)?, widen(b)?, "")?;
+            let result = builder.build_int_truncate(exact, a.get_type(), "")?;
+            (result, builder.build_int_compare(IntPredicate::NE, widen(result)?, exact, "")?)
+        } else {
+            let name = format!("llvm.s{}.with.overflow", op.name());
+            let intrinsic = Intrinsic::find(&name).and_then(|intrinsic| {
+                intrinsic.get_declaration(self.unit.code, &[a.get_type().into()])
+            });
+            let call = builder.build_call(
+                intrinsic.ok_or_else(|| Error(format!("LLVM has no {name}")))?,
+                &[a.into(), b.into()],
+                "",
+            )?;
+            let pair = call.try_as_basic_value().unwrap_basic().into_struct_value();
+            (
+                builder.build_extract_value(pair, 0, "")?.into_int_value(),
+                builder.build_extract_value(pair, 1, "")?.into_int_value(),
+            )
+        };
         self.tested = Some(((op, left, right), result));
         self.to_bool(overflowed)
     }
@@ -102,7 +113,12 @@ impl<'c> Translator<'_, 'c> {
         let bit = match (self.value(left)?, self.value(right)?) {
             (BasicValueEnum::FloatValue(a), BasicValueEnum::FloatValue(b)) => {
                 use FloatPredicate::*;
-                self.builder.build_float_compare([OEQ, UNE, OLT, OLE, OGT, OGE][op as usize], a, b, "")?
+                self.builder.build_float_compare(
+                    [OEQ, UNE, OLT, OLE, OGT, OGE][op as usize],
+                    a,
+                    b,
+                    "",
+                )?
             }
             (BasicValueEnum::PointerValue(a), BasicValueEnum::PointerValue(b)) => {
                 self.builder.build_int_compare(predicates[op as usize], a, b, "")?
@@ -124,7 +140,9 @@ impl<'c> Translator<'_, 'c> {
             (BasicValueEnum::FloatValue(from), FloatType(ty)) => {
                 builder.build_float_cast(from, ty, "")?.into()
             }
-            (BasicValueEnum::FloatValue(from), ty) if to.scalar().is_some_and(Scalar::is_signed) => {
+            (BasicValueEnum::FloatValue(from), ty)
+                if to.scalar().is_some_and(Scalar::is_signed) =>
+            {
                 builder.build_float_to_signed_int(from, ty.into_int_type(), "")?.into()
             }
             (BasicValueEnum::FloatValue(from), ty) => {

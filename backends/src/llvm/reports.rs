@@ -38,7 +38,11 @@ extern "C" fn on_fatal_error(reason: *const c_char) {
 pub fn capture(context: &Context) {
     // SAFETY: both handlers are plain functions that keep no pointer they are given.
     unsafe {
-        core::LLVMContextSetDiagnosticHandler(context.raw(), Some(on_diagnostic), std::ptr::null_mut());
+        core::LLVMContextSetDiagnosticHandler(
+            context.raw(),
+            Some(on_diagnostic),
+            std::ptr::null_mut(),
+        );
         inkwell::support::error_handling::reset_fatal_error_handler();
         inkwell::support::error_handling::install_fatal_error_handler(on_fatal_error);
     }

@@ -25,7 +25,8 @@ pub struct Scopes<'s, 'c> {
 impl<'s, 'c> Scopes<'s, 'c> {
     /// Describes a function and its parameters, if there is to be debug information.
     pub fn begin(code: &Translator<'s, 'c>, id: FunctionId) -> Result<Option<Self>, Error> {
-        let (Some(debug), function, body) = (&code.unit.debug, &code.unit.module.functions[id], code.body)
+        let (Some(debug), function, body) =
+            (&code.unit.debug, &code.unit.module.functions[id], code.body)
         else {
             return Ok(None);
         };
@@ -62,7 +63,8 @@ impl<'s, 'c> Scopes<'s, 'c> {
         position: Position,
         op: Option<&Op>,
     ) -> Result<(), Error> {
-        let (body, scope, mut slots) = (code.body, &mut self.innermost[index(self.block)], Vec::new());
+        let (body, scope, mut slots) =
+            (code.body, &mut self.innermost[index(self.block)], Vec::new());
         op.into_iter().for_each(|op| {
             op.for_each_operand(|operand| {
                 slots.extend((body.values[operand].def == Def::Slot).then_some(operand))

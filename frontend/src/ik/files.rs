@@ -35,13 +35,18 @@ pub fn load<'a>(
     let file = sources.add(root.path, root.text);
     let tree = parse::parse(sources.file(file), None, arena, diagnostics);
     let Some(target) = tree.target else {
-        let error =
-            Diagnostic::new(Code::NotOnDevice, sources.file(file).span(0..0), "the program names no device");
+        let error = Diagnostic::new(
+            Code::NotOnDevice,
+            sources.file(file).span(0..0),
+            "the program names no device",
+        );
         diagnostics.push(error.help("start it with a line such as `target atmega328p`"));
         return None;
     };
     let device = Device::find(target.text)
-        .map_err(|message| diagnostics.push(Diagnostic::new(Code::NotOnDevice, target.span, message)))
+        .map_err(|message| {
+            diagnostics.push(Diagnostic::new(Code::NotOnDevice, target.span, message))
+        })
         .ok()?;
     let mut loaded = Loaded {
         device,
@@ -50,8 +55,10 @@ pub fn load<'a>(
         items: Vec::new(),
         incomplete: tree.incomplete,
     };
-    let mut open =
-        vec![(program.modules.alloc(Module { name: name.to_owned(), file }), tree.items.into_iter())];
+    let mut open = vec![(
+        program.modules.alloc(Module { name: name.to_owned(), file }),
+        tree.items.into_iter(),
+    )];
     while let Some((module, items)) = open.last_mut() {
         let (path, target) = match items.next() {
             Some(Item::Import(path, target)) => (path, target),
@@ -63,10 +70,13 @@ pub fn load<'a>(
                 continue;
             }
         };
-        let fits = |source: Source| match sources.total_bytes() + source.text.len() <= MAX_PROGRAM_BYTES {
-            true => Ok(source),
-            false => Err(format!("the program would be larger than {} MiB", MAX_PROGRAM_BYTES >> 20)),
-        };
+        let fits =
+            |source: Source| match sources.total_bytes() + source.text.len() <= MAX_PROGRAM_BYTES {
+                true => Ok(source),
+                false => {
+                    Err(format!("the program would be larger than {} MiB", MAX_PROGRAM_BYTES >> 20))
+                }
+            };
         match loader(path.text).and_then(fits) {
             Ok(source) if seen.insert(source.path.clone()) => {
                 let file = sources.add(source.path, source.text);
@@ -82,8 +92,12 @@ pub fn load<'a>(
             Err(reason) => {
                 loaded.incomplete = true;
                 diagnostics.push(
-                    Diagnostic::new(Code::BadImport, path.span, format!("cannot import `{}`", path.text))
-                        .help(reason),
+                    Diagnostic::new(
+                        Code::BadImport,
+                        path.span,
+                        format!("cannot import `{}`", path.text),
+                    )
+                    .help(reason),
                 );
             }
         }

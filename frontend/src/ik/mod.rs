@@ -30,7 +30,8 @@ pub fn check(
     diagnostics: &mut Diagnostics,
 ) -> (Program, Option<Device>) {
     let (arena, mut program) = (Bump::new(), Program::default());
-    let Some(loaded) = files::load(name, root, loader, &arena, &mut program, sources, diagnostics) else {
+    let Some(loaded) = files::load(name, root, loader, &arena, &mut program, sources, diagnostics)
+    else {
         return (program, None);
     };
     (check::check(program, &loaded, diagnostics), Some(loaded.device))

@@ -42,11 +42,17 @@ pub struct Token<'a> {
 /// `text` is the file's, in a place that outlives it. The last token is [`Kind::End`].
 pub fn tokenize<'a>(file: &SourceFile, text: &'a str) -> Vec<Token<'a>> {
     let mut previous_end = 0;
-    let found = Kind::lexer(text).spanned().map(|(kind, range)| (kind.unwrap_or(Kind::Invalid), range));
+    let found =
+        Kind::lexer(text).spanned().map(|(kind, range)| (kind.unwrap_or(Kind::Invalid), range));
     let token = |(kind, range): (Kind, std::ops::Range<usize>)| {
         let gap = std::mem::replace(&mut previous_end, range.end)..range.start;
         let starts_line = gap.start == 0 || text.as_bytes()[gap].contains(&b'\n');
-        Token { kind, text: text.get(range.clone()).unwrap_or_default(), span: file.span(range), starts_line }
+        Token {
+            kind,
+            text: text.get(range.clone()).unwrap_or_default(),
+            span: file.span(range),
+            starts_line,
+        }
     };
     found.chain([(Kind::End, text.len()..text.len())]).map(token).collect()
 }
@@ -56,12 +62,15 @@ pub fn integer(text: &str) -> Result<u32, &'static str> {
     if digits.is_empty() || !digits.chars().all(|digit| digit.is_digit(radix)) {
         return Err("a number is decimal, or hexadecimal after `0x`");
     }
-    i32::from_str_radix(digits, radix).map(|value| value as u32).map_err(|_| "a number is below 2147483648")
+    i32::from_str_radix(digits, radix)
+        .map(|value| value as u32)
+        .map_err(|_| "a number is below 2147483648")
 }
 
 /// The bytes between the quotes: the low byte of each character.
 pub fn unquoted(text: &str) -> Result<Vec<u8>, &'static str> {
-    let (quote, inside) = (char::from(text.as_bytes()[0]), text[1..text.len() - 1].replace("\r\n", "\n"));
+    let (quote, inside) =
+        (char::from(text.as_bytes()[0]), text[1..text.len() - 1].replace("\r\n", "\n"));
     let (mut characters, mut bytes) = (inside.chars(), Vec::new());
     while let Some(character) = characters.next() {
         bytes.push(match (character == '\\').then(|| characters.next()).flatten() {

@@ -112,7 +112,11 @@ impl fmt::Display for Type<'_> {
             Self::Number(numeric) => f.write_str(numeric.name),
             Self::Pointer(space, to) => write!(f, "ptr {} {to}", space.name()),
             Self::Function(params, result) => {
-                write!(f, "fn({})", params.iter().map(Self::to_string).collect::<Vec<_>>().join(", "))?;
+                write!(
+                    f,
+                    "fn({})",
+                    params.iter().map(Self::to_string).collect::<Vec<_>>().join(", ")
+                )?;
                 if *result == Self::Void { Ok(()) } else { write!(f, " -> {result}") }
             }
         }

@@ -295,7 +295,11 @@ impl ExprKind<'_> {
     pub fn is_initializer(&self) -> bool {
         matches!(
             self,
-            Self::Struct { .. } | Self::Variant { .. } | Self::List(_) | Self::Fill { .. } | Self::Text(_)
+            Self::Struct { .. }
+                | Self::Variant { .. }
+                | Self::List(_)
+                | Self::Fill { .. }
+                | Self::Text(_)
         )
     }
 }

@@ -19,7 +19,8 @@ pub fn attached(gap: &str, starts_file: bool) -> Option<Box<str>> {
             _ => break,
         };
         if !trailing {
-            let undecorated = body.lines().map(|line| line.trim().trim_start_matches(['/', '*', '!']));
+            let undecorated =
+                body.lines().map(|line| line.trim().trim_start_matches(['/', '*', '!']));
             lines.extend(undecorated.map(|line| line.trim_end_matches('*').trim()));
         }
         rest = after;

@@ -35,14 +35,22 @@ pub fn format(file: &SourceFile, diagnostics: &mut Diagnostics) -> Option<String
             Kind::End => [file.text.len(); 2],
             _ => [token.span.start, token.span.end].map(|offset| file.local(offset)),
         };
-        pieces.push(Piece { kind: token.kind, gap: &file.text[done..start], text: &file.text[start..end] });
+        pieces.push(Piece {
+            kind: token.kind,
+            gap: &file.text[done..start],
+            text: &file.text[start..end],
+        });
         done = end;
     }
     let mut formatter = Formatter { pieces: &pieces, ..Formatter::default() };
     (0..pieces.len()).for_each(|at| formatter.piece(at));
     let text = formatter.out.trim_end().to_owned();
     let text = if text.is_empty() { text } else { text + "\n" };
-    Some(if file.text.contains("\r\n") { text.replace("\r\n", "\n").replace('\n', "\r\n") } else { text })
+    Some(if file.text.contains("\r\n") {
+        text.replace("\r\n", "\n").replace('\n', "\r\n")
+    } else {
+        text
+    })
 }
 
 /// A token, and the blanks and comments before it.
@@ -88,21 +96,29 @@ impl Formatter<'_> {
 
     fn role(&mut self, at: usize) -> Role {
         use Kind::*;
-        let (kind, before, after) = (self.kind(at), self.kind(at.wrapping_sub(1)), self.kind(at + 1));
-        let follows_operand =
-            matches!(self.previous, Role::Ends | Role::Closes) && !matches!(before, Comma | Semicolon);
-        let is_link =
-            |less: usize| self.in_instance && self.kind(less) == Less && self.pieces[less + 1].gap.is_empty();
+        let (kind, before, after) =
+            (self.kind(at), self.kind(at.wrapping_sub(1)), self.kind(at + 1));
+        let follows_operand = matches!(self.previous, Role::Ends | Role::Closes)
+            && !matches!(before, Comma | Semicolon);
+        let is_link = |less: usize| {
+            self.in_instance && self.kind(less) == Less && self.pieces[less + 1].gap.is_empty()
+        };
         match kind {
-            Less if before == Name && GENERIC.contains(&self.pieces[at - 1].text) && after != Minus => {
+            Less if before == Name
+                && GENERIC.contains(&self.pieces[at - 1].text)
+                && after != Minus =>
+            {
                 self.open_generics += 1;
                 Role::Joins
             }
             Greater | ShiftRight if self.open_generics > 0 => {
-                self.open_generics = self.open_generics.saturating_sub(if kind == Greater { 1 } else { 2 });
+                self.open_generics =
+                    self.open_generics.saturating_sub(if kind == Greater { 1 } else { 2 });
                 Role::Closes
             }
-            Less if is_link(at) && (after == Arrow || after == Minus && self.kind(at + 2) == Name) => {
+            Less if is_link(at)
+                && (after == Arrow || after == Minus && self.kind(at + 2) == Name) =>
+            {
                 Role::Prefix
             }
             Minus if before == Less && self.previous == Role::Prefix => Role::Plain,
@@ -111,7 +127,10 @@ impl Formatter<'_> {
             Minus | Plus | Star | Amp if !follows_operand => Role::Prefix,
             Hash | OpenParen | OpenBracket => Role::Prefix,
             Comma | Semicolon | CloseParen | CloseBracket => Role::Closes,
-            Name if before == Amp && self.previous == Role::Prefix && self.pieces[at].text == "mut" => {
+            Name if before == Amp
+                && self.previous == Role::Prefix
+                && self.pieces[at].text == "mut" =>
+            {
                 Role::Plain
             }
             Name | Number | Character | Text | Scalar(_) | Unit | True | False | Null => Role::Ends,
@@ -127,7 +146,11 @@ impl Formatter<'_> {
             (OpenBrace, _) | (_, CloseBrace) => !self.pieces[at].gap.is_empty(),
             // Joined, these would be other tokens.
             (Greater, Greater) | (Amp, Amp) | (Number, Dot) => !self.pieces[at].gap.is_empty(),
-            (_, OpenParen | OpenBracket) if self.previous == Role::Ends || before == CloseBracket => false,
+            (_, OpenParen | OpenBracket)
+                if self.previous == Role::Ends || before == CloseBracket =>
+            {
+                false
+            }
             (CloseParen, OpenBracket) => false,
             _ => {
                 !matches!(self.previous, Role::Prefix | Role::Joins)
@@ -150,7 +173,8 @@ impl Formatter<'_> {
             _ => {
                 inner
                     + usize::from(
-                        !starts_statement && !matches!(self.open.last(), Some((OpenParen | OpenBracket, _))),
+                        !starts_statement
+                            && !matches!(self.open.last(), Some((OpenParen | OpenBracket, _))),
                     )
             }
         };

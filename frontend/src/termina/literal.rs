@@ -37,17 +37,20 @@ fn respell(text: &str) -> Option<String> {
             return Some(format!("there are no {name} literals: write `{value:#X}`"));
         }
     }
-    if let Some((digits, ty)) = Scalar::ALL.iter().find_map(|ty| Some((plain.strip_suffix(ty.name())?, ty))) {
+    if let Some((digits, ty)) =
+        Scalar::ALL.iter().find_map(|ty| Some((plain.strip_suffix(ty.name())?, ty)))
+    {
         return Some(format!("a literal's type follows a colon: `{digits} : {ty}`"));
     }
-    let bare = plain.trim_end_matches(|c| "uUlL".contains(c) || plain.contains('.') && "fF".contains(c));
+    let bare =
+        plain.trim_end_matches(|c| "uUlL".contains(c) || plain.contains('.') && "fF".contains(c));
     (bare != text).then(|| format!("numbers take no separators or suffixes: write `{bare}`"))
 }
 
 const CONTROL_NAMES: [&str; 33] = [
-    "NUL", "SOH", "STX", "ETX", "EOT", "ENQ", "ACK", "BEL", "BS", "HT", "LF", "VT", "FF", "CR", "SO", "SI",
-    "DLE", "DC1", "DC2", "DC3", "DC4", "NAK", "SYN", "ETB", "CAN", "EM", "SUB", "ESC", "FS", "GS", "RS",
-    "US", "SP",
+    "NUL", "SOH", "STX", "ETX", "EOT", "ENQ", "ACK", "BEL", "BS", "HT", "LF", "VT", "FF", "CR",
+    "SO", "SI", "DLE", "DC1", "DC2", "DC3", "DC4", "NAK", "SYN", "ETB", "CAN", "EM", "SUB", "ESC",
+    "FS", "GS", "RS", "US", "SP",
 ];
 
 /// Reads the escape after a backslash: its code, if it stands for a character, and its length.
@@ -65,9 +68,11 @@ fn escape(rest: &str, in_string: bool) -> Option<(Option<u32>, usize)> {
         '0'..='9' => numeric(0, 10),
         'x' => numeric(1, 16),
         'o' => numeric(1, 8),
-        '^' => {
-            rest[1..].chars().next().filter(|c| ('@'..='_').contains(c)).map(|c| (Some(u32::from(c) - 64), 2))
-        }
+        '^' => rest[1..]
+            .chars()
+            .next()
+            .filter(|c| ('@'..='_').contains(c))
+            .map(|c| (Some(u32::from(c) - 64), 2)),
         '&' if in_string => Some((None, 1)),
         _ if first.is_whitespace() && in_string => {
             let after = rest.trim_start();
@@ -94,10 +99,13 @@ pub fn bytes(token: &str, span: Span, diagnostics: &mut Diagnostics) -> Option<V
         let malformed =
             |len: usize, message: &str| Diagnostic::new(Code::MalformedLiteral, here(len), message);
         let read = match first {
-            '\\' => escape(&body[at + 1..], in_string).map(|(code, len)| (code, len + 1)).ok_or_else(|| {
-                malformed(2, "unknown escape")
-                    .help(r"use `\n`, `\t`, `\\`, a code such as `\x1B`, or a name such as `\ESC`")
-            }),
+            '\\' => escape(&body[at + 1..], in_string)
+                .map(|(code, len)| (code, len + 1))
+                .ok_or_else(|| {
+                    malformed(2, "unknown escape").help(
+                        r"use `\n`, `\t`, `\\`, a code such as `\x1B`, or a name such as `\ESC`",
+                    )
+                }),
             '\t' | '\r' => {
                 Err(malformed(1, "a tab or line break must be escaped").help(r"write `\t` or `\r`"))
             }
@@ -115,17 +123,24 @@ pub fn bytes(token: &str, span: Span, diagnostics: &mut Diagnostics) -> Option<V
         if let (Some(code), [b'\\', b'0', b'0'..=b'9', ..]) = (byte, &body.as_bytes()[at..]) {
             let digits = &body[at + 1..at + len];
             diagnostics.push(
-                Diagnostic::new(Code::DecimalEscape, here(len), "this escape is decimal, not octal")
-                    .label(format!("the character with code {code}"))
-                    .help(format!("write `\\o{digits}` for octal, or `\\{code}` for decimal")),
+                Diagnostic::new(
+                    Code::DecimalEscape,
+                    here(len),
+                    "this escape is decimal, not octal",
+                )
+                .label(format!("the character with code {code}"))
+                .help(format!("write `\\o{digits}` for octal, or `\\{code}` for decimal")),
             );
         }
         bytes.extend(byte);
         at += len;
     }
     if !in_string && bytes.len() != 1 {
-        let error =
-            Diagnostic::new(Code::MalformedLiteral, span, "a character literal holds exactly one character");
+        let error = Diagnostic::new(
+            Code::MalformedLiteral,
+            span,
+            "a character literal holds exactly one character",
+        );
         diagnostics.push(error.help("a string takes double quotes"));
         return None;
     }
@@ -148,7 +163,8 @@ mod tests {
 
     #[test]
     fn malformed_literals_are_refused() {
-        for token in [r#""\x41B""#, r#""\e""#, "\"\t\"", "\"€\"", "''", "'ab'", r"'\&'", r#""\x""#] {
+        for token in [r#""\x41B""#, r#""\e""#, "\"\t\"", "\"€\"", "''", "'ab'", r"'\&'", r#""\x""#]
+        {
             assert_eq!(read(token), None, "{token}");
         }
     }

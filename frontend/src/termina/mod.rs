@@ -41,7 +41,8 @@ pub fn check(
 ) -> Program {
     let arena = Bump::new();
     let mut program = Program::default();
-    let modules = modules::load(name, root, environment.loader, &arena, &mut program, sources, diagnostics);
+    let modules =
+        modules::load(name, root, environment.loader, &arena, &mut program, sources, diagnostics);
     let prelude = sources.add("<built in>", environment.platform.prelude());
     let prelude = parse::parse(sources.file(prelude), &arena, &mut program.names, diagnostics);
     check::check(program, &prelude, &modules, environment, sources, diagnostics)

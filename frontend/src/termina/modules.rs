@@ -72,7 +72,9 @@ pub(super) fn load<'a>(
         edges.push(imported);
     }
 
-    let order = graph::search(found.len(), [0], |module| edges[module].iter().map(|&(imported, _)| imported));
+    let order = graph::search(found.len(), [0], |module| {
+        edges[module].iter().map(|&(imported, _)| imported)
+    });
     for &(from, to) in &order.back_edges {
         let message = format!("`{}` imports itself, by way of this import", found[to].0);
         let help = "move what the modules share into one that imports neither";
@@ -88,7 +90,12 @@ pub(super) fn load<'a>(
             edges[number].iter().filter_map(|&(imported, _)| ids[imported]).collect();
         let id = program.modules.alloc(Module { name: name.to_owned(), file });
         ids[number] = Some(id);
-        Parsed { id, tree: trees[number], incomplete: imports.len() != trees[number].imports.len(), imports }
+        Parsed {
+            id,
+            tree: trees[number],
+            incomplete: imports.len() != trees[number].imports.len(),
+            imports,
+        }
     };
     order.postorder.into_iter().map(finish).collect()
 }
@@ -100,7 +107,8 @@ fn open(
 ) -> Result<Source, Box<Diagnostic>> {
     let error = |message: String| Diagnostic::new(Code::BadImport, import.span, message);
     let path = import.path;
-    let well_formed = |segment: &str| !segment.starts_with('_') && !segment.contains(char::is_uppercase);
+    let well_formed =
+        |segment: &str| !segment.starts_with('_') && !segment.contains(char::is_uppercase);
     let problem = if !path.contains('.') {
         error(format!("`{path}` needs a folder before it"))
             .help(format!("move the file, then write `lib.{path}`"))
@@ -112,9 +120,11 @@ fn open(
             Ok(source) if sources.total_bytes() + source.text.len() <= MAX_PROGRAM_BYTES => {
                 return Ok(source);
             }
-            Ok(_) => {
-                Diagnostic::new(Code::LimitExceeded, import.span, "the program has over 1 GiB of source text")
-            }
+            Ok(_) => Diagnostic::new(
+                Code::LimitExceeded,
+                import.span,
+                "the program has over 1 GiB of source text",
+            ),
             Err(reason) => {
                 let modules = loader.modules();
                 let help = match modules.iter().find(|module| module.eq_ignore_ascii_case(path)) {
@@ -135,9 +145,11 @@ pub(super) fn index(loader: &dyn Loader) -> FxHashMap<String, String> {
     let mut index = FxHashMap::default();
     for module in loader.modules() {
         let Ok(source) = loader.load(&module) else { continue };
-        let (mut sources, mut names, arena) = (SourceMap::default(), Interner::default(), Bump::new());
+        let (mut sources, mut names, arena) =
+            (SourceMap::default(), Interner::default(), Bump::new());
         let file = sources.add(source.path, source.text);
-        for item in parse(sources.file(file), &arena, &mut names, &mut Diagnostics::default()).items {
+        for item in parse(sources.file(file), &arena, &mut names, &mut Diagnostics::default()).items
+        {
             index.entry(sources.text(item.name.span).to_owned()).or_insert_with(|| module.clone());
         }
     }

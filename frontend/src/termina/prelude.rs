@@ -66,7 +66,11 @@ interface SysPrint {
 ",
         );
         for verb in ["print", "println"] {
-            let _ = writeln!(text, "    procedure {verb}(&mut self, text : &[char; {}]);", self.print_len);
+            let _ = writeln!(
+                text,
+                "    procedure {verb}(&mut self, text : &[char; {}]);",
+                self.print_len
+            );
             for ty in Scalar::ALL.into_iter().filter(|&ty| ty != Scalar::Bool) {
                 let base = if ty.is_integer() { ", base : SysPrintBase" } else { "" };
                 let _ = writeln!(text, "    procedure {verb}_{ty}(&mut self, value : {ty}{base});");

@@ -278,21 +278,29 @@ pub fn tokenize(file: &SourceFile, diagnostics: &mut Diagnostics) -> Vec<Token> 
 fn invalid_text(first: char, span: Span) -> Diagnostic {
     let invalid = |message: String| Diagnostic::new(Code::InvalidCharacter, span, message);
     match first {
-        '/' => {
-            Diagnostic::new(Code::Syntax, Span::new(span.start, span.start + 2), "this comment never ends")
-                .help("close it with `*/`")
-        }
+        '/' => Diagnostic::new(
+            Code::Syntax,
+            Span::new(span.start, span.start + 2),
+            "this comment never ends",
+        )
+        .help("close it with `*/`"),
         '"' | '\'' => {
             Diagnostic::new(Code::MalformedLiteral, span, format!("the closing {first} is missing"))
         }
-        '“' | '”' => {
-            invalid("curly quotes do not make a string".into()).help("retype them as straight quotes: \"")
+        '“' | '”' => invalid("curly quotes do not make a string".into())
+            .help("retype them as straight quotes: \""),
+        '‘' | '’' => invalid("curly quotes do not make a character".into())
+            .help("retype them as straight quotes: '"),
+        '\u{FFFD}' | '\0' => {
+            invalid("this is not UTF-8 text".into()).help("save the file as UTF-8")
         }
-        '‘' | '’' => {
-            invalid("curly quotes do not make a character".into()).help("retype them as straight quotes: '")
+        '–' | '—' | '−' => {
+            invalid(format!("`{first}` is not a minus sign")).help("retype it as `-`")
         }
-        '\u{FFFD}' | '\0' => invalid("this is not UTF-8 text".into()).help("save the file as UTF-8"),
-        '–' | '—' | '−' => invalid(format!("`{first}` is not a minus sign")).help("retype it as `-`"),
-        _ => invalid(format!("unexpected character `{}` (U+{:04X})", first.escape_debug(), u32::from(first))),
+        _ => invalid(format!(
+            "unexpected character `{}` (U+{:04X})",
+            first.escape_debug(),
+            u32::from(first)
+        )),
     }
 }

@@ -23,8 +23,9 @@ pub struct Cfg {
 
 /// The reachable blocks, ordered as [`Cfg::order`].
 pub fn block_order(body: &Body) -> Vec<BlockId> {
-    let successors =
-        |block: usize| body.blocks[id(block)].terminator.edges().iter().rev().map(|edge| index(edge.block));
+    let successors = |block: usize| {
+        body.blocks[id(block)].terminator.edges().iter().rev().map(|edge| index(edge.block))
+    };
     graph::search(body.blocks.len(), (0..body.blocks.len()).take(1), successors)
         .postorder
         .into_iter()
@@ -72,7 +73,8 @@ impl Cfg {
                     .copied()
                     .filter(|&from| pass > 0 || !self.is_back_edge(from, block));
                 let dominator = known.reduce(|a, b| self.common_dominator(a, b)).unwrap_or(block);
-                changed |= std::mem::replace(&mut self.dominators[index(block)], dominator) != dominator;
+                changed |=
+                    std::mem::replace(&mut self.dominators[index(block)], dominator) != dominator;
             }
             if pass > 0 && !changed {
                 break;

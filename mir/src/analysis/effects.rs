@@ -54,13 +54,19 @@ impl std::ops::BitOrAssign for Effects {
 }
 
 /// The effects of calling each of `functions`, which come after those they call.
-pub fn function_effects(module: &Module, functions: &[FunctionId]) -> ArenaMap<FunctionId, Effects> {
+pub fn function_effects(
+    module: &Module,
+    functions: &[FunctionId],
+) -> ArenaMap<FunctionId, Effects> {
     let mut known: ArenaMap<FunctionId, Effects> = ArenaMap::default();
     for &id in functions {
         let function = &module.functions[id];
         let provenance = Provenance::new(module, function, &function.body);
         let shared = |value: Value| {
-            module.types.as_pointer(function.body.ty(value)).filter(|_| !provenance.is_private(value))
+            module
+                .types
+                .as_pointer(function.body.ty(value))
+                .filter(|_| !provenance.is_private(value))
         };
         // The linker may put another body in the place of a weak one.
         let is_foreign = matches!(function.linkage, Linkage::Import | Linkage::Weak);
@@ -69,7 +75,9 @@ pub fn function_effects(module: &Module, functions: &[FunctionId]) -> ArenaMap<F
             effects.traps |= inst.trap.is_some();
             effects.writes |= inst.op.destination().and_then(shared).is_some();
             match inst.op {
-                Op::Call { callee, .. } => effects |= known.get(callee).copied().unwrap_or(Effects::ALL),
+                Op::Call { callee, .. } => {
+                    effects |= known.get(callee).copied().unwrap_or(Effects::ALL)
+                }
                 Op::Load(from) | Op::Copy { from, .. } => {
                     effects.writes |= shared(from).is_some_and(|from| from.access.volatile)
                 }

@@ -56,7 +56,8 @@ impl Provenance {
                             callee.result.is_some_and(|ty| module.types.as_pointer(ty).is_some());
                         for (&arg, &ty) in args.iter().zip(&callee.params) {
                             let facts = &mut facts[index(roots[index(arg)])];
-                            facts.lent |= module.types.as_pointer(ty).is_some_and(|pointer| pointer.mutable);
+                            facts.lent |=
+                                module.types.as_pointer(ty).is_some_and(|pointer| pointer.mutable);
                             facts.escapes |= returns_pointer;
                         }
                     }

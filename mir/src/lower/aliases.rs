@@ -71,15 +71,21 @@ fn own_exprs(stmt: &StmtKind) -> Vec<ExprId> {
         | StmtKind::Continue(value) => vec![value],
         StmtKind::Assign { place, value } | StmtKind::Store { value, place } => vec![place, value],
         StmtKind::If { ref arms, .. } => arms.iter().map(|&(condition, _)| condition).collect(),
-        StmtKind::For { lower, upper, guard, .. } => [lower, upper].into_iter().chain(guard).collect(),
-        StmtKind::While { condition: value, .. } | StmtKind::Return(value) => value.into_iter().collect(),
+        StmtKind::For { lower, upper, guard, .. } => {
+            [lower, upper].into_iter().chain(guard).collect()
+        }
+        StmtKind::While { condition: value, .. } | StmtKind::Return(value) => {
+            value.into_iter().collect()
+        }
         StmtKind::Reboot => Vec::new(),
     }
 }
 
 fn is_in_variable(program: &Program, place: ExprId) -> bool {
     match program.exprs[place].kind {
-        ExprKind::Field { base, .. } | ExprKind::Index { base, .. } => is_in_variable(program, base),
+        ExprKind::Field { base, .. } | ExprKind::Index { base, .. } => {
+            is_in_variable(program, base)
+        }
         ExprKind::Local(_) => true,
         _ => false,
     }
@@ -90,7 +96,9 @@ fn is_in_variable(program: &Program, place: ExprId) -> bool {
 fn add_lent_types(program: &Program, id: ExprId, lent: &mut Vec<hir::TypeId>) {
     let expr = &program.exprs[id];
     if let ExprKind::Call { callee, ref args } = expr.kind {
-        lent.extend(args.iter().map(|&arg| program.exprs[arg].ty).filter(|&ty| grants_writing(program, ty)));
+        lent.extend(
+            args.iter().map(|&arg| program.exprs[arg].ty).filter(|&ty| grants_writing(program, ty)),
+        );
         for field in receiver_of(program, callee).iter().flat_map(|class| &class.fields) {
             if let hir::FieldKind::Data(ty) = field.kind {
                 lent.push(ty);
@@ -103,7 +111,9 @@ fn add_lent_types(program: &Program, id: ExprId, lent: &mut Vec<hir::TypeId>) {
 /// The class of `self`, for a call that passes it on.
 fn receiver_of(program: &Program, callee: Callee) -> Option<&hir::Class> {
     let Callee::Function(function) = callee else { return None };
-    let hir::FunctionKind::Member { class, .. } = program.functions[function].kind else { return None };
+    let hir::FunctionKind::Member { class, .. } = program.functions[function].kind else {
+        return None;
+    };
     Some(&program.classes[class])
 }
 

@@ -12,8 +12,10 @@ impl Lowerer<'_> {
         let ExprKind::Call { callee, ref args } = call.kind else { return None };
         match callee {
             Callee::Function(function) => {
-                let instance =
-                    self.frame.instance.filter(|_| self.program.functions[function].role().is_some());
+                let instance = self
+                    .frame
+                    .instance
+                    .filter(|_| self.program.functions[function].role().is_some());
                 let args = self.arguments_for(args, self.exports.contains(&function));
                 return self.call_function(function, instance, &args, to);
             }
@@ -37,7 +39,8 @@ impl Lowerer<'_> {
             Callee::AssertEq => {
                 let (left, right) = (self.value(args[0]), self.value(args[1]));
                 let equal = self.b.compare(CompareOp::Eq, left, right);
-                let ty = self.b.integer(TypeId::U8, self.program.exprs[args[0]].ty.scalar()? as i128);
+                let ty =
+                    self.b.integer(TypeId::U8, self.program.exprs[args[0]].ty.scalar()? as i128);
                 self.b.guard(equal, &[left, right, ty], self.trap(Fault::AssertEq, call.span));
             }
         }

@@ -37,7 +37,10 @@ fn copier_position(types: &Types, record: TypeId) -> Position {
         return declared_at(record);
     }
     let held = types.variants(record).unwrap_or_default().iter().flat_map(|(_, payload)| payload);
-    held.copied().filter(|&ty| declared_at(ty) != Position(0)).max().map_or(Position(0), declared_at)
+    held.copied()
+        .filter(|&ty| declared_at(ty) != Position(0))
+        .max()
+        .map_or(Position(0), declared_at)
 }
 
 impl Lowerer<'_> {
@@ -92,7 +95,12 @@ impl Lowerer<'_> {
         }
     }
 
-    fn copy_part(&mut self, to: Value, from: Source, select: impl Fn(&mut Builder<'_>, Value) -> Value) {
+    fn copy_part(
+        &mut self,
+        to: Value,
+        from: Source,
+        select: impl Fn(&mut Builder<'_>, Value) -> Value,
+    ) {
         let target = select(&mut self.b, to);
         if to != from.address {
             let address = select(&mut self.b, from.address);
@@ -104,8 +112,11 @@ impl Lowerer<'_> {
 
     fn call_copier(&mut self, to: Value, from: Value) {
         let (target, source) = (self.b.pointer(to), self.b.pointer(from));
-        let copier =
-            Copier { record: target.to, to: target.access, from: (to != from).then_some(source.access) };
+        let copier = Copier {
+            record: target.to,
+            to: target.access,
+            from: (to != from).then_some(source.access),
+        };
         let function = match self.copies.copiers.get(&copier) {
             Some(&known) => known,
             None => self.declare_copier(copier),
@@ -124,9 +135,12 @@ impl Lowerer<'_> {
             Some(_) => "read",
         };
         let record = types.record(copier.record).expect("a copier is for a record");
-        let (name, position) = (format!("{verb}_{}", record.name), copier_position(types, copier.record));
-        let function =
-            Function { position, ..Function::new(self.unique(&name), Linkage::Internal, params, None) };
+        let (name, position) =
+            (format!("{verb}_{}", record.name), copier_position(types, copier.record));
+        let function = Function {
+            position,
+            ..Function::new(self.unique(&name), Linkage::Internal, params, None)
+        };
         let function = self.b.module.functions.alloc(function);
         self.copies.copiers.insert(copier, function);
         self.copies.pending.push(function);
@@ -137,8 +151,14 @@ impl Lowerer<'_> {
         while let Some(function) = self.copies.pending.pop() {
             let params = self.b.begin(function);
             let names: &[&str] = if params.len() == 1 { &["value"] } else { &["to", "from"] };
-            self.b.body.names.extend(params.iter().zip(names).map(|(&param, &name)| (param, name.into())));
-            self.copy_record(params[0], Source { address: params[params.len() - 1], is_outside: true });
+            self.b
+                .body
+                .names
+                .extend(params.iter().zip(names).map(|(&param, &name)| (param, name.into())));
+            self.copy_record(
+                params[0],
+                Source { address: params[params.len() - 1], is_outside: true },
+            );
             self.end_generated(None);
         }
     }

@@ -20,7 +20,11 @@ pub fn reachable_types(program: &Program, mut pending: Vec<hir::TypeId>) -> FxHa
             _ => {
                 pending.extend(program.fields(ty).unwrap_or_default().iter().map(|field| field.ty));
                 pending.extend(
-                    program.variants(ty).unwrap_or_default().iter().flat_map(|variant| &variant.payload),
+                    program
+                        .variants(ty)
+                        .unwrap_or_default()
+                        .iter()
+                        .flat_map(|variant| &variant.payload),
                 );
             }
         }
@@ -44,11 +48,9 @@ impl Lowerer<'_> {
     fn declare_records(&mut self) {
         let program = self.program;
         if !std::mem::replace(&mut self.records_declared, true) {
-            for ty in program
-                .types
-                .ids()
-                .filter(|&ty| program.record(ty).is_some_and(|record| record.origin.module.is_some()))
-            {
+            for ty in program.types.ids().filter(|&ty| {
+                program.record(ty).is_some_and(|record| record.origin.module.is_some())
+            }) {
                 self.ty(ty);
             }
         }
@@ -74,7 +76,9 @@ impl Lowerer<'_> {
             }
             hir::Type::Box(held) => self.plain_pointer(held, true),
             hir::Type::Record(record) => self.record(&self.program.records[record]),
-            hir::Type::Scalar(_) | hir::Type::Unit | hir::Type::Class(_) | hir::Type::Error => TypeId::VOID,
+            hir::Type::Scalar(_) | hir::Type::Unit | hir::Type::Class(_) | hir::Type::Error => {
+                TypeId::VOID
+            }
         };
         self.types.insert(ty, lowered);
         lowered
@@ -89,8 +93,10 @@ impl Lowerer<'_> {
         let program = self.program;
         let shape = match &record.shape {
             &hir::Shape::Struct { ref fields, packed, align } => {
-                let fields =
-                    fields.iter().map(|field| (program.name(field.name).into(), self.ty(field.ty))).collect();
+                let fields = fields
+                    .iter()
+                    .map(|field| (program.name(field.name).into(), self.ty(field.ty)))
+                    .collect();
                 Shape::Struct { fields, packed, align }
             }
             hir::Shape::Enum { variants } => {
@@ -109,7 +115,13 @@ impl Lowerer<'_> {
         }
         let (name, position) = (self.unique(&name), self.position_of(&record.origin));
         let comment = record.origin.comment.clone();
-        let ty = self.b.module.types.add_record(Record { name, comment, position, external: false, shape });
+        let ty = self.b.module.types.add_record(Record {
+            name,
+            comment,
+            position,
+            external: false,
+            shape,
+        });
         self.note_record(ty);
         ty
     }
@@ -125,8 +137,11 @@ impl Lowerer<'_> {
     ) -> GlobalId {
         let name = self.unique(&format!("{}{suffix}", self.program.name(origin.name)));
         let comment = origin.comment.clone().filter(|_| suffix.is_empty());
-        let global =
-            Global { comment, position: self.position_of(origin), ..Global::new(name, ty, storage, value) };
+        let global = Global {
+            comment,
+            position: self.position_of(origin),
+            ..Global::new(name, ty, storage, value)
+        };
         self.b.module.globals.alloc(global)
     }
 
@@ -146,7 +161,8 @@ impl Lowerer<'_> {
             Placement::Variable => Storage::Variable,
             Placement::Volatile => Storage::Volatile,
         };
-        let value = self.static_value(constant.value).expect("the front end requires this to be constant");
+        let value =
+            self.static_value(constant.value).expect("the front end requires this to be constant");
         let global = self.add_global(&constant.origin, "", ty, storage, value);
         self.constants.insert(id, global);
         global
@@ -183,8 +199,9 @@ impl Lowerer<'_> {
         initializer: &hir::Expr,
         part: &mut impl FnMut(&mut Self, hir::ExprId) -> Option<Tree<Leaf>>,
     ) -> Option<Tree<Leaf>> {
-        let mut all =
-            |parts: &[hir::ExprId]| parts.iter().map(|&id| part(self, id)).collect::<Option<Vec<_>>>();
+        let mut all = |parts: &[hir::ExprId]| {
+            parts.iter().map(|&id| part(self, id)).collect::<Option<Vec<_>>>()
+        };
         Some(match &initializer.kind {
             ExprKind::List(elements) => Tree::Members(all(elements)?),
             ExprKind::Variant { variant, payload } => Tree::Variant(*variant, all(payload)?),

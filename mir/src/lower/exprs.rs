@@ -45,7 +45,8 @@ impl Lowerer<'_> {
                 self.wrapping(op, left, right, scalar)
             }
             (&ExprKind::Cast(operand), _)
-                if let Some((from, to)) = self.program.exprs[operand].ty.scalar().zip(expr.ty.scalar())
+                if let Some((from, to)) =
+                    self.program.exprs[operand].ty.scalar().zip(expr.ty.scalar())
                     && (from.is_fixed() || to.is_fixed()) =>
             {
                 let value = self.value(operand);
@@ -78,7 +79,9 @@ impl Lowerer<'_> {
                 let place = self.source(place);
                 self.holds_variant(place, variant)
             }
-            (ExprKind::Call { .. }, _) => self.call(expr, None).expect("a call used as a value has a result"),
+            (ExprKind::Call { .. }, _) => {
+                self.call(expr, None).expect("a call used as a value has a result")
+            }
             _ => {
                 let place = self.source(id);
                 self.read(place)
@@ -106,7 +109,14 @@ impl Lowerer<'_> {
         self.b.add_param(after, TypeId::BOOL)
     }
 
-    fn binary(&mut self, op: BinaryOp, left: ExprId, right: ExprId, known: bool, span: Span) -> Value {
+    fn binary(
+        &mut self,
+        op: BinaryOp,
+        left: ExprId,
+        right: ExprId,
+        known: bool,
+        span: Span,
+    ) -> Value {
         let (a, mut b) = (self.value(left), self.value(right));
         let ty = self.b.body.ty(a);
         let Some(scalar) = ty.scalar().filter(|scalar| scalar.is_integer()) else {
@@ -126,13 +136,21 @@ impl Lowerer<'_> {
         }
         let safe_divisor = op == BinaryOp::Div && fixed.is_some_and(|bits| bits != u64::MAX);
         match op.overflow(scalar) {
-            Some(fault) if !known && !safe_divisor => self.fallible(Op::Binary(op, a, b), ty, fault, span),
+            Some(fault) if !known && !safe_divisor => {
+                self.fallible(Op::Binary(op, a, b), ty, fault, span)
+            }
             _ => self.b.binary(op, a, b),
         }
     }
 
     /// Checks a value at run time, unless its operands are `fixed` and pass now.
-    fn checked(&mut self, value: Value, check: Check, fixed: Option<(u64, u64)>, span: Span) -> Value {
+    fn checked(
+        &mut self,
+        value: Value,
+        check: Check,
+        fixed: Option<(u64, u64)>,
+        span: Span,
+    ) -> Value {
         if fixed.is_some_and(|(bits, upper)| check.run(bits, upper).is_ok()) {
             return value;
         }
@@ -154,7 +172,9 @@ impl Lowerer<'_> {
     pub(super) fn address(&mut self, id: ExprId) -> Value {
         let expr = &self.program.exprs[self.substituted(id)];
         match expr.kind {
-            ExprKind::Local(local) if let Home::Memory(address) = self.frame.locals[&local] => address,
+            ExprKind::Local(local) if let Home::Memory(address) = self.frame.locals[&local] => {
+                address
+            }
             ExprKind::Constant(constant) => {
                 let global = self.named_constant(constant);
                 self.b.address_of(global)
@@ -174,7 +194,8 @@ impl Lowerer<'_> {
                 self.checked_element(array, index, expr.span)
             }
             ExprKind::Element { base, index } => {
-                let array = if self.is_aggregate(base) { self.address(base) } else { self.run_at(base) };
+                let array =
+                    if self.is_aggregate(base) { self.address(base) } else { self.run_at(base) };
                 let index = self.value(index);
                 self.b.element(array, index)
             }
@@ -182,9 +203,12 @@ impl Lowerer<'_> {
                 if let hir::Type::Array { len: count, .. } = self.program.types[expr.ty] =>
             {
                 let array = self.address(base);
-                let fixed = self.program.exprs[lower].constant.zip(self.program.exprs[upper].constant);
-                let (lower, upper, (_, len)) = (self.value(lower), self.value(upper), self.b.array_at(array));
-                let start = self.checked(lower, Check::Slice { upper, len, count }, fixed, expr.span);
+                let fixed =
+                    self.program.exprs[lower].constant.zip(self.program.exprs[upper].constant);
+                let (lower, upper, (_, len)) =
+                    (self.value(lower), self.value(upper), self.b.array_at(array));
+                let start =
+                    self.checked(lower, Check::Slice { upper, len, count }, fixed, expr.span);
                 self.b.slice(array, start, count)
             }
             _ => self.temporary(id),
@@ -294,7 +318,9 @@ impl Lowerer<'_> {
             }
             _ => {
                 let exposed_inside = exposed || expr.calls;
-                match self.tree(expr, &mut |this, part| Some(this.initializer(part, exposed_inside))) {
+                match self
+                    .tree(expr, &mut |this, part| Some(this.initializer(part, exposed_inside)))
+                {
                     Some(Tree::Variant(variant, values)) => {
                         let ty = self.ty(expr.ty);
                         self.variant(ty, variant, values)
@@ -310,8 +336,13 @@ impl Lowerer<'_> {
     fn reads_register(&self, id: ExprId) -> bool {
         let kind = &self.program.exprs[id].kind;
         let mut found = match *kind {
-            ExprKind::Field { base, index } if let hir::Type::Class(class) = self.program.type_of(base) => {
-                matches!(self.program.classes[class].fields[index as usize].kind, hir::FieldKind::Located(_))
+            ExprKind::Field { base, index }
+                if let hir::Type::Class(class) = self.program.type_of(base) =>
+            {
+                matches!(
+                    self.program.classes[class].fields[index as usize].kind,
+                    hir::FieldKind::Located(_)
+                )
             }
             ExprKind::Local(local) => {
                 let types = &self.b.module.types;

@@ -33,7 +33,9 @@ fn exception(fault: Fault) -> Option<(&'static str, &'static [Payload])> {
         Fault::Index => ("EArrayIndexOutOfBounds", &[Position, Value(1), Value(0)]),
         Fault::SliceEnd => ("EArraySliceOutOfBounds", &[Position, Value(1), Value(0)]),
         Fault::SliceReversed => ("EArraySliceNegativeRange", &[Position, Value(0), Value(1)]),
-        Fault::SliceLength => ("EArraySliceInvalidRange", &[Position, Value(2), Value(0), Value(1)]),
+        Fault::SliceLength => {
+            ("EArraySliceInvalidRange", &[Position, Value(2), Value(0), Value(1)])
+        }
         Fault::ActionFailed => ("EActionFailure", &[Source, Value(1), Value(0)]),
         Fault::QueueFull => ("EMsgQueueFull", &[Value(0)]),
         Fault::Assert | Fault::AssertEq => return None,
@@ -52,8 +54,12 @@ impl Lowerer<'_> {
         let count = self.b.usize(rows.len() as u64);
         let source = Object::Source.declare(&mut self.b.module.types);
         let ty = self.b.module.types.array(source, rows.len() as u64);
-        let table =
-            Global::new(self.unique("sources"), ty, Storage::Constant(Space::Ram), Tree::Members(rows));
+        let table = Global::new(
+            self.unique("sources"),
+            ty,
+            Storage::Constant(Space::Ram),
+            Tree::Members(rows),
+        );
         let table = self.b.module.globals.alloc(table);
         let table = self.b.address_of(table);
         self.kernel(Service::NameSources, &[table, count]);
@@ -80,7 +86,9 @@ impl Lowerer<'_> {
         for (block, fault) in self.b.switch(params[0], codes.into()).into_iter().zip(Fault::ALL) {
             self.b.switch_to(block);
             match exception(fault) {
-                Some((variant, payload)) => self.build_exception(message, variant, payload, &params[1..]),
+                Some((variant, payload)) => {
+                    self.build_exception(message, variant, payload, &params[1..])
+                }
                 None => {
                     let unhandled = self.b.integer(TypeId::BOOL, 0);
                     self.b.terminate(Terminator::Return(Some(unhandled)));
@@ -97,8 +105,10 @@ impl Lowerer<'_> {
     /// `given` is the position and then the three values.
     fn build_exception(&mut self, to: Value, name: &str, payload: &[Payload], given: &[Value]) {
         let variants = self.b.module.types.variants(self.b.pointer(to).to).unwrap_or_default();
-        let variant =
-            variants.iter().position(|(variant, _)| variant == name).expect("the prelude declares it");
+        let variant = variants
+            .iter()
+            .position(|(variant, _)| variant == name)
+            .expect("the prelude declares it");
         let types = variants[variant].1.clone();
         let leaf = |(&part, ty): (&Payload, TypeId)| {
             Tree::Leaf(match part {
@@ -118,8 +128,10 @@ impl Lowerer<'_> {
 
     fn exception_source(&mut self, encoded: Value, ty: TypeId) -> Value {
         let (encoded, one) = (self.b.cast(encoded, TypeId::USIZE), self.b.usize(1));
-        let (number, kind) =
-            (self.b.binary(BinaryOp::Shr, encoded, one), self.b.binary(BinaryOp::And, encoded, one));
+        let (number, kind) = (
+            self.b.binary(BinaryOp::Shr, encoded, one),
+            self.b.binary(BinaryOp::And, encoded, one),
+        );
         let source = self.b.slot(ty, Some("source".into()));
         self.write_variant(source, 0, vec![Tree::Leaf(number)]);
         let is_handler = self.b.compare_with(CompareOp::Ne, kind, 0);

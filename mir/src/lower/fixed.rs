@@ -26,7 +26,13 @@ impl Lowerer<'_> {
     }
 
     /// A cast of which one side or both are fixed-point.
-    pub(super) fn fixed_cast(&mut self, value: Value, from: Scalar, to: Scalar, span: Span) -> Value {
+    pub(super) fn fixed_cast(
+        &mut self,
+        value: Value,
+        from: Scalar,
+        to: Scalar,
+        span: Span,
+    ) -> Value {
         let result = TypeId::of(to.stored());
         if from.is_float() {
             let scale = self.b.number(Number::from_float(from, to.scale() as f64));
@@ -34,8 +40,10 @@ impl Lowerer<'_> {
             return self.fallible(Op::Cast(scaled), result, Fault::FloatToInteger, span);
         }
         if to.is_float() {
-            let (stored, scale) =
-                (self.b.cast(value, result), self.b.number(Number::from_float(to, from.scale() as f64)));
+            let (stored, scale) = (
+                self.b.cast(value, result),
+                self.b.number(Number::from_float(to, from.scale() as f64)),
+            );
             return self.b.binary(BinaryOp::Div, stored, scale);
         }
         let (least, greatest) = to.range(self.b.module.target.pointer_bits());

@@ -51,7 +51,13 @@ impl Lowerer<'_> {
         ty: TypeId,
         value: Tree<Datum>,
     ) -> GlobalId {
-        self.add_global(&self.program.instances[instance].origin, suffix, ty, Storage::Variable, value)
+        self.add_global(
+            &self.program.instances[instance].origin,
+            suffix,
+            ty,
+            Storage::Variable,
+            value,
+        )
     }
 
     pub(super) fn kernel_object(
@@ -65,7 +71,13 @@ impl Lowerer<'_> {
         self.variable(instance, suffix, ty, object.value(leading))
     }
 
-    fn buffer(&mut self, instance: InstanceId, suffix: &str, element: TypeId, len: u64) -> Tree<Datum> {
+    fn buffer(
+        &mut self,
+        instance: InstanceId,
+        suffix: &str,
+        element: TypeId,
+        len: u64,
+    ) -> Tree<Datum> {
         let ty = self.b.module.types.array(element, len);
         address(self.variable(instance, suffix, ty, Tree::Zero))
     }
@@ -103,19 +115,29 @@ impl Lowerer<'_> {
                 InstanceKind::Pool { block, len } => {
                     let block = self.ty(block);
                     let handle = self.b.module.types.pointer(TypeId::VOID, true, Access::PLAIN);
-                    let (blocks, returned) =
-                        (self.buffer(id, "_blocks", block, len), self.buffer(id, "_returned", handle, len));
+                    let (blocks, returned) = (
+                        self.buffer(id, "_blocks", block, len),
+                        self.buffer(id, "_returned", handle, len),
+                    );
                     let size = integer(self.b.module.types.size(block));
-                    Some(self.kernel_object(id, "", Object::Pool, vec![blocks, size, integer(len), returned]))
+                    Some(self.kernel_object(
+                        id,
+                        "",
+                        Object::Pool,
+                        vec![blocks, size, integer(len), returned],
+                    ))
                 }
-                InstanceKind::Channel { .. } | InstanceKind::Emitter(_) | InstanceKind::System { .. } => None,
+                InstanceKind::Channel { .. }
+                | InstanceKind::Emitter(_)
+                | InstanceKind::System { .. } => None,
             };
             self.instances.globals.extend(global.map(|global| (id, global)));
             // The kernel's pool operations are atomic by themselves.
             if let (hir::Lock::Ceiling(ceiling), false) =
                 (instance.lock, matches!(instance.kind, InstanceKind::Pool { .. }))
             {
-                let mutex = self.kernel_object(id, "_mutex", Object::Mutex, vec![integer(ceiling.into())]);
+                let mutex =
+                    self.kernel_object(id, "_mutex", Object::Mutex, vec![integer(ceiling.into())]);
                 self.instances.mutexes.insert(id, mutex);
             }
         }
@@ -129,7 +151,9 @@ impl Lowerer<'_> {
         let class = &program.classes[object.class];
         let (mut fields, mut values) = (Vec::new(), Vec::new());
         for (index, field) in (0..).zip(&class.fields) {
-            if let (FieldKind::Data(ty), Some(Binding::Value(value))) = (field.kind, object.binding(index)) {
+            if let (FieldKind::Data(ty), Some(Binding::Value(value))) =
+                (field.kind, object.binding(index))
+            {
                 fields.push((program.name(field.name).into(), self.ty(ty)));
                 values.push(self.static_value(value).unwrap_or(Tree::Zero));
             }
@@ -163,8 +187,10 @@ impl Lowerer<'_> {
                 self.b.usize(contents.len() as u64),
                 self.b.module.types.array(TypeId::U8, contents.len() as u64),
             );
-            let bytes = Tree::Members(contents.into_iter().map(|byte| integer(byte.into())).collect());
-            let image = Global::new(self.unique("new_eeprom"), ty, Storage::Constant(Space::Ram), bytes);
+            let bytes =
+                Tree::Members(contents.into_iter().map(|byte| integer(byte.into())).collect());
+            let image =
+                Global::new(self.unique("new_eeprom"), ty, Storage::Constant(Space::Ram), bytes);
             let image = self.b.module.globals.alloc(image);
             let image = self.b.address_of(image);
             self.kernel(Service::EepromOpen, &[image, size]);
@@ -203,10 +229,14 @@ impl Lowerer<'_> {
     fn simulate_registers(&mut self) {
         let program = self.program;
         let mut ranges = Vec::new();
-        for (id, object) in program.instances.iter().filter_map(|(id, _)| Some((id, program.object(id)?))) {
+        for (id, object) in
+            program.instances.iter().filter_map(|(id, _)| Some((id, program.object(id)?)))
+        {
             for value in &object.fields {
                 let field = &program.classes[object.class].fields[value.field as usize];
-                if let (Binding::Address(start), FieldKind::Located(ty)) = (value.binding, field.kind) {
+                if let (Binding::Address(start), FieldKind::Located(ty)) =
+                    (value.binding, field.kind)
+                {
                     ranges.push((start, self.ty(ty), id, field.name));
                 }
             }
@@ -219,10 +249,14 @@ impl Lowerer<'_> {
                 ranges.next_if(|&(other, ..)| other - start < types.size(ty))
             {
                 if (other, other_ty) != (start, ty) {
-                    ty = types.array(TypeId::U8, types.size(ty).max(other - start + types.size(other_ty)));
+                    ty = types.array(
+                        TypeId::U8,
+                        types.size(ty).max(other - start + types.size(other_ty)),
+                    );
                 }
             }
-            let global = self.variable(instance, &format!("_{}", program.name(name)), ty, Tree::Zero);
+            let global =
+                self.variable(instance, &format!("_{}", program.name(name)), ty, Tree::Zero);
             self.instances.simulated.push((start, global));
         }
     }
@@ -237,8 +271,10 @@ impl Lowerer<'_> {
             let ty = self.ty(ty);
             return self.register(address, ty);
         }
-        let earlier =
-            fields[..field as usize].iter().filter(|field| matches!(field.kind, FieldKind::Data(_))).count();
+        let earlier = fields[..field as usize]
+            .iter()
+            .filter(|field| matches!(field.kind, FieldKind::Data(_)))
+            .count();
         let base = self.b.address_of(self.instances.globals[&instance]);
         self.b.part(base, Part::Field(earlier as u32))
     }
@@ -249,8 +285,11 @@ impl Lowerer<'_> {
             self.instances.simulated.iter().rev().find(|&&(start, _)| start <= address)
         else {
             let types = &mut self.b.module.types;
-            let pointer = types.pointer(ty, true, access(!address.is_multiple_of(types.layout(ty).align)));
-            return self.b.constant(pointer, Constant { bits: address, spelling: Spelling::Hexadecimal });
+            let pointer =
+                types.pointer(ty, true, access(!address.is_multiple_of(types.layout(ty).align)));
+            return self
+                .b
+                .constant(pointer, Constant { bits: address, spelling: Spelling::Hexadecimal });
         };
         let mut place = self.b.address_of(global);
         let shared = self.b.module.globals[global].ty != ty || start != address;

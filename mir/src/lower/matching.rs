@@ -7,7 +7,12 @@ use super::outside::Source;
 use crate::*;
 
 impl Lowerer<'_> {
-    pub(super) fn matching(&mut self, subject: ExprId, cases: &[hir::Case], otherwise: Option<&hir::Block>) {
+    pub(super) fn matching(
+        &mut self,
+        subject: ExprId,
+        cases: &[hir::Case],
+        otherwise: Option<&hir::Block>,
+    ) {
         let by_reference = !self.is_aggregate(subject);
         let place = if by_reference { self.referent(subject) } else { self.source(subject) };
         let mut after = None;
@@ -17,7 +22,12 @@ impl Lowerer<'_> {
                 self.b.position = self.sources.position(case.body.span);
                 self.bind_payload(place, case, by_reference);
             }
-            cases.get(at).map(|case| &case.body).or(otherwise).into_iter().for_each(|body| self.block(body));
+            cases
+                .get(at)
+                .map(|case| &case.body)
+                .or(otherwise)
+                .into_iter()
+                .for_each(|body| self.block(body));
             self.rejoin(&mut after);
         }
         after.into_iter().for_each(|block| self.b.switch_to(block));
@@ -27,7 +37,8 @@ impl Lowerer<'_> {
     fn dispatch(&mut self, place: Source, cases: &[hir::Case]) -> Vec<BlockId> {
         let ty = self.b.pointer(place.address).to;
         let variants = self.b.module.types.variants(ty).unwrap_or_default().len();
-        let blocks: Vec<BlockId> = (0..variants.min(cases.len() + 1)).map(|_| self.b.new_block()).collect();
+        let blocks: Vec<BlockId> =
+            (0..variants.min(cases.len() + 1)).map(|_| self.b.new_block()).collect();
         match blocks[..] {
             [only] => self.b.jump(only, Vec::new()),
             [first, second] => {
@@ -47,13 +58,17 @@ impl Lowerer<'_> {
         if let Some(last) = self.open_ended_variant(place)
             && let Some(at) = cases.iter().position(|case| case.variant == last)
         {
-            let listed: rustc_hash::FxHashSet<u32> = cases.iter().map(|case| case.variant).collect();
+            let listed: rustc_hash::FxHashSet<u32> =
+                cases.iter().map(|case| case.variant).collect();
             arms.extend(
-                (0..last).filter(|variant| !listed.contains(variant)).map(|variant| (variant, default)),
+                (0..last)
+                    .filter(|variant| !listed.contains(variant))
+                    .map(|variant| (variant, default)),
             );
             default = blocks[at];
         }
-        let (value, ty) = (self.b.load_part(place.address, Part::Tag), self.b.pointer(place.address).to);
+        let (value, ty) =
+            (self.b.load_part(place.address, Part::Tag), self.b.pointer(place.address).to);
         let tags = arms.iter().map(|&(variant, _)| self.b.tag(ty, variant)).collect();
         let edges = arms.iter().map(|&(_, block)| block).chain([default]).map(Edge::from).collect();
         self.b.terminate(Terminator::Switch { value, cases: tags, edges });
@@ -71,7 +86,10 @@ impl Lowerer<'_> {
                 self.b.store(slot, payload);
             } else {
                 let slot = self.local_slot(binder, held);
-                self.copy(slot, Source { address: payload, is_outside: place.is_outside || access.volatile });
+                self.copy(
+                    slot,
+                    Source { address: payload, is_outside: place.is_outside || access.volatile },
+                );
             }
         }
     }

@@ -171,8 +171,10 @@ impl Lowerer<'_> {
     /// `wanted`, or that with a number if it is taken.
     fn unique(&mut self, wanted: &str) -> Name {
         // No name of the runtime's ends in an underscore.
-        let wanted = &if wanted.starts_with("termina_") { format!("{wanted}_") } else { wanted.to_owned() };
-        let numbered = (self.names.len()..).map(|number| smol_str::format_smolstr!("{wanted}_{number}"));
+        let wanted =
+            &if wanted.starts_with("termina_") { format!("{wanted}_") } else { wanted.to_owned() };
+        let numbered =
+            (self.names.len()..).map(|number| smol_str::format_smolstr!("{wanted}_{number}"));
         let near = (2..10).map(|number| smol_str::format_smolstr!("{wanted}_{number}"));
         let mut candidates = [wanted.into()].into_iter().chain(near).chain(numbered);
         candidates.find(|name| self.names.insert(name.clone())).unwrap_or_default()

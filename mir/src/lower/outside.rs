@@ -65,17 +65,21 @@ impl Lowerer<'_> {
 
     fn source_from(&self, address: Value, may_belong_to_c: bool) -> Source {
         let access = self.b.pointer(address).access;
-        Source { address, is_outside: access.volatile || may_belong_to_c && access.space == Space::Ram }
+        Source {
+            address,
+            is_outside: access.volatile || may_belong_to_c && access.space == Space::Ram,
+        }
     }
 
     fn may_belong_to_c(&self, place: ExprId) -> bool {
         match self.program.exprs[place].kind {
-            ExprKind::Field { base, .. } | ExprKind::Index { base, .. } | ExprKind::Slice { base, .. } => {
-                self.may_belong_to_c(base)
-            }
+            ExprKind::Field { base, .. }
+            | ExprKind::Index { base, .. }
+            | ExprKind::Slice { base, .. } => self.may_belong_to_c(base),
             ExprKind::Deref(reference) => self.may_refer_to_c(reference),
             ExprKind::Local(local) => {
-                self.frame.is_exported && self.program.locals[local].kind == hir::LocalKind::Parameter
+                self.frame.is_exported
+                    && self.program.locals[local].kind == hir::LocalKind::Parameter
             }
             _ => false,
         }
@@ -120,7 +124,8 @@ impl Lowerer<'_> {
     pub(super) fn read_tag(&mut self, place: Source) -> Value {
         let tag = self.b.load_part(place.address, Part::Tag);
         let Some(last) = self.open_ended_variant(place) else { return tag };
-        let (slot, last) = (self.spill(tag, "tag"), self.b.tag(self.b.pointer(place.address).to, last));
+        let (slot, last) =
+            (self.spill(tag, "tag"), self.b.tag(self.b.pointer(place.address).to, last));
         let tag = self.b.load(slot);
         let is_beyond = self.b.compare(CompareOp::Gt, tag, last);
         self.b.when(is_beyond, |b| b.store(slot, last));
@@ -130,7 +135,11 @@ impl Lowerer<'_> {
     pub(super) fn holds_variant(&mut self, place: Source, variant: u32) -> Value {
         let tag = self.b.load_part(place.address, Part::Tag);
         let wanted = self.b.tag(self.b.pointer(place.address).to, variant);
-        let op = if self.open_ended_variant(place) == Some(variant) { CompareOp::Ge } else { CompareOp::Eq };
+        let op = if self.open_ended_variant(place) == Some(variant) {
+            CompareOp::Ge
+        } else {
+            CompareOp::Eq
+        };
         self.b.compare(op, tag, wanted)
     }
 }

@@ -43,7 +43,12 @@ impl Lowerer<'_> {
     }
 
     /// The initializer of a variant of the enum `ty`.
-    pub(super) fn variant(&mut self, ty: TypeId, variant: u32, values: Vec<Tree<Value>>) -> Tree<Value> {
+    pub(super) fn variant(
+        &mut self,
+        ty: TypeId,
+        variant: u32,
+        values: Vec<Tree<Value>>,
+    ) -> Tree<Value> {
         if !self.is_overlaid(ty) {
             return Tree::Variant(variant, values);
         }

@@ -46,17 +46,22 @@ impl Lowerer<'_> {
         self.kernel(service, &[argument]);
     }
 
-    pub(super) fn port_call(&mut self, field: u32, operation: PortOperation, args: &[ExprId], span: Span) {
+    pub(super) fn port_call(
+        &mut self,
+        field: u32,
+        operation: PortOperation,
+        args: &[ExprId],
+        span: Span,
+    ) {
         let program = self.program;
         let owner = self.frame.instance.and_then(|instance| program.object(instance));
         let peer = owner.and_then(|owner| owner.peer(field)).expect("every port is connected");
         match operation {
             PortOperation::Procedure(prototype) => {
                 let args = self.arguments(args);
-                match program
-                    .object(peer)
-                    .and_then(|object| program.member(object.class, program.functions[prototype].origin.name))
-                {
+                match program.object(peer).and_then(|object| {
+                    program.member(object.class, program.functions[prototype].origin.name)
+                }) {
                     Some(procedure) => drop(self.call_function(procedure, Some(peer), &args, None)),
                     None => self.system_call(peer, prototype, &args),
                 }
@@ -64,7 +69,8 @@ impl Lowerer<'_> {
             PortOperation::Send => self.send(peer, args[0], span),
             PortOperation::Alloc => self.alloc(peer, args[0]),
             PortOperation::Free => {
-                let (pool, block) = (self.b.address_of(self.instances.globals[&peer]), self.value(args[0]));
+                let (pool, block) =
+                    (self.b.address_of(self.instances.globals[&peer]), self.value(args[0]));
                 self.kernel(Service::Free, &[pool, block]);
             }
             PortOperation::Load | PortOperation::Store => self.atomic(peer, operation, args, span),
@@ -101,7 +107,11 @@ impl Lowerer<'_> {
     }
 
     /// Instances of one kind are numbered from zero in the order of their names.
-    pub(super) fn number_among(&self, instance: InstanceId, same_kind: impl Fn(InstanceId) -> bool) -> u64 {
+    pub(super) fn number_among(
+        &self,
+        instance: InstanceId,
+        same_kind: impl Fn(InstanceId) -> bool,
+    ) -> u64 {
         let name = |id: InstanceId| self.program.name(self.program.instances[id].origin.name);
         self.program
             .instances
@@ -128,7 +138,13 @@ impl Lowerer<'_> {
         });
     }
 
-    fn atomic(&mut self, atomic: InstanceId, operation: PortOperation, args: &[ExprId], span: Span) {
+    fn atomic(
+        &mut self,
+        atomic: InstanceId,
+        operation: PortOperation,
+        args: &[ExprId],
+        span: Span,
+    ) {
         let mut cell = self.b.address_of(self.instances.globals[&atomic]);
         if let [index, _] = *args {
             cell = self.checked_element(cell, index, span);

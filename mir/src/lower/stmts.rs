@@ -34,7 +34,9 @@ impl Lowerer<'_> {
                 self.b.store(to, value);
             }
             StmtKind::Expr(expr) => match &self.program.exprs[expr] {
-                call @ hir::Expr { kind: hir::ExprKind::Call { .. }, .. } => drop(self.call(call, None)),
+                call @ hir::Expr { kind: hir::ExprKind::Call { .. }, .. } => {
+                    drop(self.call(call, None))
+                }
                 _ => drop(self.value(expr)),
             },
             StmtKind::While { condition, ref body } => self.while_loop(condition, body),
@@ -78,8 +80,11 @@ impl Lowerer<'_> {
             let condition = self.value(*condition);
             let then = self.b.new_block();
             let is_last = at + 1 == arms.len() && otherwise.is_none();
-            let next =
-                if is_last { *after.get_or_insert_with(|| self.b.new_block()) } else { self.b.new_block() };
+            let next = if is_last {
+                *after.get_or_insert_with(|| self.b.new_block())
+            } else {
+                self.b.new_block()
+            };
             self.b.branch(condition, then, next);
             self.b.switch_to(then);
             self.block(body);
@@ -130,14 +135,20 @@ impl Lowerer<'_> {
         exit.into_iter().for_each(|exit| self.b.switch_to(exit));
     }
 
-    fn switch(&mut self, value: ExprId, cases: &[(ExprId, hir::Block)], otherwise: Option<&hir::Block>) {
+    fn switch(
+        &mut self,
+        value: ExprId,
+        cases: &[(ExprId, hir::Block)],
+        otherwise: Option<&hir::Block>,
+    ) {
         let (value, labels) =
             (self.value(value), cases.iter().map(|&(label, _)| self.value(label)).collect());
         let blocks: Vec<BlockId> = (0..=cases.len()).map(|_| self.b.new_block()).collect();
         let edges = blocks.iter().map(|&block| block.into()).collect();
         self.b.terminate(Terminator::Switch { value, cases: labels, edges });
         let mut after = otherwise.is_none().then_some(blocks[cases.len()]);
-        for (&block, body) in blocks.iter().zip(cases.iter().map(|(_, body)| body).chain(otherwise)) {
+        for (&block, body) in blocks.iter().zip(cases.iter().map(|(_, body)| body).chain(otherwise))
+        {
             self.b.switch_to(block);
             self.block(body);
             self.rejoin(&mut after);

@@ -1,7 +1,9 @@
 //! What makes an application run: its start-up, its tasks' loops, its timers and its interrupts.
 
 use terminac_base::{BinaryOp, CompareOp, Fault, Position, Scalar};
-use terminac_hir::{self as hir, ClassKind, Connection, Emitter, FieldKind, InstanceId, InstanceKind};
+use terminac_hir::{
+    self as hir, ClassKind, Connection, Emitter, FieldKind, InstanceId, InstanceKind,
+};
 
 use super::Lowerer;
 use super::instances::{address, integer};
@@ -30,23 +32,33 @@ impl Lowerer<'_> {
     pub(super) fn application(&mut self) {
         self.define_instances();
         let inputs = self.inputs();
-        let mut tasks: Vec<InstanceId> =
-            self.program.instances.iter().map(|(id, _)| id).filter(|&id| self.is_task(id)).collect();
+        let mut tasks: Vec<InstanceId> = self
+            .program
+            .instances
+            .iter()
+            .map(|(id, _)| id)
+            .filter(|&id| self.is_task(id))
+            .collect();
         tasks.sort_by_key(|&task| self.program.name(self.program.instances[task].origin.name));
-        let controls: Vec<GlobalId> =
-            (0..).zip(&tasks).map(|(number, &task)| self.define_task(task, number, &inputs)).collect();
-        let timers: Vec<Timer> = inputs.iter().filter_map(|&input| self.define_timer(input)).collect();
+        let controls: Vec<GlobalId> = (0..)
+            .zip(&tasks)
+            .map(|(number, &task)| self.define_task(task, number, &inputs))
+            .collect();
+        let timers: Vec<Timer> =
+            inputs.iter().filter_map(|&input| self.define_timer(input)).collect();
 
         self.start_function(&controls, &timers, &inputs);
         self.tick_function(&timers, &inputs);
-        let loops: Vec<FunctionId> = tasks.iter().map(|&task| self.task_loop(task, &inputs)).collect();
+        let loops: Vec<FunctionId> =
+            tasks.iter().map(|&task| self.task_loop(task, &inputs)).collect();
         self.task_dispatcher(&loops);
         for &input in &inputs {
             if let Some(Emitter::Interrupt { number }) = self.emitter(input) {
                 self.interrupt_function(input, number);
             }
         }
-        let catcher = inputs.iter().copied().find(|&input| self.emitter(input) == Some(Emitter::Exception));
+        let catcher =
+            inputs.iter().copied().find(|&input| self.emitter(input) == Some(Emitter::Exception));
         let values = catcher.is_some() || self.b.module.target.is_hosted();
         self.b.module.trap_style = if values { TrapStyle::Values } else { TrapStyle::Position };
         if values {
@@ -59,7 +71,9 @@ impl Lowerer<'_> {
     }
 
     fn emitter(&self, input: Input) -> Option<Emitter> {
-        let InstanceKind::Emitter(emitter) = self.program.instances[input.source].kind else { return None };
+        let InstanceKind::Emitter(emitter) = self.program.instances[input.source].kind else {
+            return None;
+        };
         Some(emitter)
     }
 
@@ -69,8 +83,10 @@ impl Lowerer<'_> {
         let input = |Connection { owner, field, kind, peer, .. }: Connection| {
             let FieldKind::Input { message, action, .. } = kind else { return None };
             let earlier = &program.classes[program.object(owner)?.class].fields[..field as usize];
-            let port =
-                earlier.iter().filter(|field| matches!(field.kind, FieldKind::Input { .. })).count() as u8;
+            let port = earlier
+                .iter()
+                .filter(|field| matches!(field.kind, FieldKind::Input { .. }))
+                .count() as u8;
             Some(Input { owner, port, source: peer, message, action: action? })
         };
         let mut inputs: Vec<Input> = program.connections().filter_map(input).collect();
@@ -104,7 +120,10 @@ impl Lowerer<'_> {
         };
         let function = self.b.module.functions.alloc(function);
         let values = self.b.begin(function);
-        self.b.body.names.extend(values.iter().zip(params).map(|(&value, &(name, _))| (value, name.into())));
+        self.b
+            .body
+            .names
+            .extend(values.iter().zip(params).map(|(&value, &(name, _))| (value, name.into())));
         (function, values)
     }
 
@@ -153,12 +172,16 @@ impl Lowerer<'_> {
         let (ty, period) = match parts[..] {
             [seconds, microseconds] => {
                 let ticks = kernel::ticks(seconds, microseconds);
-                let narrowest = [Scalar::U8, Scalar::U16].into_iter().find(|ty| ty.holds(ticks.into(), 16));
+                let narrowest =
+                    [Scalar::U8, Scalar::U16].into_iter().find(|ty| ty.holds(ticks.into(), 16));
                 (TypeId::of(narrowest.unwrap_or(Scalar::U32)), Ok(ticks))
             }
             _ => (
                 TypeId::of(Scalar::U32),
-                Err((self.variable(input.source, "_period", TypeId::of(Scalar::U32), Tree::Zero), period)),
+                Err((
+                    self.variable(input.source, "_period", TypeId::of(Scalar::U32), Tree::Zero),
+                    period,
+                )),
             ),
         };
         let remaining = self.variable(input.source, "_remaining", ty, integer(period.unwrap_or(0)));
@@ -194,7 +217,9 @@ impl Lowerer<'_> {
                     self.fire(input, now);
                 }
                 Some(Emitter::Interrupt { .. }) if self.b.module.target.is_host() => {}
-                Some(Emitter::Timer { .. } | Emitter::Interrupt { .. }) => sources |= kernel::ENDLESS_EVENTS,
+                Some(Emitter::Timer { .. } | Emitter::Interrupt { .. }) => {
+                    sources |= kernel::ENDLESS_EVENTS
+                }
                 Some(Emitter::Keyboard) => sources |= kernel::KEYBOARD_EVENTS,
                 Some(Emitter::Exception) | None => {}
             }
@@ -243,7 +268,9 @@ impl Lowerer<'_> {
                 this.fire(timer.input, now);
             });
         }
-        if let Some(&input) = inputs.iter().find(|&&input| self.emitter(input) == Some(Emitter::Keyboard)) {
+        if let Some(&input) =
+            inputs.iter().find(|&&input| self.emitter(input) == Some(Emitter::Keyboard))
+        {
             let ready = self.kernel_value(Service::InputReady, &[]);
             self.when(ready, |this| this.fire_number(input, 0));
         }
@@ -295,8 +322,9 @@ impl Lowerer<'_> {
             _ if self.b.module.types.is_aggregate(self.b.pointer(message).to) => vec![message],
             _ => vec![self.b.load(message)],
         };
-        let status =
-            self.call_function(input.action, Some(input.owner), &args, None).expect("an action has a result");
+        let status = self
+            .call_function(input.action, Some(input.owner), &args, None)
+            .expect("an action has a result");
         self.b.body.names.insert(status, "status".into());
         status
     }
@@ -309,8 +337,11 @@ impl Lowerer<'_> {
         let number = self.number_among(input.owner, |other| self.program.class_kind(other) == kind);
         let source = 2 * number + u64::from(kind == Some(ClassKind::Handler));
         self.b.when(failed, |b| {
-            let values =
-                [b.load_part(status, Part::Payload(FAILURE, 0)), b.usize(input.port.into()), b.usize(source)];
+            let values = [
+                b.load_part(status, Part::Payload(FAILURE, 0)),
+                b.usize(input.port.into()),
+                b.usize(source),
+            ];
             let never = b.integer(TypeId::BOOL, 0);
             b.guard(never, &values, b.trap_here(Fault::ActionFailed));
         });
@@ -319,7 +350,8 @@ impl Lowerer<'_> {
     fn task_loop(&mut self, task: InstanceId, inputs: &[Input]) -> FunctionId {
         let (function, _) = self.begin_generated("_main", &[], None, Some(task));
         self.b.module.functions[function].purpose = Purpose::Task;
-        let mut own: Vec<Input> = inputs.iter().copied().filter(|input| input.owner == task).collect();
+        let mut own: Vec<Input> =
+            inputs.iter().copied().filter(|input| input.owner == task).collect();
         own.sort_by_key(|input| input.port);
         let top = self.b.new_block();
         self.b.jump(top, Vec::new());
@@ -342,7 +374,8 @@ impl Lowerer<'_> {
     fn task_dispatcher(&mut self, loops: &[FunctionId]) {
         let (_, params) = self.begin_generated(entry::TASK, &[("number", TypeId::U8)], None, None);
         if !loops.is_empty() {
-            let numbers = (0..loops.len()).map(|number| self.b.integer(TypeId::U8, number as i128)).collect();
+            let numbers =
+                (0..loops.len()).map(|number| self.b.integer(TypeId::U8, number as i128)).collect();
             for (block, &function) in self.b.switch(params[0], numbers).into_iter().zip(loops) {
                 self.b.switch_to(block);
                 self.b.call(function, &[]);

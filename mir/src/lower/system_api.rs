@@ -8,7 +8,12 @@ use crate::kernel::Service;
 use crate::*;
 
 impl Lowerer<'_> {
-    pub(super) fn system_call(&mut self, system: InstanceId, prototype: hir::FunctionId, args: &[Value]) {
+    pub(super) fn system_call(
+        &mut self,
+        system: InstanceId,
+        prototype: hir::FunctionId,
+        args: &[Value],
+    ) {
         let function = self.declare(super::Specialization {
             function: prototype,
             instance: Some(system),
@@ -50,7 +55,8 @@ impl Lowerer<'_> {
             }
             _ => {
                 let held = self.acquire(system);
-                match name.rsplit('_').next().and_then(Scalar::from_name).filter(|ty| ty.is_fixed()) {
+                match name.rsplit('_').next().and_then(Scalar::from_name).filter(|ty| ty.is_fixed())
+                {
                     Some(ty) => {
                         let widened = self.fixed_cast(params[0], ty, Scalar::R16, Span::default());
                         self.kernel(Service::PrintFixed, &[widened]);
@@ -94,7 +100,8 @@ impl Lowerer<'_> {
             (Some(_), None) => drop(self.kernel(Service::PrintChar, &[value])),
             (Some(integer), Some(base)) => {
                 let is_decimal = self.holds_variant(self.source_at(base), DECIMAL);
-                let (decimal, hexadecimal, mut after) = (self.b.new_block(), self.b.new_block(), None);
+                let (decimal, hexadecimal, mut after) =
+                    (self.b.new_block(), self.b.new_block(), None);
                 self.b.branch(is_decimal, decimal, hexadecimal);
                 for block in [decimal, hexadecimal] {
                     self.b.switch_to(block);
@@ -124,7 +131,10 @@ impl Lowerer<'_> {
                 Scalar::I8 => (1, b'a'),
                 _ => (1, b'A'),
             };
-            args.extend([self.b.integer(TypeId::U8, digits), self.b.integer(TypeId::CHAR, ten.into())]);
+            args.extend([
+                self.b.integer(TypeId::U8, digits),
+                self.b.integer(TypeId::CHAR, ten.into()),
+            ]);
         }
         self.kernel(service, &args);
     }

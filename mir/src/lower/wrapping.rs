@@ -6,10 +6,18 @@ use super::Lowerer;
 use crate::*;
 
 impl Lowerer<'_> {
-    pub(super) fn wrapping(&mut self, op: BinaryOp, left: Value, right: Value, ty: Scalar) -> Value {
+    pub(super) fn wrapping(
+        &mut self,
+        op: BinaryOp,
+        left: Value,
+        right: Value,
+        ty: Scalar,
+    ) -> Value {
         let known = self.b.body.number(right).map(|number| number.as_integer());
         let is_defined = match op {
-            BinaryOp::Div | BinaryOp::Rem => known.is_some_and(|divisor| divisor != 0 && divisor != -1),
+            BinaryOp::Div | BinaryOp::Rem => {
+                known.is_some_and(|divisor| divisor != 0 && divisor != -1)
+            }
             BinaryOp::Shl | BinaryOp::Shr => {
                 known.is_some_and(|amount| (0..ty.bits(0).into()).contains(&amount))
             }
@@ -26,9 +34,14 @@ impl Lowerer<'_> {
         if let Some(&known) = self.wrapping_helpers.get(&(op, scalar)) {
             return known;
         }
-        let (ty, name) = (TypeId::of(scalar), self.unique(&format!("wrapping_{}_{scalar}", op.name())));
-        let helper =
-            self.b.module.functions.alloc(Function::new(name, Linkage::Internal, vec![ty, ty], Some(ty)));
+        let (ty, name) =
+            (TypeId::of(scalar), self.unique(&format!("wrapping_{}_{scalar}", op.name())));
+        let helper = self.b.module.functions.alloc(Function::new(
+            name,
+            Linkage::Internal,
+            vec![ty, ty],
+            Some(ty),
+        ));
         self.wrapping_helpers.insert((op, scalar), helper);
         let b = &mut Builder::new(self.b.module);
         let params = b.begin(helper);
@@ -78,7 +91,13 @@ fn to_unsigned(b: &mut Builder<'_>, value: Value, ty: Scalar) -> Value {
 }
 
 /// The operation for a divisor or shift amount that is in range. What could overflow is done unsigned.
-fn on_bits(b: &mut Builder<'_>, op: BinaryOp, mut left: Value, mut right: Value, ty: Scalar) -> Value {
+fn on_bits(
+    b: &mut Builder<'_>,
+    op: BinaryOp,
+    mut left: Value,
+    mut right: Value,
+    ty: Scalar,
+) -> Value {
     let may_overflow = op.overflow(ty).is_some() && op != BinaryOp::Div;
     if may_overflow {
         left = to_unsigned(b, left, ty);

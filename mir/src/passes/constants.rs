@@ -35,9 +35,11 @@ fn fold(body: &mut Body, pointer_bits: u32) {
             match (&inst.op, inst.result) {
                 (&Op::Guard(condition, _), _) => known(condition) != Some(1),
                 (&Op::Check(value, check), Some(result)) => {
-                    let upper = if let Check::Slice { upper, .. } = check { known(upper) } else { Some(0) };
-                    let passes =
-                        known(value).zip(upper).is_some_and(|(bits, upper)| check.run(bits, upper).is_ok());
+                    let upper =
+                        if let Check::Slice { upper, .. } = check { known(upper) } else { Some(0) };
+                    let passes = known(value)
+                        .zip(upper)
+                        .is_some_and(|(bits, upper)| check.run(bits, upper).is_ok());
                     if passes {
                         body.values[result].def = body.values[value].def;
                         replacements.insert(result, value);
@@ -65,12 +67,16 @@ fn fold(body: &mut Body, pointer_bits: u32) {
 fn evaluate(body: &Body, op: &Op, result: Value, pointer_bits: u32) -> Option<Number> {
     let to = body.ty(result).scalar()?;
     match *op {
-        Op::Binary(op, left, right) => op.apply(body.number(left)?, body.number(right)?, pointer_bits).ok(),
+        Op::Binary(op, left, right) => {
+            op.apply(body.number(left)?, body.number(right)?, pointer_bits).ok()
+        }
         Op::Compare(op, left, right) => {
             Some(Number::from_bool(op.apply(body.number(left)?, body.number(right)?)))
         }
         Op::Cast(value) => arithmetic::cast(body.number(value)?, to, pointer_bits).ok(),
-        Op::Bitcast(value) => Some(Number::wrapping(to, body.number(value)?.bits.into(), pointer_bits)),
+        Op::Bitcast(value) => {
+            Some(Number::wrapping(to, body.number(value)?.bits.into(), pointer_bits))
+        }
         _ => None,
     }
 }
@@ -94,7 +100,8 @@ fn remove_uniform_params(body: &mut Body) -> bool {
     for edge in order.iter().flat_map(|&block| body.blocks[block].terminator.edges()) {
         for (&param, &arg) in body.blocks[edge.block].params.iter().zip(&edge.args) {
             let same = |other: Value| {
-                other == arg || body.number(arg).is_some_and(|number| Some(number) == body.number(other))
+                other == arg
+                    || body.number(arg).is_some_and(|number| Some(number) == body.number(other))
             };
             incoming[index(param)] = match incoming[index(param)] {
                 unchanged if arg == param => unchanged,
@@ -107,7 +114,8 @@ fn remove_uniform_params(body: &mut Body) -> bool {
     let uniform = |(at, incoming): (usize, &Incoming)| {
         if let Incoming::Only(value) = *incoming { Some((id(at), value)) } else { None }
     };
-    let replacements: FxHashMap<Value, Value> = incoming.iter().enumerate().filter_map(uniform).collect();
+    let replacements: FxHashMap<Value, Value> =
+        incoming.iter().enumerate().filter_map(uniform).collect();
     body.retain_params(|param| !replacements.contains_key(&param));
     body.replace_uses(&replacements);
     !replacements.is_empty()

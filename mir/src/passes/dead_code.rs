@@ -11,7 +11,8 @@ pub fn run(body: &mut Body, context: &Context<'_>) {
     let mut blocks = std::mem::take(&mut body.blocks);
     for block in blocks.values_mut() {
         block.insts.retain(|inst| {
-            body.has_effect(context.types, inst) || inst.result.is_some_and(|result| live[index(result)])
+            body.has_effect(context.types, inst)
+                || inst.result.is_some_and(|result| live[index(result)])
         });
     }
     body.blocks = blocks;

@@ -14,11 +14,14 @@ pub fn run(module: &mut Module) {
     {
         let functions: Vec<FunctionId> = module.functions.iter().map(|(id, _)| id).collect();
         let mut accessors = Accessors::default();
-        functions.iter().for_each(|&function| rewrite(&mut Builder::new(module), function, &mut accessors));
+        functions
+            .iter()
+            .for_each(|&function| rewrite(&mut Builder::new(module), function, &mut accessors));
         for global in module.globals.values_mut() {
             if let Storage::Eeprom(address) = global.storage {
                 let address = Tree::Leaf(Datum::Constant(Constant::plain(address.into())));
-                (global.ty, global.storage, global.value) = (TypeId::USIZE, Storage::Inline, address);
+                (global.ty, global.storage, global.value) =
+                    (TypeId::USIZE, Storage::Inline, address);
             }
         }
         verify::after_pass(module, "eeprom");
@@ -27,7 +30,10 @@ pub fn run(module: &mut Module) {
 
 /// What a pointer into EEPROM points to.
 fn pointee(types: &Types, ty: TypeId) -> Option<TypeId> {
-    types.as_pointer(ty).filter(|pointer| pointer.access.space == Space::Eeprom).map(|pointer| pointer.to)
+    types
+        .as_pointer(ty)
+        .filter(|pointer| pointer.access.space == Space::Eeprom)
+        .map(|pointer| pointer.to)
 }
 
 fn numbered(types: &mut Types, ty: TypeId) -> TypeId {
@@ -45,13 +51,15 @@ fn rewrite(b: &mut Builder<'_>, function: FunctionId, accessors: &mut Accessors)
     let Module { functions, types, globals, .. } = &mut *b.module;
     let Function { params, result, body, .. } = &mut functions[function];
     params.iter_mut().chain(result).for_each(|ty| *ty = numbered(types, *ty));
-    let pointees: Vec<Option<TypeId>> = body.values.values().map(|value| pointee(types, value.ty)).collect();
+    let pointees: Vec<Option<TypeId>> =
+        body.values.values().map(|value| pointee(types, value.ty)).collect();
     for value in body.values.values_mut() {
         value.ty = numbered(types, value.ty);
         if let Def::Global(global) = value.def
             && let Storage::Eeprom(address) = globals[global].storage
         {
-            value.def = Def::Constant(Constant { bits: address.into(), spelling: Spelling::Named(global) });
+            value.def =
+                Def::Constant(Constant { bits: address.into(), spelling: Spelling::Named(global) });
         }
     }
     b.edit(function);
@@ -68,12 +76,16 @@ fn rewrite(b: &mut Builder<'_>, function: FunctionId, accessors: &mut Accessors)
                 b.call(store, &[to, value])
             }
             (&Op::Part(base, part), _) if let Some(whole) = at(base) => {
-                let offset = b.usize(b.module.types.part(whole, part).map_or(0, |(_, offset)| offset));
+                let offset =
+                    b.usize(b.module.types.part(whole, part).map_or(0, |(_, offset)| offset));
                 Some(b.binary(BinaryOp::Add, base, offset))
             }
-            (&(Op::Element(base, position) | Op::Slice(base, position)), _) if let Some(array) = at(base) => {
+            (&(Op::Element(base, position) | Op::Slice(base, position)), _)
+                if let Some(array) = at(base) =>
+            {
                 let types = &b.module.types;
-                let stride = b.usize(types.as_array(array).map_or(1, |(element, _)| types.size(element)));
+                let stride =
+                    b.usize(types.as_array(array).map_or(1, |(element, _)| types.size(element)));
                 let offset = b.binary(BinaryOp::Mul, position, stride);
                 Some(b.binary(BinaryOp::Add, base, offset))
             }
@@ -102,7 +114,8 @@ impl Accessors {
             let service = if writes { Service::EepromWrite } else { Service::EepromRead };
             let mut function = service.declaration(&mut module.types);
             if module.origin.is_some() {
-                function.name = if writes { "eeprom_update_block" } else { "eeprom_read_block" }.into();
+                function.name =
+                    if writes { "eeprom_update_block" } else { "eeprom_read_block" }.into();
             }
             module.functions.alloc(function)
         })
@@ -119,7 +132,8 @@ impl Accessors {
             ("load", vec![TypeId::USIZE], Some(ty))
         };
         let name = format!("termina_eeprom_{verb}_{}", module.type_text(ty));
-        let accessor = module.functions.alloc(Function::new(name, Linkage::Internal, params, result));
+        let accessor =
+            module.functions.alloc(Function::new(name, Linkage::Internal, params, result));
         let mut b = Builder::new(module);
         let params = b.begin(accessor);
         b.body.names.extend(params.iter().copied().zip(["address".into(), "value".into()]));
@@ -132,8 +146,8 @@ impl Accessors {
         params.get(1).into_iter().for_each(|&value| b.store(bytes, value));
         b.call(transfer, &[bytes, params[0], size]);
         let loaded = result.map(|_| b.load(bytes));
-        let loaded =
-            loaded.map(|value| if is_flag { b.compare_with(CompareOp::Ne, value, 0) } else { value });
+        let loaded = loaded
+            .map(|value| if is_flag { b.compare_with(CompareOp::Ne, value, 0) } else { value });
         b.terminate(Terminator::Return(loaded));
         b.finish();
         self.made.insert((ty, writes), accessor);

@@ -39,15 +39,23 @@ pub fn run(module: &mut Module) {
     verify::after_pass(module, "inline");
 }
 
-fn size_if_wanted(b: &Builder<'_>, callee: FunctionId, args: &[Value], calls: u32) -> Option<usize> {
+fn size_if_wanted(
+    b: &Builder<'_>,
+    callee: FunctionId,
+    args: &[Value],
+    calls: u32,
+) -> Option<usize> {
     let (Function { linkage, purpose, params, body, .. }, types) =
         (&b.module.functions[callee], &b.module.types);
     let is_simple = |&ty: &TypeId| {
-        ty.scalar().is_some() || types.as_pointer(ty).is_some_and(|pointer| pointer.to != TypeId::VOID)
+        ty.scalar().is_some()
+            || types.as_pointer(ty).is_some_and(|pointer| pointer.to != TypeId::VOID)
     };
-    let slot_bytes: u64 = body.slots.iter().map(|&slot| types.size(body.pointer(types, slot).to)).sum();
+    let slot_bytes: u64 =
+        body.slots.iter().map(|&slot| types.size(body.pointer(types, slot).to)).sum();
     // A function that calls itself has no body here, because it is being edited.
-    let can = *linkage == Linkage::Internal && *purpose == Purpose::Ordinary && !body.blocks.is_empty();
+    let can =
+        *linkage == Linkage::Internal && *purpose == Purpose::Ordinary && !body.blocks.is_empty();
     if !can || !params.iter().all(is_simple) || slot_bytes > MOST_SLOT_BYTES {
         return None;
     }
@@ -61,9 +69,15 @@ fn size_if_wanted(b: &Builder<'_>, callee: FunctionId, args: &[Value], calls: u3
 }
 
 /// Emits a copy of the callee, and returns its scalar result.
-fn expand(b: &mut Builder<'_>, callee: FunctionId, args: &[Value], to: Option<Value>) -> Option<Value> {
+fn expand(
+    b: &mut Builder<'_>,
+    callee: FunctionId,
+    args: &[Value],
+    to: Option<Value>,
+) -> Option<Value> {
     let Function { body: source, result, .. } = b.module.functions[callee].clone();
-    let mut values: Vec<Value> = source.values.values().map(|&data| b.body.values.alloc(data)).collect();
+    let mut values: Vec<Value> =
+        source.values.values().map(|&data| b.body.values.alloc(data)).collect();
     source.params().iter().zip(args).for_each(|(&param, &arg)| values[index(param)] = arg);
     b.body.slots.extend(source.slots.iter().map(|&slot| values[index(slot)]));
     let blocks: Vec<BlockId> = source.blocks.iter().map(|_| b.new_block()).collect();
@@ -86,7 +100,11 @@ fn expand(b: &mut Builder<'_>, callee: FunctionId, args: &[Value], to: Option<Va
         if let Terminator::Switch { cases, .. } = &mut block.terminator {
             cases.iter_mut().for_each(&mut rename);
         }
-        block.terminator.edges_mut().iter_mut().for_each(|edge| edge.block = blocks[index(edge.block)]);
+        block
+            .terminator
+            .edges_mut()
+            .iter_mut()
+            .for_each(|edge| edge.block = blocks[index(edge.block)]);
         b.position = block.end;
         match (block.terminator, to) {
             (Terminator::Return(Some(from)), Some(to)) => {

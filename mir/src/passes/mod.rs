@@ -46,8 +46,16 @@ pub const MERGE_BLOCKS: Pass = Pass { name: "merge-blocks", run: merge_blocks::r
 pub const DEAD_CODE: Pass = Pass { name: "dead-code", run: dead_code::run };
 pub const READ_AHEAD: Pass = Pass { name: "read-ahead", run: adjacent_stores::read_ahead };
 pub const JOIN_STORES: Pass = Pass { name: "join-stores", run: adjacent_stores::join };
-pub const ALL: [Pass; 8] =
-    [THREAD_JUMPS, PROMOTE, REUSE_LOADS, CONSTANTS, MERGE_BLOCKS, DEAD_CODE, READ_AHEAD, JOIN_STORES];
+pub const ALL: [Pass; 8] = [
+    THREAD_JUMPS,
+    PROMOTE,
+    REUSE_LOADS,
+    CONSTANTS,
+    MERGE_BLOCKS,
+    DEAD_CODE,
+    READ_AHEAD,
+    JOIN_STORES,
+];
 
 pub fn run(module: &mut Module, passes: &[Pass]) {
     let functions = module.live_functions();

@@ -10,7 +10,8 @@ use crate::*;
 pub fn narrow(module: &mut Module, ranges: &ArenaMap<FunctionId, Ranges>) {
     let live = module.live_functions();
     let mut b = Builder::new(module);
-    for (function, ranges) in live.into_iter().filter_map(|function| Some((function, ranges.get(function)?)))
+    for (function, ranges) in
+        live.into_iter().filter_map(|function| Some((function, ranges.get(function)?)))
     {
         b.edit(function);
         b.rewrite(|b, inst| {
@@ -40,15 +41,17 @@ fn fitting(range: Interval, ty: TypeId) -> Option<Scalar> {
 
 /// The narrowest type that holds all of these values.
 fn common(body: &Body, values: &[Value], ranges: &Ranges) -> Option<Scalar> {
-    let joined =
-        values.iter().try_fold(Interval::EMPTY, |all, &value| Some(all.join(range(body, value, ranges)?)))?;
+    let joined = values
+        .iter()
+        .try_fold(Interval::EMPTY, |all, &value| Some(all.join(range(body, value, ranges)?)))?;
     fitting(joined, body.ty(values[0]))
 }
 
 /// Emits the narrow form of an instruction, if it has one.
 fn narrow_inst(b: &mut Builder<'_>, inst: &Inst, ranges: &Ranges) -> Option<()> {
     use BinaryOp::*;
-    let known = inst.result.filter(|&result| b.body.ty(result).scalar().is_some_and(|ty| !ty.is_float()));
+    let known =
+        inst.result.filter(|&result| b.body.ty(result).scalar().is_some_and(|ty| !ty.is_float()));
     if let Some((result, Interval { low, high, .. })) =
         known.and_then(|result| Some((result, range(&b.body, result, ranges)?)))
         && low == high
@@ -82,7 +85,8 @@ fn narrow_inst(b: &mut Builder<'_>, inst: &Inst, ranges: &Ranges) -> Option<()> 
         // The low bits of these results depend only on the low bits of their operands.
         Op::Binary(op @ (Add | Sub | Mul | And | Or | Xor), left, right) => {
             let ty = common(&b.body, &[inst.result?], ranges)?;
-            let [left, right] = [left, right].map(|operand| b.cast(operand, TypeId::of(ty.unsigned())));
+            let [left, right] =
+                [left, right].map(|operand| b.cast(operand, TypeId::of(ty.unsigned())));
             let bits = b.binary(op, left, right);
             b.cast(bits, TypeId::of(ty))
         }
@@ -112,8 +116,10 @@ fn narrow_params(b: &mut Builder<'_>, ranges: &Ranges) {
                 let narrow = b.body.add_value(TypeId::of(ty), Def::Computed);
                 let Block { params, insts, end, .. } = &mut b.body.blocks[block];
                 params[at] = narrow;
-                insts
-                    .insert(0, Inst { op: Op::Cast(narrow), result: Some(wide), trap: None, position: *end });
+                insts.insert(
+                    0,
+                    Inst { op: Op::Cast(narrow), result: Some(wide), trap: None, position: *end },
+                );
             }
         }
     }

@@ -71,7 +71,8 @@ fn accessed_variable(op: &Op, numbers: &[Option<usize>]) -> Option<usize> {
 fn note_accesses(body: &Body, cfg: &Cfg, numbers: &[Option<usize>], variables: &mut [Variable]) {
     for &block in &cfg.order {
         for inst in &body.blocks[block].insts {
-            let Some(variable) = accessed_variable(&inst.op, numbers).map(|number| &mut variables[number])
+            let Some(variable) =
+                accessed_variable(&inst.op, numbers).map(|number| &mut variables[number])
             else {
                 continue;
             };
@@ -108,7 +109,8 @@ fn place_params(body: &mut Body, cfg: &Cfg, variables: &[Variable]) -> Vec<Vec<(
         let mut pending = variable.stores.clone();
         while let Some(block) = pending.pop() {
             for &join in &frontiers[index(block)] {
-                let in_scope = variable.scope.is_none_or(|scope| scope != join && cfg.dominates(scope, join));
+                let in_scope =
+                    variable.scope.is_none_or(|scope| scope != join && cfg.dominates(scope, join));
                 if in_scope && params[index(join)].last().is_none_or(|&(last, _)| last != number) {
                     let param = body.add_value(variable.ty, Def::Computed);
                     body.names.extend(variable.name.clone().map(|name| (param, name)));

@@ -35,7 +35,9 @@ impl Place {
 /// Whether an instruction casts the address of a `bool` only so that its byte can be read.
 fn views_byte(body: &Body, types: &Types, inst: &Inst) -> bool {
     let (&Op::Bitcast(from), Some(result)) = (&inst.op, inst.result) else { return false };
-    let (Some(from), Some(to)) = (types.as_pointer(body.ty(from)), types.as_pointer(body.ty(result))) else {
+    let (Some(from), Some(to)) =
+        (types.as_pointer(body.ty(from)), types.as_pointer(body.ty(result)))
+    else {
         return false;
     };
     from.to == TypeId::BOOL && to.to == TypeId::U8 && !to.mutable && to.access == from.access
@@ -58,8 +60,11 @@ pub fn run(body: &mut Body, context: &Context<'_>) {
     let mut replacements: FxHashMap<Value, Value> = FxHashMap::default();
     let mut at_end: Vec<Vec<(Place, Value)>> = vec![Vec::new(); body.blocks.len()];
     for &block in &cfg.order {
-        let mut known =
-            if let [only] = *cfg.predecessors(block) { at_end[index(only)].clone() } else { Vec::new() };
+        let mut known = if let [only] = *cfg.predecessors(block) {
+            at_end[index(only)].clone()
+        } else {
+            Vec::new()
+        };
         let mut insts = std::mem::take(&mut body.blocks[block].insts);
         insts.retain(|inst| {
             let key = |value: Value| match (places.get(&value), body.values[value].def) {
@@ -69,8 +74,8 @@ pub fn run(body: &mut Body, context: &Context<'_>) {
                 _ => Key::Value(replacements.get(&value).copied().unwrap_or(value)),
             };
             let place = |address: Value| {
-                let pointer =
-                    Some(body.pointer(context.types, address)).filter(|pointer| !pointer.access.volatile)?;
+                let pointer = Some(body.pointer(context.types, address))
+                    .filter(|pointer| !pointer.access.volatile)?;
                 Some(places.get(&address).copied().unwrap_or(Place {
                     key: key(address),
                     ty: pointer.to,
@@ -90,7 +95,11 @@ pub fn run(body: &mut Body, context: &Context<'_>) {
                     let first = *addresses.entry((key(base), step)).or_insert(result);
                     places.insert(
                         result,
-                        Place { key: Key::Value(first), ty: body.pointer(context.types, result).to, role },
+                        Place {
+                            key: Key::Value(first),
+                            ty: body.pointer(context.types, result).to,
+                            role,
+                        },
                     );
                 }
                 // A store of the `bool` changes the byte, so they are one place.
@@ -104,7 +113,8 @@ pub fn run(body: &mut Body, context: &Context<'_>) {
                         other.key == place.key && body.ty(value) == body.ty(result)
                     };
                     if let Some(&(_, value)) = known.iter().find(is_same) {
-                        replacements.insert(result, replacements.get(&value).copied().unwrap_or(value));
+                        replacements
+                            .insert(result, replacements.get(&value).copied().unwrap_or(value));
                         return false;
                     }
                     known.push((place, result));

@@ -13,24 +13,34 @@ const F64: TypeId = TypeId::of(Scalar::F64);
 fn is_soft(body: &Body, inst: &Inst) -> bool {
     match inst.op {
         Op::Binary(_, value, _) | Op::Compare(_, value, _) => body.ty(value) == F64,
-        Op::Cast(value) => body.ty(value) == F64 || inst.result.is_some_and(|result| body.ty(result) == F64),
+        Op::Cast(value) => {
+            body.ty(value) == F64 || inst.result.is_some_and(|result| body.ty(result) == F64)
+        }
         _ => false,
     }
 }
 
 /// Whether the module computes with `f64`.
 pub fn is_needed(module: &Module) -> bool {
-    module.functions.values().any(|function| function.body.insts().any(|inst| is_soft(&function.body, inst)))
+    module
+        .functions
+        .values()
+        .any(|function| function.body.insts().any(|inst| is_soft(&function.body, inst)))
 }
 
 /// `library` is the runtime's `soft_float.fin`, lowered for the same target.
 pub fn run(module: &mut Module, library: &Module) {
     let functions: Vec<FunctionId> = module.functions.iter().map(|(id, _)| id).collect();
-    let mut softener = Softener { linker: Linker::new(library), replacements: FxHashMap::default() };
+    let mut softener =
+        Softener { linker: Linker::new(library), replacements: FxHashMap::default() };
     let mut b = Builder::new(module);
     for function in functions {
         b.edit(function);
-        b.rewrite(|b, inst| if is_soft(&b.body, &inst) { softener.soften(b, &inst) } else { b.push(inst) });
+        b.rewrite(
+            |b, inst| {
+                if is_soft(&b.body, &inst) { softener.soften(b, &inst) } else { b.push(inst) }
+            },
+        );
         b.body.replace_uses(&std::mem::take(&mut softener.replacements));
         b.finish();
     }
@@ -59,9 +69,11 @@ impl Softener<'_> {
     fn soften(&mut self, b: &mut Builder<'_>, inst: &Inst) {
         let Some(result) = inst.result else { return };
         let value = match inst.op {
-            Op::Binary(op @ (BinaryOp::Add | BinaryOp::Sub | BinaryOp::Mul | BinaryOp::Div), left, right) => {
-                self.call(b, &format!("f64_{}", op.name()), &[left, right])
-            }
+            Op::Binary(
+                op @ (BinaryOp::Add | BinaryOp::Sub | BinaryOp::Mul | BinaryOp::Div),
+                left,
+                right,
+            ) => self.call(b, &format!("f64_{}", op.name()), &[left, right]),
             Op::Compare(op, left, right) => self.compare(b, op, left, right),
             Op::Cast(value) => self.cast(b, value, b.body.ty(result), inst.trap),
             _ => return,
@@ -69,7 +81,13 @@ impl Softener<'_> {
         self.replacements.insert(result, value);
     }
 
-    fn cast(&mut self, b: &mut Builder<'_>, value: Value, to: TypeId, trap: Option<TrapId>) -> Value {
+    fn cast(
+        &mut self,
+        b: &mut Builder<'_>,
+        value: Value,
+        to: TypeId,
+        trap: Option<TrapId>,
+    ) -> Value {
         if let Some(trap) = trap.map(|trap| b.body.traps[trap]) {
             for (op, bound, report) in guard_float_cast(b, value, to) {
                 let holds = self.compare(b, op, value, bound);
@@ -85,7 +103,8 @@ impl Softener<'_> {
             }
             (Some(Scalar::F32), _) => self.call(b, "f64_from_f32", &[value]),
             (from, _) => {
-                let wide = if from.is_some_and(Scalar::is_signed) { Scalar::I64 } else { Scalar::U64 };
+                let wide =
+                    if from.is_some_and(Scalar::is_signed) { Scalar::I64 } else { Scalar::U64 };
                 let widened = b.cast(value, TypeId::of(wide));
                 self.call(b, &format!("f64_from_{wide}"), &[widened])
             }

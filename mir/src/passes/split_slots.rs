@@ -34,10 +34,14 @@ fn split(b: &mut Builder<'_>) -> bool {
     }
     let mut parts: FxHashMap<Value, Vec<Value>> = FxHashMap::default();
     for slot in b.body.slots.clone().into_iter().filter(|&slot| !whole[index(slot)]) {
-        if let Some(Record { shape: Shape::Struct { fields, packed: false, align: None }, .. }) =
-            b.module.types.record(b.pointer(slot).to).cloned()
+        if let Some(Record {
+            shape: Shape::Struct { fields, packed: false, align: None }, ..
+        }) = b.module.types.record(b.pointer(slot).to).cloned()
         {
-            parts.insert(slot, fields.into_iter().map(|(name, ty)| b.slot(ty, Some(name))).collect());
+            parts.insert(
+                slot,
+                fields.into_iter().map(|(name, ty)| b.slot(ty, Some(name))).collect(),
+            );
         }
     }
     if parts.is_empty() {
@@ -52,7 +56,9 @@ fn split(b: &mut Builder<'_>) -> bool {
             for (&slot, member) in slots.iter().zip(tree.children()) {
                 match *member {
                     Tree::Leaf(value) => b.store(slot, value),
-                    _ if b.module.types.is_aggregate(b.pointer(slot).to) => b.init(slot, member.clone()),
+                    _ if b.module.types.is_aggregate(b.pointer(slot).to) => {
+                        b.init(slot, member.clone())
+                    }
                     _ => {
                         let zero = b.constant(b.pointer(slot).to, Constant::plain(0));
                         b.store(slot, zero);

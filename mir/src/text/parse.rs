@@ -48,7 +48,8 @@ fn header(cursor: &mut Cursor<'_>) -> Parsed<Module> {
         module.origin = Some(cursor.integer()?);
     }
     while cursor.eat("file") {
-        let file = File { path: cursor.text()?, module: cursor.text()?, lines_before: cursor.integer()? };
+        let file =
+            File { path: cursor.text()?, module: cursor.text()?, lines_before: cursor.integer()? };
         if module.files.last().is_some_and(|last| last.lines_before >= file.lines_before) {
             return cursor.refuse("files are listed in the order of their lines");
         }
@@ -112,15 +113,22 @@ impl<'t> Parser<'t, '_> {
     pub fn named<T>(&mut self, wanted: &str, pick: impl Fn(Item) -> Option<T>) -> Parsed<T> {
         let name = self.cursor.word()?;
         let found = self.items.get(name).and_then(|&(item, _)| pick(item));
-        found.map_or_else(|| self.cursor.refuse(format!("no {wanted} of this name is declared above")), Ok)
+        found.map_or_else(
+            || self.cursor.refuse(format!("no {wanted} of this name is declared above")),
+            Ok,
+        )
     }
 
     pub fn global(&mut self) -> Parsed<GlobalId> {
-        self.named("global", |item| if let Item::Global(global) = item { Some(global) } else { None })
+        self.named(
+            "global",
+            |item| if let Item::Global(global) = item { Some(global) } else { None },
+        )
     }
 
     fn item(&mut self) -> Parsed<()> {
-        let comment = self.cursor.eat("comment").then(|| self.cursor.text()).transpose()?.map(Into::into);
+        let comment =
+            self.cursor.eat("comment").then(|| self.cursor.text()).transpose()?.map(Into::into);
         let storages = [
             ("var", Storage::Variable),
             ("volatile", Storage::Volatile),
@@ -139,8 +147,12 @@ impl<'t> Parser<'t, '_> {
             }
             _ if self.cursor.eat("declare") => {
                 let (name, span) = self.new_name("@", false)?;
-                let function =
-                    self.b.module.functions.alloc(Function::new(name, Linkage::Internal, Vec::new(), None));
+                let function = self.b.module.functions.alloc(Function::new(
+                    name,
+                    Linkage::Internal,
+                    Vec::new(),
+                    None,
+                ));
                 self.items.insert(name, (Item::Function(function), span));
                 Ok(())
             }
@@ -175,13 +187,19 @@ impl<'t> Parser<'t, '_> {
             (Shape::Enum { variants }, names)
         };
         names.sort_unstable();
-        if !(1..=i16::MAX as usize).contains(&names.len()) || names.windows(2).any(|pair| pair[0] == pair[1])
+        if !(1..=i16::MAX as usize).contains(&names.len())
+            || names.windows(2).any(|pair| pair[0] == pair[1])
         {
             return self.cursor.refuse("a record has from 1 to 32767 members, with distinct names");
         }
         let position = self.cursor.position()?.unwrap_or_default();
-        let ty =
-            self.b.module.types.add_record(Record { name: name.into(), comment, position, external, shape });
+        let ty = self.b.module.types.add_record(Record {
+            name: name.into(),
+            comment,
+            position,
+            external,
+            shape,
+        });
         self.items.insert(name, (Item::Record(ty), span));
         self.limited(ty).map(drop)
     }
@@ -193,7 +211,11 @@ impl<'t> Parser<'t, '_> {
 
     pub fn sized_type(&mut self) -> Parsed<TypeId> {
         let ty = self.ty()?;
-        if ty == TypeId::VOID { self.cursor.refuse("`void` can only be pointed to") } else { Ok(ty) }
+        if ty == TypeId::VOID {
+            self.cursor.refuse("`void` can only be pointed to")
+        } else {
+            Ok(ty)
+        }
     }
 
     fn record_type(&mut self) -> Parsed<TypeId> {
@@ -227,9 +249,10 @@ impl<'t> Parser<'t, '_> {
                 self.cursor.expect("]")?;
                 self.limited(array)?
             }
-            word => Scalar::from_name(word)
-                .filter(|scalar| !scalar.is_fixed())
-                .map_or_else(|| self.cursor.refuse("expected a type"), |scalar| Ok(TypeId::of(scalar)))?,
+            word => Scalar::from_name(word).filter(|scalar| !scalar.is_fixed()).map_or_else(
+                || self.cursor.refuse("expected a type"),
+                |scalar| Ok(TypeId::of(scalar)),
+            )?,
         };
         self.cursor.ascend();
         Ok(ty)
@@ -237,13 +260,15 @@ impl<'t> Parser<'t, '_> {
 
     pub fn constant(&mut self) -> Parsed<(TypeId, Constant)> {
         match (self.cursor.kind(), self.cursor.advance()) {
-            (_, word @ ("true" | "false")) => Ok((TypeId::BOOL, Constant::plain((word == "true").into()))),
+            (_, word @ ("true" | "false")) => {
+                Ok((TypeId::BOOL, Constant::plain((word == "true").into())))
+            }
             (_, "@") => {
                 let id = self.global()?;
                 match self.b.module.globals[id] {
-                    Global { ty, storage, value: Tree::Leaf(Datum::Constant(constant)), .. }
-                        if !storage.is_variable() =>
-                    {
+                    Global {
+                        ty, storage, value: Tree::Leaf(Datum::Constant(constant)), ..
+                    } if !storage.is_variable() => {
                         Ok((ty, Constant { bits: constant.bits, spelling: Spelling::Named(id) }))
                     }
                     _ => self.cursor.refuse("this is not a scalar constant"),
@@ -257,7 +282,9 @@ impl<'t> Parser<'t, '_> {
                     .part(owner, Part::Tag)
                     .filter(|_| types.variants(owner).is_some_and(|all| bits < all.len() as u64))
                 {
-                    Some((tag, _)) => Ok((tag, Constant { bits, spelling: Spelling::Variant(owner) })),
+                    Some((tag, _)) => {
+                        Ok((tag, Constant { bits, spelling: Spelling::Variant(owner) }))
+                    }
                     None => self.cursor.refuse("there is no such variant"),
                 }
             }
@@ -299,9 +326,10 @@ impl<'t> Parser<'t, '_> {
             "{" => Tree::Members(self.list("{", "}", |parser| parser.tree(leaf))?),
             _ if self.cursor.eat("zero") => Tree::Zero,
             _ if self.cursor.eat("fill") => Tree::Fill(Box::new(self.tree(leaf)?)),
-            _ if self.cursor.eat("variant") => {
-                Tree::Variant(self.cursor.integer()?, self.list("(", ")", |parser| parser.tree(leaf))?)
-            }
+            _ if self.cursor.eat("variant") => Tree::Variant(
+                self.cursor.integer()?,
+                self.list("(", ")", |parser| parser.tree(leaf))?,
+            ),
             _ if self.cursor.kind() == Kind::Text => Tree::Text(self.cursor.bytes()?.into()),
             _ => Tree::Leaf(leaf(self)?),
         };
@@ -337,7 +365,8 @@ impl<'t> Parser<'t, '_> {
     }
 
     fn function(&mut self, comment: Option<Box<str>>) -> Parsed<()> {
-        let linkages = [("export", Linkage::Export), ("weak", Linkage::Weak), ("import", Linkage::Import)];
+        let linkages =
+            [("export", Linkage::Export), ("weak", Linkage::Weak), ("import", Linkage::Import)];
         let linkage = linkages
             .into_iter()
             .find(|(word, _)| self.cursor.eat(word))
@@ -358,8 +387,10 @@ impl<'t> Parser<'t, '_> {
             None => Purpose::Ordinary,
         };
         let position = self.cursor.position()?.unwrap_or_default();
-        let defined = Function { comment, position, purpose, ..Function::new(name, linkage, params, result) };
-        let function = self.declared(name).unwrap_or_else(|| self.b.module.functions.alloc(defined.clone()));
+        let defined =
+            Function { comment, position, purpose, ..Function::new(name, linkage, params, result) };
+        let function =
+            self.declared(name).unwrap_or_else(|| self.b.module.functions.alloc(defined.clone()));
         self.b.module.functions[function] = defined;
         self.items.insert(name, (Item::Function(function), span));
         if linkage == Linkage::Import { Ok(()) } else { self.body(function) }

@@ -51,7 +51,10 @@ impl<'t> Parser<'t, '_> {
     }
 
     /// Reads `%name: type`, and names the value that `make` gives for that type.
-    fn define(&mut self, make: impl FnOnce(&mut Builder<'_>, TypeId) -> Value) -> Parsed<(&'t str, Value)> {
+    fn define(
+        &mut self,
+        make: impl FnOnce(&mut Builder<'_>, TypeId) -> Value,
+    ) -> Parsed<(&'t str, Value)> {
         let name = self.cursor.take(Kind::Value, "a value's name")?;
         if self.locals.values.contains_key(name) {
             return self.cursor.refuse("this value is already defined");
@@ -60,7 +63,8 @@ impl<'t> Parser<'t, '_> {
         let ty = self.sized_type()?;
         let value = make(&mut self.b, ty);
         self.locals.values.insert(name, value);
-        let variable = name[1..].split('.').next().filter(|variable| !variable.starts_with(char::is_numeric));
+        let variable =
+            name[1..].split('.').next().filter(|variable| !variable.starts_with(char::is_numeric));
         self.b.body.names.extend(variable.map(|variable| (value, variable.into())));
         Ok((name, value))
     }
@@ -68,7 +72,8 @@ impl<'t> Parser<'t, '_> {
     fn value(&mut self) -> Parsed<Value> {
         if self.cursor.kind() == Kind::Value {
             let found = self.locals.values.get(self.cursor.advance()).copied();
-            return found.map_or_else(|| self.cursor.refuse("no value of this name is defined above"), Ok);
+            return found
+                .map_or_else(|| self.cursor.refuse("no value of this name is defined above"), Ok);
         }
         if self.cursor.eat("&") {
             let global = self.global()?;
@@ -176,7 +181,9 @@ impl<'t> Parser<'t, '_> {
             "guard" => Op::Guard(self.value()?, self.list("(", ")", Self::value)?.into()),
             "field" => Op::Part(self.value()?, Part::Field(self.next_integer()?)),
             "tag" => Op::Part(self.value()?, Part::Tag),
-            "payload" => Op::Part(self.value()?, Part::Payload(self.next_integer()?, self.next_integer()?)),
+            "payload" => {
+                Op::Part(self.value()?, Part::Payload(self.next_integer()?, self.next_integer()?))
+            }
             "element" => Op::Element(self.value()?, self.next_value()?),
             "slice" => Op::Slice(self.value()?, self.next_value()?),
             "load" => Op::Load(self.value()?),
@@ -186,7 +193,8 @@ impl<'t> Parser<'t, '_> {
             "machine" => {
                 let kinds = Instruction::all(0);
                 let kind = self.cursor.one_of(&kinds, Instruction::name)?;
-                let numbered = Instruction::all(kind.number().map_or(Ok(0), |_| self.cursor.integer())?);
+                let numbered =
+                    Instruction::all(kind.number().map_or(Ok(0), |_| self.cursor.integer())?);
                 let instruction =
                     numbered.into_iter().find(|other| other.name() == kind.name()).unwrap_or(kind);
                 Op::Machine(instruction, self.list("(", ")", Self::value)?.into())
@@ -202,7 +210,11 @@ impl<'t> Parser<'t, '_> {
             "call" => {
                 let callee = self.callee()?;
                 let args = self.list("(", ")", Self::value)?.into();
-                Op::Call { callee, args, to: self.cursor.eat("->").then(|| self.value()).transpose()? }
+                Op::Call {
+                    callee,
+                    args,
+                    to: self.cursor.eat("->").then(|| self.value()).transpose()?,
+                }
             }
             _ => return self.cursor.refuse("there is no such instruction"),
         })
@@ -223,7 +235,9 @@ impl<'t> Parser<'t, '_> {
 
     fn callee(&mut self) -> Parsed<FunctionId> {
         self.cursor.expect("@")?;
-        self.named("function", |item| if let Item::Function(function) = item { Some(function) } else { None })
+        self.named("function", |item| {
+            if let Item::Function(function) = item { Some(function) } else { None }
+        })
     }
 
     fn edge(&mut self) -> Parsed<Edge> {
@@ -231,7 +245,11 @@ impl<'t> Parser<'t, '_> {
         let block = self.block_named(label)?;
         Ok(Edge {
             block,
-            args: if self.cursor.peek() == "(" { self.list("(", ")", Self::value)? } else { Vec::new() },
+            args: if self.cursor.peek() == "(" {
+                self.list("(", ")", Self::value)?
+            } else {
+                Vec::new()
+            },
         })
     }
 
@@ -249,7 +267,9 @@ impl<'t> Parser<'t, '_> {
         };
         Ok(Some(match word {
             "jump" => Terminator::Jump(self.edge()?),
-            "branch" => Terminator::Branch(self.value()?, Box::new([self.next_edge()?, self.next_edge()?])),
+            "branch" => {
+                Terminator::Branch(self.value()?, Box::new([self.next_edge()?, self.next_edge()?]))
+            }
             "switch" => {
                 let value = self.value()?;
                 let arm = |parser: &mut Self| {
@@ -264,7 +284,8 @@ impl<'t> Parser<'t, '_> {
             }
             "return" => {
                 let bare = self.cursor.peek() == "}"
-                    || self.cursor.kind() == Kind::Word && !["true", "false"].contains(&self.cursor.peek());
+                    || self.cursor.kind() == Kind::Word
+                        && !["true", "false"].contains(&self.cursor.peek());
                 Terminator::Return(if bare { None } else { Some(self.value()?) })
             }
             _ => Terminator::Unreachable,

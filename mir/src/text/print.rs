@@ -28,7 +28,8 @@ fn comment(f: &mut Formatter<'_>, comment: Option<&str>) -> fmt::Result {
 impl fmt::Display for Module {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         writeln!(f, "mir {}", super::VERSION)?;
-        let device = self.target.device().map_or(String::new(), |device| format!(" {}", device.name));
+        let device =
+            self.target.device().map_or(String::new(), |device| format!(" {}", device.name));
         writeln!(f, "target \"{}\"{device}\ntraps {}", self.target, self.trap_style.name())?;
         self.origin.map_or(Ok(()), |origin| writeln!(f, "origin {origin}"))?;
         for file in &self.files {
@@ -58,14 +59,17 @@ impl fmt::Display for Module {
                 Datum::Address(other) => format!("&{}", self.globals[other].name),
             };
             comment(f, global.comment.as_deref())?;
-            let (ty, value) = (self.type_text(global.ty), self.tree_text(&global.value, global.ty, &leaf));
+            let (ty, value) =
+                (self.type_text(global.ty), self.tree_text(&global.value, global.ty, &leaf));
             writeln!(f, "{storage} @{}: {ty} = {value}{}", global.name, at(global.position))?;
         }
         let functions = self.live_functions();
         let mut defined = rustc_hash::FxHashSet::default();
         for function in functions {
             defined.insert(function);
-            for callee in self.functions[function].body.callees().filter(|&callee| defined.insert(callee)) {
+            for callee in
+                self.functions[function].body.callees().filter(|&callee| defined.insert(callee))
+            {
                 writeln!(f, "\ndeclare @{}", self.functions[callee].name)?;
             }
             self.print_function(f, &self.functions[function])?;
@@ -91,7 +95,8 @@ impl Module {
                     (access.space == Space::Flash, "flash "),
                     (access.space == Space::Eeprom, "eeprom "),
                 ];
-                let flags: String = flags.into_iter().filter(|&(set, _)| set).map(|(_, word)| word).collect();
+                let flags: String =
+                    flags.into_iter().filter(|&(set, _)| set).map(|(_, word)| word).collect();
                 format!("*{flags}{}", self.type_text(to))
             }
         }
@@ -108,7 +113,9 @@ impl Module {
                 (
                     "struct",
                     flags,
-                    list(fields.iter().map(|(name, ty)| format!("{name}: {}", self.type_text(*ty)))),
+                    list(
+                        fields.iter().map(|(name, ty)| format!("{name}: {}", self.type_text(*ty))),
+                    ),
                 )
             }
             Shape::Enum { variants } => {
@@ -119,7 +126,11 @@ impl Module {
             }
         };
         let external = if record.external { " external" } else { "" };
-        format!("{keyword} #{}{external}{flags} {{ {members} }}{}", record.name, at(record.position))
+        format!(
+            "{keyword} #{}{external}{flags} {{ {members} }}{}",
+            record.name,
+            at(record.position)
+        )
     }
 
     fn constant_text(&self, ty: TypeId, Constant { bits, spelling }: Constant) -> String {
@@ -128,7 +139,9 @@ impl Module {
             (Spelling::Named(global), _) => return format!("@{}", self.globals[global].name),
             (Spelling::Variant(owner), _) => return format!("{}.{bits}", self.type_text(owner)),
             (_, Scalar::Bool) => return number.to_string(),
-            (_, Scalar::F32 | Scalar::F64) if !number.as_float().is_finite() => format!("0x{bits:X}"),
+            (_, Scalar::F32 | Scalar::F64) if !number.as_float().is_finite() => {
+                format!("0x{bits:X}")
+            }
             (Spelling::Hexadecimal, ty) if ty.is_integer() && number.as_integer() >= 0 => {
                 format!("0x{bits:X}")
             }
@@ -176,7 +189,8 @@ impl Module {
             Purpose::Variadic(fixed) => format!(" variadic {fixed}"),
         };
         let params = list(function.params.iter().map(|&ty| self.type_text(ty)));
-        let result = function.result.map_or(String::new(), |ty| format!(" -> {}", self.type_text(ty)));
+        let result =
+            function.result.map_or(String::new(), |ty| format!(" -> {}", self.type_text(ty)));
         writeln!(f)?;
         comment(f, function.comment.as_deref())?;
         write!(
@@ -218,7 +232,9 @@ impl<'p> BodyPrinter<'p> {
 
     fn value(&self, value: Value) -> String {
         match (self.body.values[value].def, self.body.names.get(&value)) {
-            (Def::Constant(constant), _) => self.module.constant_text(self.body.ty(value), constant),
+            (Def::Constant(constant), _) => {
+                self.module.constant_text(self.body.ty(value), constant)
+            }
             (Def::Global(global), _) => format!("&{}", self.module.globals[global].name),
             (_, Some(name)) => format!("%{name}.{}", self.values[&value]),
             (_, None) => format!("%{}", self.values[&value]),
@@ -234,8 +250,11 @@ impl<'p> BodyPrinter<'p> {
     }
 
     fn edge(&self, edge: &Edge) -> String {
-        let args =
-            if edge.args.is_empty() { String::new() } else { format!("({})", self.values(&edge.args)) };
+        let args = if edge.args.is_empty() {
+            String::new()
+        } else {
+            format!("({})", self.values(&edge.args))
+        };
         format!("b{}{args}", self.blocks[&edge.block])
     }
 
@@ -258,19 +277,39 @@ impl<'p> BodyPrinter<'p> {
                 self.module.type_text(body.pointer(&self.module.types, slot).to)
             )?;
         }
-        for (number, block) in self.order.clone().into_iter().map(|block| &body.blocks[block]).enumerate() {
+        for (number, block) in
+            self.order.clone().into_iter().map(|block| &body.blocks[block]).enumerate()
+        {
             let params = list(block.params.iter().map(|&param| self.typed(param)));
-            writeln!(f, "  b{number}{}:", if params.is_empty() { params } else { format!("({params})") })?;
+            writeln!(
+                f,
+                "  b{number}{}:",
+                if params.is_empty() { params } else { format!("({params})") }
+            )?;
             for inst in &block.insts {
-                let result = inst.result.map_or(String::new(), |result| format!("{} = ", self.typed(result)));
-                let trap = inst.trap.map_or(String::new(), |_| format!(" else t{}", self.traps.len()));
+                let result = inst
+                    .result
+                    .map_or(String::new(), |result| format!("{} = ", self.typed(result)));
+                let trap =
+                    inst.trap.map_or(String::new(), |_| format!(" else t{}", self.traps.len()));
                 self.traps.extend(inst.trap.map(|trap| body.traps[trap]));
-                writeln!(f, "    {result}{}{trap}{}", self.op(&inst.op), self.moved(inst.position))?;
+                writeln!(
+                    f,
+                    "    {result}{}{trap}{}",
+                    self.op(&inst.op),
+                    self.moved(inst.position)
+                )?;
             }
             writeln!(f, "    {}{}", self.terminator(&block.terminator), self.moved(block.end))?;
         }
         for (number, trap) in self.traps.iter().enumerate() {
-            writeln!(f, "  t{number}: trap {} at {}:{}", trap.fault.name(), trap.position.0, trap.column)?;
+            writeln!(
+                f,
+                "  t{number}: trap {} at {}:{}",
+                trap.fault.name(),
+                trap.position.0,
+                trap.column
+            )?;
         }
         Ok(())
     }
@@ -280,12 +319,18 @@ impl<'p> BodyPrinter<'p> {
         match *op {
             Op::Binary(op, left, right) => with(op.name(), &[left, right]),
             Op::Compare(op, left, right) => with(op.name(), &[left, right]),
-            Op::Overflows(op, left, right) => with(&format!("overflows {}", op.name()), &[left, right]),
+            Op::Overflows(op, left, right) => {
+                with(&format!("overflows {}", op.name()), &[left, right])
+            }
             Op::Cast(value) => with("cast", &[value]),
             Op::Bitcast(value) => with("bitcast", &[value]),
             Op::Check(value, Check::NonZero) => with("check_nonzero", &[value]),
-            Op::Check(value, Check::Shift(width)) => format!("{}, {width}", with("check_shift", &[value])),
-            Op::Check(value, Check::Index(len)) => format!("{}, {len}", with("check_index", &[value])),
+            Op::Check(value, Check::Shift(width)) => {
+                format!("{}, {width}", with("check_shift", &[value]))
+            }
+            Op::Check(value, Check::Index(len)) => {
+                format!("{}, {len}", with("check_index", &[value]))
+            }
             Op::Check(lower, Check::Slice { upper, len, count }) => {
                 format!("{}, {len}, {count}", with("check_slice", &[lower, upper]))
             }
@@ -304,20 +349,24 @@ impl<'p> BodyPrinter<'p> {
             Op::Copy { to, from } => with("copy", &[to, from]),
             Op::SetBytes { to, byte } => format!("{}, {byte}", with("set_bytes", &[to])),
             Op::Init { to, ref tree } => {
-                let tree =
-                    self.module.tree_text(tree, self.body.pointer(&self.module.types, to).to, &|&leaf, _| {
-                        self.value(leaf)
-                    });
+                let tree = self.module.tree_text(
+                    tree,
+                    self.body.pointer(&self.module.types, to).to,
+                    &|&leaf, _| self.value(leaf),
+                );
                 format!("{}, {tree}", with("init", &[to]))
             }
             Op::Call { callee, ref args, to } => {
                 let to = to.map_or(String::new(), |to| format!(" -> {}", self.value(to)));
                 format!("call @{}({}){to}", self.module.functions[callee].name, self.values(args))
             }
-            Op::AddressOf(function) => format!("address_of @{}", self.module.functions[function].name),
+            Op::AddressOf(function) => {
+                format!("address_of @{}", self.module.functions[function].name)
+            }
             Op::CallAddress(ref operands) => format!("call_address({})", self.values(operands)),
             Op::Machine(instruction, ref operands) => {
-                let number = instruction.number().map_or(String::new(), |number| format!(" {number}"));
+                let number =
+                    instruction.number().map_or(String::new(), |number| format!(" {number}"));
                 format!("machine {}{number}({})", instruction.name(), self.values(operands))
             }
             Op::Adjacent(ref stores) => {
@@ -349,7 +398,12 @@ impl<'p> BodyPrinter<'p> {
                     .iter()
                     .zip(edges)
                     .map(|(&case, edge)| format!("{} -> {}", self.value(case), self.edge(edge)));
-                format!("switch {} [{}], {}", self.value(*value), list(arms), self.edge(&edges[cases.len()]))
+                format!(
+                    "switch {} [{}], {}",
+                    self.value(*value),
+                    list(arms),
+                    self.edge(&edges[cases.len()])
+                )
             }
             Terminator::Return(None) => "return".to_owned(),
             Terminator::Return(Some(value)) => format!("return {}", self.value(*value)),

@@ -69,7 +69,11 @@ impl<'t> Cursor<'t> {
     }
 
     pub fn expected<T>(&mut self, wanted: &str) -> Parsed<T> {
-        Err(Box::new(Diagnostic::new(Code::BadMir, self.tokens[self.next].2, format!("expected {wanted}"))))
+        Err(Box::new(Diagnostic::new(
+            Code::BadMir,
+            self.tokens[self.next].2,
+            format!("expected {wanted}"),
+        )))
     }
 
     pub fn eat(&mut self, text: &str) -> bool {
@@ -104,7 +108,9 @@ impl<'t> Cursor<'t> {
     }
 
     pub fn integer<T: std::str::FromStr>(&mut self) -> Parsed<T> {
-        self.take(Kind::Number, "a number")?.parse().or_else(|_| self.refuse("this number is out of range"))
+        self.take(Kind::Number, "a number")?
+            .parse()
+            .or_else(|_| self.refuse("this number is out of range"))
     }
 
     pub fn position(&mut self) -> Parsed<Option<Position>> {
@@ -119,10 +125,12 @@ impl<'t> Cursor<'t> {
             let (byte, len) = match *rest {
                 [] => return Ok(bytes),
                 [b'\\', b'x', high, low, ..] if let Some(byte) = hex(&[high, low]) => (byte, 4),
-                [b'\\', escape, ..] => match b"nrt\\'\"".iter().position(|&known| known == escape) {
-                    Some(at) => (b"\n\r\t\\'\""[at], 2),
-                    None => return self.refuse("this string has an unknown escape"),
-                },
+                [b'\\', escape, ..] => {
+                    match b"nrt\\'\"".iter().position(|&known| known == escape) {
+                        Some(at) => (b"\n\r\t\\'\""[at], 2),
+                        None => return self.refuse("this string has an unknown escape"),
+                    }
+                }
                 [byte, ..] => (byte, 1),
             };
             bytes.push(byte);

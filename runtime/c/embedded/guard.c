@@ -25,8 +25,10 @@ void termina_guard_run(bool (*dispatcher)(size_t), size_t number, test_report *r
     }
 }
 
-_Noreturn void termina_guard_trap(uint8_t fault, size_t position, uint64_t a, uint64_t b, uint64_t c)
+_Noreturn void termina_guard_trap(uint8_t fault, size_t position, uint64_t a, uint64_t b,
+                                  uint64_t c)
 {
-    *current = (test_report){.values = {a, b, c}, .position = position, .ending = TRAPPED, .fault = fault};
+    *current =
+        (test_report){.values = {a, b, c}, .position = position, .ending = TRAPPED, .fault = fault};
     longjmp(recovery, 1);
 }

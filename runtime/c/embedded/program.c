@@ -31,8 +31,8 @@ bool termina_program_fault(uint8_t fault, size_t position, uint64_t a, uint64_t 
     return program.fault(fault, position, a, b, c);
 }
 
-_Noreturn void termina_run_embedded(const entry_points *compiled, size_t stack_bytes, uint64_t until_ticks,
-                                    bool virtual_time)
+_Noreturn void termina_run_embedded(const entry_points *compiled, size_t stack_bytes,
+                                    uint64_t until_ticks, bool virtual_time)
 {
     program = *compiled;
     termina_host_run(stack_bytes, until_ticks, virtual_time);

@@ -1,10 +1,12 @@
 /* Runs a flash image in simavr for terminac:
  *
- *   simulator DEVICE HERTZ IMAGE RESULTS [layout FLASH RAM_START RAM PORT_B] [OPTION NUMBER NUMBER]...
+ *   simulator DEVICE HERTZ IMAGE RESULTS [layout FLASH RAM_START RAM PORT_B] [OPTION NUMBER
+ * NUMBER]...
  *
  * The layout serves where simavr has no model of the device.
- * The console is standard input and output, byte for byte. How the run ended goes to the file RESULTS.
- * simavr is under the GPL, so it runs as a program of its own and is never linked into the compiler. */
+ * The console is standard input and output, byte for byte. How the run ended goes to the file
+ * RESULTS. simavr is under the GPL, so it runs as a program of its own and is never linked into the
+ * compiler. */
 
 #define _DEFAULT_SOURCE
 
@@ -29,7 +31,12 @@
 #include <simavr/sim_avr.h>
 #include <simavr/sim_gdb.h>
 
-enum { MOST_STACKS = 257, MOST_SWITCHES = 4, LONGEST_FLASH = 1 << 19, NANOSECONDS_PER_SECOND = 1000000000 };
+enum {
+    MOST_STACKS = 257,
+    MOST_SWITCHES = 4,
+    LONGEST_FLASH = 1 << 19,
+    NANOSECONDS_PER_SECOND = 1000000000
+};
 
 enum { SUPPLY_MILLIVOLTS = 5000 };
 
@@ -89,8 +96,8 @@ static void on_pin(avr_irq_t *irq, uint32_t level, void *port)
 {
     if (irq->value != level) {
         const double milliseconds = 1000.0 * (double)avr->cycle / avr->frequency;
-        fprintf(stderr, "%10.3f ms  P%c%" PRIu32 " %s\n", milliseconds, *(const char *)port, irq->irq,
-                level ? "high" : "low");
+        fprintf(stderr, "%10.3f ms  P%c%" PRIu32 " %s\n", milliseconds, *(const char *)port,
+                irq->irq, level ? "high" : "low");
     }
 }
 
@@ -99,7 +106,8 @@ static void trace_pins(void)
     static char ports[] = "ABCDEFGHJKL";
     for (char *port = ports; *port != '\0'; port++) {
         for (int pin = 0; pin < 8; pin++) {
-            avr_irq_t *const irq = avr_io_getirq(avr, (uint32_t)AVR_IOCTL_IOPORT_GETIRQ(*port), pin);
+            avr_irq_t *const irq =
+                avr_io_getirq(avr, (uint32_t)AVR_IOCTL_IOPORT_GETIRQ(*port), pin);
             if (irq != NULL) {
                 avr_irq_register_notify(irq, on_pin, port);
             }
@@ -114,10 +122,11 @@ static void skip_sleep(avr_t *unused, avr_cycle_count_t cycles)
 
 static void keep_to_the_clock(void)
 {
-    const uint64_t part =
-        (uint64_t)started.tv_nsec + avr->cycle % avr->frequency * NANOSECONDS_PER_SECOND / avr->frequency;
+    const uint64_t part = (uint64_t)started.tv_nsec +
+                          avr->cycle % avr->frequency * NANOSECONDS_PER_SECOND / avr->frequency;
     const struct timespec due = {
-        .tv_sec = started.tv_sec + (time_t)(avr->cycle / avr->frequency + part / NANOSECONDS_PER_SECOND),
+        .tv_sec =
+            started.tv_sec + (time_t)(avr->cycle / avr->frequency + part / NANOSECONDS_PER_SECOND),
         .tv_nsec = (long)(part % NANOSECONDS_PER_SECOND),
     };
     clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &due, NULL);
@@ -162,8 +171,10 @@ static void connect_console(void)
         if (receiver != NULL) {
             avr_ioctl(avr, (uint32_t)AVR_IOCTL_UART_SET_FLAGS(name), &flags);
             avr_irq_register_notify(avr_io_getirq(avr, usart, UART_IRQ_OUTPUT), on_output, NULL);
-            avr_irq_register_notify(avr_io_getirq(avr, usart, UART_IRQ_OUT_XON), on_receiver_state, avr);
-            avr_irq_register_notify(avr_io_getirq(avr, usart, UART_IRQ_OUT_XOFF), on_receiver_state, NULL);
+            avr_irq_register_notify(avr_io_getirq(avr, usart, UART_IRQ_OUT_XON), on_receiver_state,
+                                    avr);
+            avr_irq_register_notify(avr_io_getirq(avr, usart, UART_IRQ_OUT_XOFF), on_receiver_state,
+                                    NULL);
         }
     }
     avr_cycle_timer_register(avr, avr->frequency / 1000, serve_console, NULL);
@@ -171,16 +182,18 @@ static void connect_console(void)
 
 static unsigned word_at(avr_flashaddr_t address)
 {
-    return address < avr->flashend ? avr->flash[address] | (unsigned)avr->flash[address + 1] << 8 : 0;
+    return address < avr->flashend ? avr->flash[address] | (unsigned)avr->flash[address + 1] << 8
+                                   : 0;
 }
 
-/* simavr 1.6 mistakes an `adiw` or `sbiw` whose constant ends in 11xx for a two-word instruction when
- * it skips one. Blanking that word for the duration of the skip avoids it. */
+/* simavr 1.6 mistakes an `adiw` or `sbiw` whose constant ends in 11xx for a two-word instruction
+ * when it skips one. Blanking that word for the duration of the skip avoids it. */
 static int step(void)
 {
     const avr_flashaddr_t next = avr->pc + 2;
     const unsigned word = word_at(avr->pc);
-    const bool is_skip = (word & 0xFC00) == 0x1000 || (word & 0xFC08) == 0xFC00 || (word & 0xFD00) == 0x9900;
+    const bool is_skip =
+        (word & 0xFC00) == 0x1000 || (word & 0xFC08) == 0xFC00 || (word & 0xFD00) == 0x9900;
     if (!is_skip || (word_at(next) & 0xFE0C) != 0x960C) {
         return avr_run(avr);
     }
@@ -202,7 +215,8 @@ static bool writes_stack_pointer(unsigned word)
     return is_out_to(word, R_SPL) || is_out_to(word, R_SPH);
 }
 
-/* The two halves of the stack pointer are written in either order, perhaps with SREG between them. */
+/* The two halves of the stack pointer are written in either order, perhaps with SREG between them.
+ */
 static bool stack_pointer_is_torn(unsigned executed)
 {
     if (!writes_stack_pointer(executed) && !is_out_to(executed, R_SREG)) {
@@ -221,8 +235,10 @@ static bool watch_stack(unsigned executed)
     }
     const unsigned pointer = avr->data[R_SPL] | (unsigned)avr->data[R_SPH] << 8;
     for (unsigned at = 0; at < options.switch_count; at++) {
-        for (unsigned number = 0; options.switches[at] == avr->pc && number < options.stack_count; number++) {
-            if (options.stacks[number].bottom <= pointer + 1 && pointer < options.stacks[number].top) {
+        for (unsigned number = 0; options.switches[at] == avr->pc && number < options.stack_count;
+             number++) {
+            if (options.stacks[number].bottom <= pointer + 1 &&
+                pointer < options.stacks[number].top) {
                 current = &options.stacks[number];
             }
         }
@@ -269,14 +285,14 @@ static bool load_eeprom(void)
 {
     static uint8_t image[1 << 16];
     FILE *const file = fopen("eeprom", "rb");
-    avr_eeprom_desc_t contents = {.ee = image,
-                                  .size = file != NULL ? (uint32_t)fread(image, 1, sizeof image, file) : 0};
+    avr_eeprom_desc_t contents = {
+        .ee = image, .size = file != NULL ? (uint32_t)fread(image, 1, sizeof image, file) : 0};
     avr_ioctl(avr, (uint32_t)AVR_IOCTL_EEPROM_SET, &contents);
     return file != NULL && fclose(file) == 0;
 }
 
-/* simavr would offer its debugger port to the whole network. This takes the place of the C library's
- * function, so that only this machine can connect. */
+/* simavr would offer its debugger port to the whole network. This takes the place of the C
+ * library's function, so that only this machine can connect. */
 int bind(int socket, const struct sockaddr *address, socklen_t length)
 {
     struct sockaddr_in local;
@@ -381,10 +397,10 @@ static void on_missing_write(avr_t *unused, avr_io_addr_t address, uint8_t value
     needs_peripheral = true;
 }
 
-/* Stands in for a device that simavr has no model of, with a processor, memories and port B. The run ends
- * if the program touches any other register. */
-static avr_t *make_bare_core(const char *name, unsigned flash_bytes, unsigned ram_start, unsigned ram_bytes,
-                             unsigned port_b)
+/* Stands in for a device that simavr has no model of, with a processor, memories and port B. The
+ * run ends if the program touches any other register. */
+static avr_t *make_bare_core(const char *name, unsigned flash_bytes, unsigned ram_start,
+                             unsigned ram_bytes, unsigned port_b)
 {
     static avr_t core;
     static avr_ioport_t port = {.name = 'B'};
@@ -401,8 +417,10 @@ static avr_t *make_bare_core(const char *name, unsigned flash_bytes, unsigned ra
         port.r_pin = (avr_io_addr_t)(port_b - 2);
         avr_ioport_init(&core, &port);
     }
-    for (avr_io_addr_t at = FIRST_IO_ADDRESS; at < ram_start && AVR_DATA_TO_IO(at) < MAX_IOs; at++) {
-        const bool is_in_core = (R_SPL <= at && at <= R_SREG) || at == core.rampz || at == core.eind;
+    for (avr_io_addr_t at = FIRST_IO_ADDRESS; at < ram_start && AVR_DATA_TO_IO(at) < MAX_IOs;
+         at++) {
+        const bool is_in_core =
+            (R_SPL <= at && at <= R_SREG) || at == core.rampz || at == core.eind;
         if (!is_in_core && (at < port.r_pin || at > port.r_port)) {
             avr_register_io_read(&core, at, on_missing_read, NULL);
             avr_register_io_write(&core, at, on_missing_write, NULL);
@@ -411,7 +429,8 @@ static avr_t *make_bare_core(const char *name, unsigned flash_bytes, unsigned ra
     return &core;
 }
 
-/* simavr reports an access past the end of RAM as a crash, but then makes the access all the same. */
+/* simavr reports an access past the end of RAM as a crash, but then makes the access all the same.
+ */
 static bool widen_data_space(void)
 {
     uint8_t *const space = calloc(UINT16_MAX + 1, 1);

@@ -1,5 +1,5 @@
-/* Runs one test in the simulator, which writes the number and reads the result. Nothing here needs a
- * USART, so it works on any device. */
+/* Runs one test in the simulator, which writes the number and reads the result. Nothing here needs
+ * a USART, so it works on any device. */
 
 #include <stdbool.h>
 #include <stddef.h>

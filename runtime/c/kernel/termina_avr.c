@@ -128,7 +128,8 @@ ISR(TIMER0_COMPA_vect)
 
 void termina_port_idle(void)
 {
-    /* The instruction after `sei` always runs first, so no interrupt can slip in before the sleep. */
+    /* The instruction after `sei` always runs first, so no interrupt can slip in before the sleep.
+     */
     __asm__ volatile("sei\n sleep\n nop\n cli" ::: "memory");
 }
 
@@ -202,7 +203,8 @@ size_t termina_read(void *buffer, size_t capacity)
 /* These bits are in the same place in every EECR, whatever the header calls them. */
 enum { EEPROM_READ = 1 << 0, EEPROM_WRITE = 1 << 1, EEPROM_UNLOCK = 1 << 2 };
 
-/* Waits out the last write with interrupts as they were, then keeps other tasks off the registers. */
+/* Waits out the last write with interrupts as they were, then keeps other tasks off the registers.
+ */
 static uint8_t claim_eeprom(void)
 {
     for (;;) {
@@ -245,7 +247,8 @@ void termina_eeprom_write(const void *from, size_t address, size_t size)
         if (read_eeprom(address++) != *next) {
             EEDR = *next;
             /* The first store also chooses to erase and write, and the second has four cycles. */
-            __asm__ volatile("out %0, %1\n sbi %0, 1" ::"I"(_SFR_IO_ADDR(EECR)), "r"((uint8_t)EEPROM_UNLOCK));
+            __asm__ volatile("out %0, %1\n sbi %0, 1" ::"I"(_SFR_IO_ADDR(EECR)),
+                             "r"((uint8_t)EEPROM_UNLOCK));
         }
         termina_unmask(enabled);
     }
@@ -297,8 +300,8 @@ __attribute__((noinline, used)) _Noreturn void termina_port_faulted(void)
         const uint64_t *const values = termina_fault.values;
         offered = true;
         termina_enter_interrupt();
-        if (termina_program_fault((uint8_t)(termina_fault.code_plus_one - 1), termina_fault.position,
-                                  values[0], values[1], values[2])) {
+        if (termina_program_fault((uint8_t)(termina_fault.code_plus_one - 1),
+                                  termina_fault.position, values[0], values[1], values[2])) {
             termina_reboot();
         }
     }
@@ -307,7 +310,8 @@ __attribute__((noinline, used)) _Noreturn void termina_port_faulted(void)
     termina_reboot();
 }
 
-/* The program is over, so the report starts afresh on the main stack, and no task needs room for it. */
+/* The program is over, so the report starts afresh on the main stack, and no task needs room for
+ * it. */
 #if TERMINA_USES_FAULT_VALUES
 _Noreturn void termina_trap(uint8_t fault, size_t position, uint64_t a, uint64_t b, uint64_t c)
 #else
@@ -347,8 +351,8 @@ int main(void)
     USART_REGISTER(UCSR, A) = DOUBLE_SPEED;
     USART_REGISTER(UBRR, H) = (uint8_t)(divisor >> 8);
     USART_REGISTER(UBRR, L) = (uint8_t)divisor;
-    USART_REGISTER(UCSR, B) =
-        (TERMINA_USES_OUTPUT ? TRANSMITTER : 0) | (TERMINA_USES_INPUT ? RECEIVER | RECEIVE_INTERRUPT : 0);
+    USART_REGISTER(UCSR, B) = (TERMINA_USES_OUTPUT ? TRANSMITTER : 0) |
+                              (TERMINA_USES_INPUT ? RECEIVER | RECEIVE_INTERRUPT : 0);
 #endif
     sleep_enable();
     termina_run();

@@ -1,7 +1,8 @@
 /* The port for POSIX hosts. Every task is a context of one thread, and masking is a flag.
  *
- * While the program idles, ticks follow the wall clock. While it computes, they follow the processor
- * time that it has used, so that a busy machine delays a run without changing its order of events. */
+ * While the program idles, ticks follow the wall clock. While it computes, they follow the
+ * processor time that it has used, so that a busy machine delays a run without changing its order
+ * of events. */
 
 #define _DEFAULT_SOURCE
 
@@ -148,7 +149,8 @@ void termina_port_start_ticks(void)
     clock_gettime(CLOCK_MONOTONIC, &next_tick);
     schedule_next_tick();
     if (!skips_idle_time) {
-        sigaction(SIGVTALRM, &(struct sigaction){.sa_handler = on_timer, .sa_flags = SA_NODEFER | SA_RESTART},
+        sigaction(SIGVTALRM,
+                  &(struct sigaction){.sa_handler = on_timer, .sa_flags = SA_NODEFER | SA_RESTART},
                   NULL);
         restart_processor_timer();
     }
@@ -158,7 +160,8 @@ void termina_port_idle(void)
 {
     if (!skips_idle_time) {
         flush();
-        while (ticks_left > 0 && clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &next_tick, NULL) == EINTR) {
+        while (ticks_left > 0 &&
+               clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &next_tick, NULL) == EINTR) {
         }
         restart_processor_timer();
     }
@@ -169,8 +172,8 @@ void termina_port_idle(void)
 static ucontext_t *new_context(void (*entry)(void))
 {
     const size_t size = GUARD_BYTES + stack_size + sizeof(ucontext_t);
-    char *const memory =
-        mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    char *const memory = mmap(NULL, size, PROT_READ | PROT_WRITE,
+                              MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
     if (memory == MAP_FAILED) {
         perror("cannot reserve a stack");
         stop(EXIT_FAILURE);
@@ -311,7 +314,8 @@ _Noreturn void termina_trap(uint8_t fault, size_t position, uint64_t a, uint64_t
         file--;
     }
     if (file > 0) {
-        dprintf(STDERR_FILENO, "%s:%zu: ", sources[file - 1].path, position - sources[file - 1].lines_before);
+        dprintf(STDERR_FILENO, "%s:%zu: ", sources[file - 1].path,
+                position - sources[file - 1].lines_before);
     }
     dprintf(STDERR_FILENO, reports[fault], (unsigned long long)a, (unsigned long long)b,
             (unsigned long long)c);
@@ -346,7 +350,8 @@ int main(int count, char **arguments)
             until_ticks = strtoull(arguments[++at], &rest, 10) / (1000 / TERMINA_TICKS_PER_SECOND);
         }
         if (rest == NULL || rest == arguments[at] || *rest != '\0') {
-            dprintf(STDERR_FILENO, "usage: %s [--virtual-time] [--until MILLISECONDS]\n", arguments[0]);
+            dprintf(STDERR_FILENO, "usage: %s [--virtual-time] [--until MILLISECONDS]\n",
+                    arguments[0]);
             return STATUS_USAGE;
         }
     }

@@ -219,7 +219,8 @@ void termina_unlock(termina_mutex *mutex)
 
 uint32_t termina_ticks(uint32_t seconds, uint32_t microseconds)
 {
-    const uint32_t part = microseconds == 0 ? 0 : (microseconds - 1) / TERMINA_TICK_MICROSECONDS + 1;
+    const uint32_t part =
+        microseconds == 0 ? 0 : (microseconds - 1) / TERMINA_TICK_MICROSECONDS + 1;
     const uint32_t whole = seconds * TERMINA_TICKS_PER_SECOND;
     if (seconds > UINT32_MAX / TERMINA_TICKS_PER_SECOND || whole > UINT32_MAX - part) {
         return UINT32_MAX;

@@ -14,7 +14,8 @@ _Noreturn void termina_run(void);
 void termina_tick(void);
 _Noreturn void termina_task_entry(void);
 
-/* Returns a context that starts in termina_task_entry, on the stack of the task with this number. */
+/* Returns a context that starts in termina_task_entry, on the stack of the task with this number.
+ */
 void *termina_port_new_context(uint8_t number);
 void termina_port_switch(void **save, void *restore);
 void termina_port_start_ticks(void);

@@ -190,7 +190,8 @@ static void print_decimal(const decimal *number)
         print_digit(at < 0 ? 0 : number->digits[at]);
     }
     if (scientific) {
-        const unsigned size = (unsigned)(number->exponent < 0 ? -number->exponent : number->exponent);
+        const unsigned size =
+            (unsigned)(number->exponent < 0 ? -number->exponent : number->exponent);
         termina_print_char('e');
         termina_print_char(number->exponent < 0 ? '-' : '+');
         if (size < 10) {
@@ -251,7 +252,8 @@ void termina_print_f64(uint64_t bits)
     const uint32_t high = (uint32_t)(bits >> 32);
     const int exponent = (int)(high >> 20 & 0x7FF);
     const uint32_t fraction = high & 0xFFFFF;
-    if (print_sign(high >> 31 != 0, exponent == 0x7FF, exponent == 0, (fraction | (uint32_t)bits) == 0)) {
+    if (print_sign(high >> 31 != 0, exponent == 0x7FF, exponent == 0,
+                   (fraction | (uint32_t)bits) == 0)) {
         uint8_t bytes[135] = {0};
         split(bytes, (uint32_t)bits);
         split(bytes + 4, exponent == 0 ? fraction : fraction | 0x100000);

@@ -60,7 +60,8 @@ impl Writer<'_> {
     fn send(&mut self, channel: usize, message: &str) -> String {
         let ty = resources::message_type(self.application, channel);
         let port = self.class.output(&format!("channel{channel}"), &ty);
-        marks::before_send(self.application, &mut self.class, channel) + &format!("{port}.send({message});\n")
+        marks::before_send(self.application, &mut self.class, channel)
+            + &format!("{port}.send({message});\n")
     }
 
     /// Wires a channel to the action of its leg, or to one that chooses among several.
@@ -75,7 +76,9 @@ impl Writer<'_> {
                 let mut choice = String::new();
                 for &(route, place) in others {
                     let (number, name) = (leg_number(route, place), leg_name(route, place));
-                    choice += &format!("if job.leg == {number} {{\ncontinue self->{name}(job);\n}} else ");
+                    choice += &format!(
+                        "if job.leg == {number} {{\ncontinue self->{name}(job);\n}} else "
+                    );
                 }
                 self.class.members += &format!(
                     "action {action}(&priv self, job : {ty}) -> Status<i32> {{
@@ -145,7 +148,11 @@ impl Writer<'_> {
         };
         let work = self.work(route, place, &value);
         let work = marks::around(self.application, &mut self.class, channel, &work);
-        let onward = if place + 1 < legs.len() { self.forward(route, place + 1) } else { self.finish(route) };
+        let onward = if place + 1 < legs.len() {
+            self.forward(route, place + 1)
+        } else {
+            self.finish(route)
+        };
         let parameter = format!("job : {}", resources::message_type(self.application, channel));
         self.class.action(&leg_name(route, place), &parameter, &(work + &onward));
     }
@@ -161,7 +168,10 @@ impl Writer<'_> {
         text += &format!("let outcome : Outcome = {{ route = {route}, value = result }};\n");
         text += &match legs[0].channel {
             Some(credits) => self.send(credits, "0"),
-            None => format!("{}.store({count});\n", self.class.atomic(&format!("finished{route}"), "u8")),
+            None => format!(
+                "{}.store({count});\n",
+                self.class.atomic(&format!("finished{route}"), "u8")
+            ),
         };
         let outcomes = self.class.output("outcomes", "Outcome");
         text + &format!("if {count} == {jobs} {{ {outcomes}.send(outcome); }}")
@@ -204,7 +214,9 @@ impl Writer<'_> {
     /// Wakes the task that a route nudges, if it has one, on every other event.
     fn nudge(&mut self, route: usize) -> String {
         let is_own = |channel: &Channel| channel.purpose == Purpose::Nudges { route };
-        let Some(channel) = self.application.channels.iter().position(is_own) else { return String::new() };
+        let Some(channel) = self.application.channels.iter().position(is_own) else {
+            return String::new();
+        };
         let send = self.send(channel, "0");
         format!(
             "if noise >= 0x8000 {{\n{}}}\n",
@@ -222,7 +234,8 @@ impl Writer<'_> {
         }
         text += &self.probes(route.legs[0].actor);
         let (launch, idle) = (self.launch(number, &restart), restart + &self.nudge(number));
-        let noise = self.class.field(&format!("noise{number}"), "u16", &format!("= {}", route.noise));
+        let noise =
+            self.class.field(&format!("noise{number}"), "u16", &format!("= {}", route.noise));
         let finished = self.class.atomic(&format!("finished{number}"), "u8");
         // Interrupts come far more often than ticks, so only one in eight may launch a job.
         let below = if hardware_timer(route, self.timers).is_some() { 0x2000 } else { 0xE000 };

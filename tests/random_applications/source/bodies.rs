@@ -7,8 +7,11 @@ pub fn function(application: &Application, number: usize) -> String {
     let Function { further_parameters, body } = &application.functions[number];
     let parameter = |at: usize| format!(", p{at} : u{}", body.variables[at].bits);
     let parameters: String = (0..*further_parameters).map(parameter).collect();
-    let statements = Writer { application, body, class: &mut Class::default() }.body(*further_parameters);
-    format!("function function{number}(input : u32{parameters}) -> u32 {{\n{statements}return result;\n}}\n")
+    let statements =
+        Writer { application, body, class: &mut Class::default() }.body(*further_parameters);
+    format!(
+        "function function{number}(input : u32{parameters}) -> u32 {{\n{statements}return result;\n}}\n"
+    )
 }
 
 /// Statements of a member of `class` that read `input` and declare `result`.
@@ -32,7 +35,9 @@ fn mix(operation: Operation, left: &str, right: &str, constant: u64, bits: u32) 
             let up = 1 + constant % u64::from(bits - 1);
             format!("(({left} << {up} : u8) | ({left} >> {} : u8)) - {right}", u64::from(bits) - up)
         }
-        Operation::Look => format!("{left} + (TABLE[({right} % {}) as usize] as u{bits})", TABLE.len()),
+        Operation::Look => {
+            format!("{left} + (TABLE[({right} % {}) as usize] as u{bits})", TABLE.len())
+        }
     }
 }
 
@@ -48,7 +53,8 @@ impl Writer<'_> {
         }
         let mut result = "input".to_owned();
         for (at, Variable { bits, factor }) in self.body.variables.iter().enumerate() {
-            let parameter = if at < further_parameters { format!(" + p{at}") } else { String::new() };
+            let parameter =
+                if at < further_parameters { format!(" + p{at}") } else { String::new() };
             text += &format!("var v{at} : u{bits} = (input as u{bits}) * {factor}{parameter};\n");
             result += &match bits {
                 64 => format!(" + ((v{at} ^ (v{at} >> 32 : u8)) as u32)"),
@@ -82,16 +88,26 @@ impl Writer<'_> {
             Step::Repeat { times, ref steps } => {
                 format!("for round : u8 in 0 .. {times} {{\n{}}}", self.steps(steps))
             }
-            Step::IfOdd { from, ref steps } => format!("if v{from} % 2 == 1 {{\n{}}}", self.steps(steps)),
+            Step::IfOdd { from, ref steps } => {
+                format!("if v{from} % 2 == 1 {{\n{}}}", self.steps(steps))
+            }
             Step::Call { to, from, function } => {
                 let callee = &self.application.functions[function];
                 let mut arguments = format!("v{from} as u32");
-                for (at, parameter) in callee.body.variables[..callee.further_parameters].iter().enumerate() {
-                    arguments += &format!(", v{} as u{}", (from + 1 + at) % variables.len(), parameter.bits);
+                for (at, parameter) in
+                    callee.body.variables[..callee.further_parameters].iter().enumerate()
+                {
+                    arguments +=
+                        &format!(", v{} as u{}", (from + 1 + at) % variables.len(), parameter.bits);
                 }
-                format!("v{to} = v{to} ^ (function{function}({arguments}) as u{});", variables[to].bits)
+                format!(
+                    "v{to} = v{to} ^ (function{function}({arguments}) as u{});",
+                    variables[to].bits
+                )
             }
-            Step::Add { from, resource } => format!("{}.add(v{from} as u32);", self.class.ledger(resource)),
+            Step::Add { from, resource } => {
+                format!("{}.add(v{from} as u32);", self.class.ledger(resource))
+            }
             Step::Delay { from } => format!(
                 "if v{from} % 8 == 0 {{
                     let nap : TimeVal = {{ tv_sec = 0, tv_usec = 1 }};

@@ -22,7 +22,11 @@ impl Class {
     }
 
     pub fn access(&mut self, resource: &str, interface: &str) -> String {
-        self.field(&format!("{resource}_port"), &format!("access {interface}"), &format!("<-> {resource}"))
+        self.field(
+            &format!("{resource}_port"),
+            &format!("access {interface}"),
+            &format!("<-> {resource}"),
+        )
     }
 
     pub fn ledger(&mut self, resource: usize) -> String {
@@ -60,7 +64,8 @@ impl Class {
 
     /// `heading` is like `task class CWorker`.
     pub fn definition(&self, heading: &str) -> String {
-        let fields: String = self.fields.iter().map(|(name, (ty, _))| format!("{name} : {ty};\n")).collect();
+        let fields: String =
+            self.fields.iter().map(|(name, (ty, _))| format!("{name} : {ty};\n")).collect();
         format!("{heading} {{\n{fields}{}}};\n", self.members)
     }
 

@@ -34,7 +34,12 @@ pub fn before_send(application: &Application, class: &mut Class, channel: usize)
 }
 
 /// Runs the statements if the reader of a channel has finished with its last message.
-pub fn if_idle(application: &Application, class: &mut Class, channel: usize, statements: &str) -> String {
+pub fn if_idle(
+    application: &Application,
+    class: &mut Class,
+    channel: usize,
+    statements: &str,
+) -> String {
     let marks = port(application, class);
     format!(
         "var mark : u8 = 0;
@@ -59,10 +64,12 @@ fn highest_mark(application: &Application, task: usize, channel: usize) -> Optio
 pub fn around(application: &Application, class: &mut Class, channel: usize, work: &str) -> String {
     let task = application.channels[channel].reader;
     let working = class.atomic("working", "u32");
-    let mut text =
-        set(application, class, channel, AT_WORK) + &format!("{working}.store(0xFFFFFFFF);\n{work}");
+    let mut text = set(application, class, channel, AT_WORK)
+        + &format!("{working}.store(0xFFFFFFFF);\n{work}");
     let limit = |other: usize| Some((other, highest_mark(application, task, other)?));
-    for (other, highest) in (0..application.channels.len()).rev().filter_map(limit).take(MOST_WATCHED) {
+    for (other, highest) in
+        (0..application.channels.len()).rev().filter_map(limit).take(MOST_WATCHED)
+    {
         text += &format!(
             "var mark{other} : u8 = 0;
             {}.load_index({other}, &mut mark{other});
@@ -75,7 +82,8 @@ pub fn around(application: &Application, class: &mut Class, channel: usize, work
 
 /// Counts the times that a handler finds a task at work, and fails on seeing half of a store.
 pub fn in_handler(class: &mut Class) -> String {
-    let (working, interruptions) = (class.atomic("working", "u32"), class.atomic("interruptions", "u16"));
+    let (working, interruptions) =
+        (class.atomic("working", "u32"), class.atomic("interruptions", "u16"));
     format!(
         "var seen : u32 = 0;
         {working}.load(&mut seen);

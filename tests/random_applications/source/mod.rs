@@ -19,12 +19,18 @@ pub fn text(application: &Application, timers: &[Timer]) -> String {
     let mut text = format!("const TABLE : [u8; {}] = {{{table}}};\n", TABLE.len());
     text += "struct Outcome { route : u8; value : u32; };\n";
     text += resources::INTERFACE;
-    text.extend((0..application.functions.len()).map(|number| bodies::function(application, number)));
-    text.extend((0..application.resources.len()).map(|number| resources::resource(application, number)));
+    text.extend(
+        (0..application.functions.len()).map(|number| bodies::function(application, number)),
+    );
+    text.extend(
+        (0..application.resources.len()).map(|number| resources::resource(application, number)),
+    );
     text.extend((0..application.cargoes.len()).map(|number| resources::cargo(application, number)));
     text += &marks::declarations(application);
     text += &channels_and_emitters(application, timers);
-    text.extend((0..application.actors.len()).map(|number| actors::actor(application, timers, number)));
+    text.extend(
+        (0..application.actors.len()).map(|number| actors::actor(application, timers, number)),
+    );
     text += &reporter::task(application);
     indent(&(text + &starter(application, timers)))
 }
@@ -32,7 +38,8 @@ pub fn text(application: &Application, timers: &[Timer]) -> String {
 fn channels_and_emitters(application: &Application, timers: &[Timer]) -> String {
     let mut text = format!("channel outcomes : MsgQueue<Outcome; {}>;\n", application.routes.len());
     for channel in 0..application.channels.len() {
-        let (ty, capacity) = (resources::message_type(application, channel), application.capacity(channel));
+        let (ty, capacity) =
+            (resources::message_type(application, channel), application.capacity(channel));
         text += &format!("channel channel{channel} : MsgQueue<{ty}; {capacity}>;\n");
     }
     for (number, route) in application.routes.iter().enumerate() {
@@ -53,7 +60,9 @@ fn starter(application: &Application, timers: &[Timer]) -> String {
     let mut class = Class::default();
     let work = bodies::statements(application, &application.start, &mut class);
     let mut text = format!("let input : u32 = 1;\n{work}{} = result;\n", class.data("kept", "u32"));
-    for (timer, span) in application.routes.iter().filter_map(|route| actors::hardware_timer(route, timers)) {
+    for (timer, span) in
+        application.routes.iter().filter_map(|route| actors::hardware_timer(route, timers))
+    {
         let period = format!("{}_period", timer.emitter);
         text += &format!("let {period} : u16 = {};\n", 2 * span);
         text += &(timer.enable(&mut class) + &timer.start(&mut class, &period));
@@ -72,7 +81,8 @@ fn starter(application: &Application, timers: &[Timer]) -> String {
 fn indent(text: &str) -> String {
     let (mut indented, mut depth) = (String::new(), 0);
     for line in text.lines().map(str::trim).filter(|line| !line.is_empty()) {
-        indented += &format!("{}{line}\n", "    ".repeat(depth - usize::from(line.starts_with('}'))));
+        indented +=
+            &format!("{}{line}\n", "    ".repeat(depth - usize::from(line.starts_with('}'))));
         depth = depth + line.matches('{').count() - line.matches('}').count();
     }
     indented

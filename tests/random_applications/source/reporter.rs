@@ -36,7 +36,8 @@ fn drain(application: &Application, class: &mut Class, cargo: usize, count: usiz
 }
 
 fn report(application: &Application, class: &mut Class) -> String {
-    let mut text = "let decimal : SysPrintBase = SysPrintBase::Decimal;\nvar torn : u32 = 0;\n".to_owned();
+    let mut text =
+        "let decimal : SysPrintBase = SysPrintBase::Decimal;\nvar torn : u32 = 0;\n".to_owned();
     let each_route = print(class, 'j', "self->values[route]");
     text += &format!("for route : usize in 0 .. {} {{\n{each_route}}}\n", application.routes.len());
     for resource in application.outermost_resources() {
@@ -48,12 +49,16 @@ fn report(application: &Application, class: &mut Class) -> String {
     let mut declaration = "var sound : u32";
     for (number, cargo) in application.cargoes.iter().enumerate() {
         if let Cargo::Boxed { blocks, .. } = cargo {
-            text += &format!("{declaration} = 0;\n{}", drain(application, class, number, blocks + 1));
+            text +=
+                &format!("{declaration} = 0;\n{}", drain(application, class, number, blocks + 1));
             text += &print(class, 'p', "sound");
             declaration = "sound";
         }
     }
-    text += &format!("var count : u16 = 0;\n{}.load(&mut count);\n", class.atomic("interruptions", "u16"));
+    text += &format!(
+        "var count : u16 = 0;\n{}.load(&mut count);\n",
+        class.atomic("interruptions", "u16")
+    );
     text + &print(class, INTERRUPTIONS_LABEL, "count as u32")
 }
 

@@ -21,7 +21,8 @@ pub fn probes(class: &mut Class, resources: &[usize]) -> String {
 
 /// The statements of `add`, `probe` and `read`.
 fn ledger(application: &Application, body: &Body, class: &mut Class) -> [String; 3] {
-    let [opened, closed, torn] = ["opened", "closed", "was_torn"].map(|name| class.data(name, "u8"));
+    let [opened, closed, torn] =
+        ["opened", "closed", "was_torn"].map(|name| class.data(name, "u8"));
     let (total, inner) = (class.data("total", "u32"), body.resources());
     let check = format!("if {opened} != {closed} {{ {torn} = 1; }}\n");
     let add = format!(
@@ -54,7 +55,8 @@ pub fn resource(application: &Application, number: usize) -> String {
         procedure probe(&mut self) {{\n{probe}return;\n}}
         procedure read(&mut self, digest : &mut u32, torn : &mut u32) {{\n{read}return;\n}}\n"
     );
-    let instance = class.instance(&format!("{attribute}resource resource{number} : CResource{original}"));
+    let instance =
+        class.instance(&format!("{attribute}resource resource{number} : CResource{original}"));
     if original != number {
         return instance;
     }
@@ -63,12 +65,14 @@ pub fn resource(application: &Application, number: usize) -> String {
 
 /// The type of a cargo, with its pool and keeper if it has them.
 pub fn cargo(application: &Application, number: usize) -> String {
-    let record = |tail| format!("struct Job{number} {{ leg : u8; head : u32; tail : [u8; {tail}]; }};\n");
+    let record =
+        |tail| format!("struct Job{number} {{ leg : u8; head : u32; tail : [u8; {tail}]; }};\n");
     match application.cargoes[number] {
         Cargo::Word => String::new(),
         Cargo::Record { tail } => record(tail),
         Cargo::Boxed { tail, blocks, has_keeper } => {
-            let text = format!("{}resource pool{number} : Pool<Job{number}; {blocks}>;\n", record(tail));
+            let text =
+                format!("{}resource pool{number} : Pool<Job{number}; {blocks}>;\n", record(tail));
             if has_keeper { text + &keeper(number) } else { text }
         }
     }
@@ -89,7 +93,10 @@ fn keeper(cargo: usize) -> String {
 
 /// Declares `slot`, and tries to fill it with a box.
 pub fn alloc(class: &mut Class, cargo: usize, slot: &str) -> String {
-    format!("var {slot} : Option<box Job{cargo}> = None;\n{}.alloc(&mut {slot});\n", pool(class, cargo))
+    format!(
+        "var {slot} : Option<box Job{cargo}> = None;\n{}.alloc(&mut {slot});\n",
+        pool(class, cargo)
+    )
 }
 
 pub fn free(application: &Application, class: &mut Class, cargo: usize, job: &str) -> String {
@@ -101,7 +108,9 @@ pub fn free(application: &Application, class: &mut Class, cargo: usize, job: &st
 }
 
 pub fn message_type(application: &Application, channel: usize) -> String {
-    let Purpose::Jobs { cargo } = application.channels[channel].purpose else { return "u8".to_owned() };
+    let Purpose::Jobs { cargo } = application.channels[channel].purpose else {
+        return "u8".to_owned();
+    };
     match application.cargoes[cargo] {
         Cargo::Word => "u32".to_owned(),
         Cargo::Record { .. } => format!("Job{cargo}"),

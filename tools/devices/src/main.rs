@@ -36,7 +36,9 @@ fn row(mcu: &Mcu) -> Option<String> {
         ram.start_address,
         ram.size,
         segment(mcu, "eeprom").map_or(0, |eeprom| eeprom.size),
-        mcu.registers().find(|register| register.name == "PORTB").map_or(0, |register| register.offset),
+        mcu.registers()
+            .find(|register| register.name == "PORTB")
+            .map_or(0, |register| register.offset),
         vectors.join(" ")
     ))
 }
@@ -45,7 +47,9 @@ fn main() -> std::io::Result<()> {
     let mut rows: Vec<String> = avr_mcu::microcontrollers().iter().filter_map(row).collect();
     rows.sort();
     rows.dedup_by_key(|row| row.split('\t').next().map(str::to_owned));
-    let table =
-        format!("name\tarchitecture\tflash\tram_start\tram\teeprom\tport_b\tvectors\n{}\n", rows.join("\n"));
+    let table = format!(
+        "name\tarchitecture\tflash\tram_start\tram\teeprom\tport_b\tvectors\n{}\n",
+        rows.join("\n")
+    );
     std::fs::write(concat!(env!("CARGO_MANIFEST_DIR"), "/../../base/data/devices.tsv"), table)
 }

@@ -1,5 +1,5 @@
-// Mends for two faults inside LLVM's AVR code generator. Its own folding makes the operands that show them,
-// so no IR rules them out, and in assembly they look like sound arithmetic.
+// Mends for two faults inside LLVM's AVR code generator. Its own folding makes the operands that
+// show them, so no IR rules them out, and in assembly they look like sound arithmetic.
 
 #include <llvm/ADT/SetVector.h>
 #include <llvm/CodeGen/MachineFunctionPass.h>
@@ -57,7 +57,8 @@ void define_sources(MachineFunction &function, SetVector<Register> registers)
 {
     for (size_t at = 0; at < registers.size(); at++) {
         const Register next = registers[at];
-        MachineInstr *const source = next.isVirtual() ? function.getRegInfo().getVRegDef(next) : nullptr;
+        MachineInstr *const source =
+            next.isVirtual() ? function.getRegInfo().getVRegDef(next) : nullptr;
         if (source != nullptr && source->isImplicitDef()) {
             source->setDesc(arbitrary_value(function));
         } else if (source != nullptr && source->isTransient()) {
@@ -68,10 +69,10 @@ void define_sources(MachineFunction &function, SetVector<Register> registers)
     }
 }
 
-// Wide shifts use instructions that name one register twice, and whose result does not wholly depend on
-// it: `sbc x, x` spreads a sign, and `adc x, x` takes in a carry. Where x is undefined, the register
-// allocator may give the two operands different registers, so `(x & 0xFFFF) << 10` comes out wrong. This
-// pass gives each such x one arbitrary value, which costs no instruction.
+// Wide shifts use instructions that name one register twice, and whose result does not wholly
+// depend on it: `sbc x, x` spreads a sign, and `adc x, x` takes in a carry. Where x is undefined,
+// the register allocator may give the two operands different registers, so `(x & 0xFFFF) << 10`
+// comes out wrong. This pass gives each such x one arbitrary value, which costs no instruction.
 struct DefineRepeatedOperands : MachineFunctionPass {
     static inline char id;
 
@@ -96,9 +97,9 @@ struct DefineRepeatedOperands : MachineFunctionPass {
     }
 };
 
-// Where only one byte of a sum's high word is used, LLVM narrows that step to a byte. If its operand is a
-// constant, it then subtracts the carry, so `((x + y) >> 16) as u8` comes out wrong. This pass tells LLVM
-// that there is no such step for bytes.
+// Where only one byte of a sum's high word is used, LLVM narrows that step to a byte. If its
+// operand is a constant, it then subtracts the carry, so `((x + y) >> 16) as u8` comes out wrong.
+// This pass tells LLVM that there is no such step for bytes.
 struct KeepCarriesWide : FunctionPass {
     static inline char id;
     const TargetMachine &machine;

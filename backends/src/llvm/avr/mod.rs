@@ -55,7 +55,8 @@ fn signature(function: FunctionValue<'_>) -> Signature {
 
 /// The signatures of the module's functions, and of those that LLVM calls to copy and fill memory.
 fn signatures(code: &Module<'_>) -> Signatures {
-    let on_memory = Signature { argument_bytes: 6, result_bytes: 2, returns: true, is_handler: false };
+    let on_memory =
+        Signature { argument_bytes: 6, result_bytes: 2, returns: true, is_handler: false };
     let library = ["memcpy", "memmove", "memset"].map(|name| (name.to_owned(), on_memory));
     let own = code
         .get_functions()
@@ -73,12 +74,18 @@ pub fn generate<'c>(
     let core = Core::of(device);
     // The attribute would also select the code generator's lowest level, which is not to be trusted.
     for function in code.get_functions() {
-        function.remove_enum_attribute(AttributeLoc::Function, Attribute::get_named_enum_kind_id("optnone"));
+        function.remove_enum_attribute(
+            AttributeLoc::Function,
+            Attribute::get_named_enum_kind_id("optnone"),
+        );
     }
     stack_arguments::give_frames(context, code, &core)?;
     stack_arguments::allow_for_long_addresses(context, code, &core);
-    let effort =
-        if level != OptLevel::O0 && core.has(Feature::Full) { Effort::Improve } else { Effort::Repair };
+    let effort = if level != OptLevel::O0 && core.has(Feature::Full) {
+        Effort::Improve
+    } else {
+        Effort::Repair
+    };
     if effort == Effort::Improve {
         shape::run(context, code, core.has(Feature::Multiply))?;
     }
@@ -87,7 +94,8 @@ pub fn generate<'c>(
     }
     let signatures = signatures(code);
     let machine = machine(&Target::avr(*device), level)?;
-    let text = write(&machine, code, FileType::Assembly).map_err(|error| with_advice(error, &core))?;
+    let text =
+        write(&machine, code, FileType::Assembly).map_err(|error| with_advice(error, &core))?;
     let text = String::from_utf8(text)?;
     let text = terminac_avr::process(&text, &core, &signatures, effort)?;
     if output == Output::Assembly {
@@ -102,7 +110,9 @@ pub fn generate<'c>(
 
 fn with_advice(Error(reason): Error, core: &Core) -> Error {
     if core.has(Feature::Reduced) {
-        return Error(format!("{reason}\nLLVM often runs out of registers on this core: use `--backend c`."));
+        return Error(format!(
+            "{reason}\nLLVM often runs out of registers on this core: use `--backend c`."
+        ));
     }
     Error(reason)
 }

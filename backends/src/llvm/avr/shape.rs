@@ -74,7 +74,9 @@ fn is_extension(value: IntValue<'_>, bits: u32, signed: bool) -> bool {
     let source = || operand(inst, 0).and_then(width).unwrap_or(u32::MAX);
     let constant = || integer_pair(inst).and_then(|[_, right]| right.get_zero_extended_constant());
     let shifted = || {
-        constant().map_or(u32::MAX, |amount| value.get_type().get_bit_width().saturating_sub(amount as u32))
+        constant().map_or(u32::MAX, |amount| {
+            value.get_type().get_bit_width().saturating_sub(amount as u32)
+        })
     };
     let room = bits - u32::from(signed);
     match inst.get_opcode() {
@@ -101,8 +103,10 @@ impl<'c> Shaper<'c> {
         constraints: &str,
         args: &[impl BasicValue<'c>],
     ) -> Result<BasicValueEnum<'c>, Error> {
-        let args: Vec<BasicValueEnum<'c>> = args.iter().map(BasicValue::as_basic_value_enum).collect();
-        let params: Vec<BasicMetadataTypeEnum<'c>> = args.iter().map(|arg| arg.get_type().into()).collect();
+        let args: Vec<BasicValueEnum<'c>> =
+            args.iter().map(BasicValue::as_basic_value_enum).collect();
+        let params: Vec<BasicMetadataTypeEnum<'c>> =
+            args.iter().map(|arg| arg.get_type().into()).collect();
         let (signature, text) =
             (result.fn_type(&params, false), format!("{PLAIN_MARK};{text}").replace(';', "\n"));
         // Unless it is told what changes, LLVM may move this between a comparison and its branch, or
@@ -118,7 +122,11 @@ impl<'c> Shaper<'c> {
             false,
         );
         let args: Vec<BasicMetadataValueEnum<'c>> = args.iter().map(|&arg| arg.into()).collect();
-        Ok(self.builder.build_indirect_call(signature, code, &args, "")?.try_as_basic_value().unwrap_basic())
+        Ok(self
+            .builder
+            .build_indirect_call(signature, code, &args, "")?
+            .try_as_basic_value()
+            .unwrap_basic())
     }
 
     fn low(&self, value: IntValue<'c>, ty: IntType<'c>) -> Result<IntValue<'c>, Error> {
@@ -144,7 +152,8 @@ impl<'c> Shaper<'c> {
 
     fn product(&self, inst: InstructionValue<'c>) -> Result<Option<BasicValueEnum<'c>>, Error> {
         let Some(mut sides) = integer_pair(inst) else { return Ok(None) };
-        let (ty, byte, word) = (sides[0].get_type(), self.context.i8_type(), self.context.i16_type());
+        let (ty, byte, word) =
+            (sides[0].get_type(), self.context.i8_type(), self.context.i16_type());
         let half = ty.get_bit_width() / 2;
         if is_extension(sides[0], half.clamp(8, 32), false) {
             sides.reverse();
@@ -154,16 +163,20 @@ impl<'c> Shaper<'c> {
             8 => ("mul $1, $2; mov $0, r0", "=r,r,r", [byte, byte]),
             16 if both(false) => ("mul $1, $2; movw $0, r0", "=r,r,r", [byte, byte]),
             16 if both(true) => ("muls $1, $2; movw $0, r0", "=r,d,d", [byte, byte]),
-            16 if is_extension(sides[1], 8, false) => {
-                ("mul ${1:A}, $2; movw $0, r0; mul ${1:B}, $2; add ${0:B}, r0", "=&r,r,r", [word, byte])
-            }
+            16 if is_extension(sides[1], 8, false) => (
+                "mul ${1:A}, $2; movw $0, r0; mul ${1:B}, $2; add ${0:B}, r0",
+                "=&r,r,r",
+                [word, byte],
+            ),
             16 => (
                 "mul ${1:A}, ${2:A}; movw $0, r0; mul ${1:A}, ${2:B}; add ${0:B}, r0; mul ${1:B}, ${2:A}; add ${0:B}, r0",
                 "=&r,r,r",
                 [word, word],
             ),
             32 if both(false) || both(true) => {
-                return self.widening_product(sides, !both(false)).map(|product| Some(product.into()));
+                return self
+                    .widening_product(sides, !both(false))
+                    .map(|product| Some(product.into()));
             }
             _ => return Ok(None),
         };
@@ -172,7 +185,10 @@ impl<'c> Shaper<'c> {
     }
 
     /// `x / d * d` as `x - x % d`, since one library call gives both the quotient and the remainder.
-    fn undone_division(&self, inst: InstructionValue<'c>) -> Result<Option<BasicValueEnum<'c>>, Error> {
+    fn undone_division(
+        &self,
+        inst: InstructionValue<'c>,
+    ) -> Result<Option<BasicValueEnum<'c>>, Error> {
         let Some([quotient, factor]) = integer_pair(inst) else { return Ok(None) };
         let Some((division, [dividend, divisor])) = quotient
             .as_instruction()
@@ -181,7 +197,9 @@ impl<'c> Shaper<'c> {
             return Ok(None);
         };
         let remainder = match division {
-            _ if divisor != factor || divisor.is_const() && divisor.get_type().get_bit_width() != 32 => {
+            _ if divisor != factor
+                || divisor.is_const() && divisor.get_type().get_bit_width() != 32 =>
+            {
                 return Ok(None);
             }
             Opcode::UDiv => self.builder.build_int_unsigned_rem(dividend, divisor, "")?,
@@ -211,28 +229,36 @@ impl<'c> Shaper<'c> {
 
     /// A loop that zeroes memory is no longer than the call of `memset`, and spoils fewer registers.
     fn fill(&self, inst: InstructionValue<'c>) -> Result<bool, Error> {
-        let constant = |at| IntValue::try_from(operand(inst, at)?).ok()?.get_zero_extended_constant();
+        let constant =
+            |at| IntValue::try_from(operand(inst, at)?).ok()?.get_zero_extended_constant();
         let is_fill = callee(inst).starts_with("llvm.memset.") && constant(1) == Some(0);
         let (Some(start), Some(count @ 9..=256)) =
             (operand(inst, 0).filter(|_| is_fill), is_fill.then(|| constant(2)).flatten())
         else {
             return Ok(false);
         };
-        let results = self.context.struct_type(&[start.get_type(), self.context.i8_type().into()], false);
+        let results =
+            self.context.struct_type(&[start.get_type(), self.context.i8_type().into()], false);
         let text = format!("ldi $1, {}; 1: st Z+, r1; dec $1; brne 1b", count % 256);
         self.assembly(results.into(), &text, "=z,=&d,0,~{memory}", &[start]).map(|_| true)
     }
 
     /// All 32 bits of the product of two 16-bit values.
-    fn widening_product(&self, sides: [IntValue<'c>; 2], signed: bool) -> Result<IntValue<'c>, Error> {
+    fn widening_product(
+        &self,
+        sides: [IntValue<'c>; 2],
+        signed: bool,
+    ) -> Result<IntValue<'c>, Error> {
         let word = self.context.i16_type();
         let cross = |high: u32, low: u32| {
-            let (multiply, borrow) = if signed { ("mulsu", "sbci ${1:B}, 0;") } else { ("mul", "") };
+            let (multiply, borrow) =
+                if signed { ("mulsu", "sbci ${1:B}, 0;") } else { ("mul", "") };
             format!(
                 "{multiply} ${{{high}:B}}, ${{{low}:A}}; {borrow} add ${{0:B}}, r0; adc ${{1:A}}, r1; clr r1; adc ${{1:B}}, r1"
             )
         };
-        let (top, constraints) = if signed { ("muls", "=&r,=&d,a,a") } else { ("mul", "=&r,=&r,r,r") };
+        let (top, constraints) =
+            if signed { ("muls", "=&r,=&d,a,a") } else { ("mul", "=&r,=&r,r,r") };
         let text = format!(
             "{top} ${{2:B}}, ${{3:B}}; movw $1, r0; mul ${{2:A}}, ${{3:A}}; movw $0, r0; {}; {}",
             cross(2, 3),
@@ -249,9 +275,12 @@ impl<'c> Shaper<'c> {
 
     fn intrinsic(&self, inst: InstructionValue<'c>) -> Result<Option<BasicValueEnum<'c>>, Error> {
         let name = callee(inst);
-        let operation =
-            name.strip_prefix("llvm.").and_then(|name| name.rsplit_once('.')).map(|(operation, _)| operation);
-        let Some((operation, [a, b])) = operation.zip(operation.and_then(|_| integer_pair(inst))) else {
+        let operation = name
+            .strip_prefix("llvm.")
+            .and_then(|name| name.rsplit_once('.'))
+            .map(|(operation, _)| operation);
+        let Some((operation, [a, b])) = operation.zip(operation.and_then(|_| integer_pair(inst)))
+        else {
             return Ok(None);
         };
         let keeps_first = match operation {
@@ -277,8 +306,9 @@ impl<'c> Shaper<'c> {
         const OVERFLOW_FLAG: u64 = 1 << 3;
         let (builder, byte, word, ty) =
             (&self.builder, self.context.i8_type(), self.context.i16_type(), a.get_type());
-        let high =
-            |value| self.low(builder.build_right_shift(value, ty.const_int(16, false), false, "")?, word);
+        let high = |value| {
+            self.low(builder.build_right_shift(value, ty.const_int(16, false), false, "")?, word)
+        };
         let (text, constraints, args) = match ty.get_bit_width() {
             8 => (format!("{first} $0, $3; in $1, 0x3f"), "=r,=r,0,r", vec![a, b]),
             16 => (
@@ -298,17 +328,28 @@ impl<'c> Shaper<'c> {
         let parts = args.len() / 2;
         let outputs: Vec<BasicTypeEnum<'c>> =
             args[..parts].iter().map(|arg| arg.get_type().into()).chain([byte.into()]).collect();
-        let outputs =
-            self.assembly(self.context.struct_type(&outputs, false).into(), &text, constraints, &args)?;
+        let outputs = self.assembly(
+            self.context.struct_type(&outputs, false).into(),
+            &text,
+            constraints,
+            &args,
+        )?;
         let output = |at| {
             builder
                 .build_extract_value(outputs.into_struct_value(), at, "")
                 .map(BasicValueEnum::into_int_value)
         };
         let sum = if parts == 2 { self.joined(outputs)? } else { output(0)? };
-        let flag = builder.build_and(output(parts as u32)?, byte.const_int(OVERFLOW_FLAG, false), "")?;
-        let overflowed = builder.build_int_compare(IntPredicate::NE, flag, byte.const_zero(), "")?;
-        let pair = builder.build_insert_value(inst.get_type().into_struct_type().get_poison(), sum, 0, "")?;
+        let flag =
+            builder.build_and(output(parts as u32)?, byte.const_int(OVERFLOW_FLAG, false), "")?;
+        let overflowed =
+            builder.build_int_compare(IntPredicate::NE, flag, byte.const_zero(), "")?;
+        let pair = builder.build_insert_value(
+            inst.get_type().into_struct_type().get_poison(),
+            sum,
+            0,
+            "",
+        )?;
         Ok(Some(builder.build_insert_value(pair, overflowed, 1, "")?.as_basic_value_enum()))
     }
 
@@ -322,8 +363,10 @@ impl<'c> Shaper<'c> {
     ) -> Result<BasicValueEnum<'c>, Error> {
         let lost = || Error("an instruction is outside any block".to_owned());
         let (builder, tail) = (&self.builder, at.get_parent().ok_or_else(lost)?);
-        let (head, arm) =
-            (self.context.prepend_basic_block(tail, ""), self.context.prepend_basic_block(tail, ""));
+        let (head, arm) = (
+            self.context.prepend_basic_block(tail, ""),
+            self.context.prepend_basic_block(tail, ""),
+        );
         // Without its terminator, the tail keeps its place in the phis of its successors.
         let terminator = tail.get_terminator().ok_or_else(lost)?;
         terminator.remove_from_basic_block();

@@ -31,10 +31,11 @@ pub fn give_frames(context: &Context, code: &Module<'_>, core: &Core) -> Result<
     };
     let builder = context.create_builder();
     for function in code.get_functions() {
-        let first = function.get_first_basic_block().and_then(|entry| entry.get_first_instruction());
-        if let Some(first) = first
-            .filter(|_| function.get_basic_block_iter().any(|block| block.get_instructions().any(overflows)))
-        {
+        let first =
+            function.get_first_basic_block().and_then(|entry| entry.get_first_instruction());
+        if let Some(first) = first.filter(|_| {
+            function.get_basic_block_iter().any(|block| block.get_instructions().any(overflows))
+        }) {
             builder.position_before(&first);
             let slot = builder.build_alloca(context.i8_type(), "")?;
             builder.build_store(slot, context.i8_type().const_zero())?.set_volatile(true)?;

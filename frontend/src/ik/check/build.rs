@@ -30,9 +30,11 @@ impl<'a> Checker<'a, '_> {
 
     /// The name loses its sigil, and whatever else an identifier cannot have.
     pub(super) fn origin(&mut self, name: Name<'_>, module: Option<ModuleId>) -> hir::Origin {
-        let plain = name.text.trim_start_matches(['$', '@', '%']).replace(['$', '@', '%', '.', '/'], "_");
+        let plain =
+            name.text.trim_start_matches(['$', '@', '%']).replace(['$', '@', '%', '.', '/'], "_");
         let starts_well = plain.starts_with(|first: char| !first.is_ascii_digit());
-        let symbol = self.program.names.intern(&if starts_well { plain } else { format!("n{plain}") });
+        let symbol =
+            self.program.names.intern(&if starts_well { plain } else { format!("n{plain}") });
         hir::Origin { name: symbol, span: name.span, module, comment: None }
     }
 
@@ -52,7 +54,8 @@ impl<'a> Checker<'a, '_> {
     pub(super) fn add(&mut self, kind: ExprKind, ty: TypeId, span: Span) -> ExprId {
         let mut calls = matches!(kind, ExprKind::Call { .. });
         kind.operands(|operand| calls |= self.program.exprs[operand].calls);
-        let constant = ty.scalar().and_then(|ty| self.evaluate(&kind, ty)).map(|number| number.bits);
+        let constant =
+            ty.scalar().and_then(|ty| self.evaluate(&kind, ty)).map(|number| number.bits);
         self.program.exprs.alloc(hir::Expr { kind, ty, span, constant, calls })
     }
 
@@ -63,7 +66,9 @@ impl<'a> Checker<'a, '_> {
 
     fn evaluate(&self, kind: &ExprKind, ty: Scalar) -> Option<Number> {
         Some(match *kind {
-            ExprKind::Cast(operand) => Number::wrapping(ty, self.number(operand)?.as_integer(), POINTER_BITS),
+            ExprKind::Cast(operand) => {
+                Number::wrapping(ty, self.number(operand)?.as_integer(), POINTER_BITS)
+            }
             ExprKind::Wrapping { op, left, right } => {
                 op.wrapping(self.number(left)?, self.number(right)?, POINTER_BITS)
             }
@@ -77,7 +82,13 @@ impl<'a> Checker<'a, '_> {
         })
     }
 
-    pub(super) fn literal(&mut self, value: i128, ty: Scalar, hexadecimal: bool, span: Span) -> ExprId {
+    pub(super) fn literal(
+        &mut self,
+        value: i128,
+        ty: Scalar,
+        hexadecimal: bool,
+        span: Span,
+    ) -> ExprId {
         let expr = self.add(ExprKind::Literal { hexadecimal }, TypeId::of(ty), span);
         self.program.exprs[expr].constant = Some(Number::wrapping(ty, value, POINTER_BITS).bits);
         expr
@@ -94,7 +105,13 @@ impl<'a> Checker<'a, '_> {
     }
 
     /// An operation in the type of `left`.
-    pub(super) fn wrapping(&mut self, op: BinaryOp, left: ExprId, right: ExprId, span: Span) -> ExprId {
+    pub(super) fn wrapping(
+        &mut self,
+        op: BinaryOp,
+        left: ExprId,
+        right: ExprId,
+        span: Span,
+    ) -> ExprId {
         self.add(ExprKind::Wrapping { op, left, right }, self.program.exprs[left].ty, span)
     }
 
@@ -103,7 +120,9 @@ impl<'a> Checker<'a, '_> {
         let hir::Expr { ty: from, span, ref kind, .. } = self.program.exprs[value];
         match (from.scalar(), to.scalar(), kind) {
             _ if from == to || from == TypeId::ERROR || to == TypeId::ERROR => value,
-            (_, Some(to), &ExprKind::Literal { hexadecimal }) if let Some(number) = self.number(value) => {
+            (_, Some(to), &ExprKind::Literal { hexadecimal })
+                if let Some(number) = self.number(value) =>
+            {
                 self.literal(number.as_integer(), to, hexadecimal, span)
             }
             (Some(_), Some(_), _) => self.add(ExprKind::Cast(value), to, span),
@@ -124,18 +143,23 @@ impl<'a> Checker<'a, '_> {
     pub(super) fn convert(&mut self, value: Typed<'a>, to: Type<'a>) -> ExprId {
         if value.ty.is_address() && to.is_address() && value.ty != to {
             // As with a C compiler's system headers, a user cannot be asked to mend the library.
-            let in_library =
-                self.body.module.is_some_and(|module| self.program.modules[module].name.starts_with("std/"));
-            let is_excused =
-                in_library && matches!((value.ty, to), (Type::Pointer(a, _), Type::Pointer(b, _)) if a == b);
+            let in_library = self
+                .body
+                .module
+                .is_some_and(|module| self.program.modules[module].name.starts_with("std/"));
+            let is_excused = in_library
+                && matches!((value.ty, to), (Type::Pointer(a, _), Type::Pointer(b, _)) if a == b);
             let code = if is_excused { Code::LibraryPointer } else { Code::TypeMismatch };
             let help = match to {
                 Type::Function(..) => "parameter and result types must match exactly",
-                _ => "space and pointee must both match; to reinterpret the address, pass it through a `u16`",
+                _ => {
+                    "space and pointee must both match; to reinterpret the address, pass it through a `u16`"
+                }
             };
             let span = self.program.exprs[value.expr].span;
             self.report(
-                Diagnostic::new(code, span, format!("expected `{to}`, found `{}`", value.ty)).help(help),
+                Diagnostic::new(code, span, format!("expected `{to}`, found `{}`", value.ty))
+                    .help(help),
             );
         }
         self.relabel(value.expr, to).expr

@@ -21,7 +21,9 @@ impl<'a> Checker<'a, '_> {
     pub(super) fn call(&mut self, call: &Expr<'a>) -> Typed<'a> {
         let (name, args, target) = match call.kind {
             ExprKind::Call(name, ref args) => (name, args, self.named_target(name, args)),
-            ExprKind::CallVariable(used, ref args) => (used.0, args, self.pointer_target(used, args)),
+            ExprKind::CallVariable(used, ref args) => {
+                (used.0, args, self.pointer_target(used, args))
+            }
             _ => return self.value(call, None),
         };
         let Some(Target { callee, mut leading, params, args: rest, result }) = target else {
@@ -32,12 +34,16 @@ impl<'a> Checker<'a, '_> {
         }
         leading.extend(rest.iter().zip(params).map(|(arg, &ty)| self.given(arg, ty)));
         let ty = self.represent(result);
-        Typed { expr: self.add(hir::ExprKind::Call { callee, args: leading }, ty, call.span), ty: result }
+        Typed {
+            expr: self.add(hir::ExprKind::Call { callee, args: leading }, ty, call.span),
+            ty: result,
+        }
     }
 
     fn require_count(&mut self, name: Name<'_>, due: usize, given: usize) -> bool {
         if due != given {
-            let message = format!("`{}` takes {}, not {given}", name.text, wording::count(due, "argument"));
+            let message =
+                format!("`{}` takes {}, not {given}", name.text, wording::count(due, "argument"));
             let mut error = Diagnostic::new(Code::ArgumentCount, name.span, message);
             if let Some((_, function)) = self.functions.get(name.text) {
                 error = error.related(function.name.span, "defined here");
@@ -52,7 +58,11 @@ impl<'a> Checker<'a, '_> {
         None
     }
 
-    fn pointer_target<'e>(&mut self, used: Use<'a>, args: &'e [Expr<'a>]) -> Option<Target<'a, 'e>> {
+    fn pointer_target<'e>(
+        &mut self,
+        used: Use<'a>,
+        args: &'e [Expr<'a>],
+    ) -> Option<Target<'a, 'e>> {
         let (pointer, Use(name, _)) = (self.variable(used), used);
         let error = Diagnostic::new(
             Code::NotCallable,
@@ -64,9 +74,13 @@ impl<'a> Checker<'a, '_> {
             (_, hir::Type::Array { .. }) => {
                 self.refuse(error.help("copy one element to a variable, and call that"))
             }
-            (Type::Function(params, &result), _) => {
-                Some(Target { callee: Callee::Address, leading: vec![pointer.expr], params, args, result })
-            }
+            (Type::Function(params, &result), _) => Some(Target {
+                callee: Callee::Address,
+                leading: vec![pointer.expr],
+                params,
+                args,
+                result,
+            }),
             _ => self.refuse(error),
         }
     }
@@ -112,11 +126,14 @@ impl<'a> Checker<'a, '_> {
             ("@break", _) => plain(Instruction::Break),
             ("@burn", [count, ..]) => Some(match self.known_count(count) {
                 Some(cycles) => (Instruction::Delay(cycles), &[], 1),
-                None if self.natural(count).numeric().bits == 8 => (Instruction::Spin8, &[Type::U8], 0),
+                None if self.natural(count).numeric().bits == 8 => {
+                    (Instruction::Spin8, &[Type::U8], 0)
+                }
                 None => (Instruction::Spin16, &[Type::U16], 0),
             }),
             ("@goto", [word, ..]) => {
-                let word = self.known_count(word).filter(|&word| word < self.device.flash_bytes / 2);
+                let word =
+                    self.known_count(word).filter(|&word| word < self.device.flash_bytes / 2);
                 let error = || {
                     Diagnostic::new(
                         Code::NotConstant,
@@ -124,7 +141,10 @@ impl<'a> Checker<'a, '_> {
                         "`@goto` takes a constant word address in flash",
                     )
                 };
-                word.map_or_else(|| self.refuse(error()), |word| Some((Instruction::Jump(word), &[][..], 1)))
+                word.map_or_else(
+                    || self.refuse(error()),
+                    |word| Some((Instruction::Jump(word), &[][..], 1)),
+                )
             }
             ("@spm" | "@swtch", _) if self.lacks(text) => self.refuse(Diagnostic::new(
                 Code::NotOnDevice,
@@ -167,8 +187,9 @@ impl<'a> Checker<'a, '_> {
 
     fn control_register(&mut self, expr: &Expr<'a>) -> Option<u32> {
         let value = self.value(expr, Some(Type::U16)).expr;
-        let address =
-            self.number(self.alias_address(value).unwrap_or(value)).filter(|address| address.bits != 0);
+        let address = self
+            .number(self.alias_address(value).unwrap_or(value))
+            .filter(|address| address.bits != 0);
         let error = || {
             Diagnostic::new(
                 Code::NotConstant,
@@ -186,8 +207,9 @@ fn register_intrinsic(name: &str, span: Span) -> Diagnostic {
         "@mul" => "`$a * $b`",
         _ => "`$from -> $to`",
     };
-    let message =
-        format!("`{name}` names registers, whose contents only ik8b's own allocator could foretell");
+    let message = format!(
+        "`{name}` names registers, whose contents only ik8b's own allocator could foretell"
+    );
     Diagnostic::new(Code::NotCallable, span, message)
         .help(format!("write {instead}, and the compiler picks the instruction"))
 }

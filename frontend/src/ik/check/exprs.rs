@@ -33,14 +33,19 @@ impl<'a> Checker<'a, '_> {
             ExprKind::Integer { value, .. } => Some(if value < 256 { Type::U8 } else { Type::U16 }),
             ExprKind::Fraction(_) => Some(Type::Number(Numeric::R16)),
             ExprKind::Text(_) => Some(Type::Pointer(Space::Ram, &Type::U8)),
-            ExprKind::Constant(name) => self.constants.get(name.text).map(|(_, constant)| constant.ty),
+            ExprKind::Constant(name) => {
+                self.constants.get(name.text).map(|(_, constant)| constant.ty)
+            }
             ExprKind::Function(_) => None,
             ExprKind::Variable(used) => declared(used).map(|variable| {
                 variable.len.map_or(variable.ty, |_| Type::Pointer(variable.home, &variable.ty))
             }),
-            ExprKind::Element(used, _) => declared(used)
-                .and_then(|variable| variable.len.map_or(pointee(variable.ty), |_| Some(variable.ty))),
-            ExprKind::Call(name, _) => self.functions.get(name.text).map(|(_, function)| *function.result),
+            ExprKind::Element(used, _) => declared(used).and_then(|variable| {
+                variable.len.map_or(pointee(variable.ty), |_| Some(variable.ty))
+            }),
+            ExprKind::Call(name, _) => {
+                self.functions.get(name.text).map(|(_, function)| *function.result)
+            }
             ExprKind::CallVariable(used, _) => match declared(used).map(|variable| variable.ty) {
                 Some(Type::Function(_, &result)) => Some(result),
                 _ => None,
@@ -49,7 +54,9 @@ impl<'a> Checker<'a, '_> {
             ExprKind::Prefix(Prefix::Follow, ref operand) => pointee(self.natural(operand)),
             ExprKind::Prefix(Prefix::Address, ref operand) => self.address_type(operand),
             ExprKind::Prefix(_, ref operand) => Some(Type::Number(self.natural(operand).numeric())),
-            ExprKind::Binary(..) if let Some(&known) = self.body.natural.get(&expr.span) => Some(known),
+            ExprKind::Binary(..) if let Some(&known) = self.body.natural.get(&expr.span) => {
+                Some(known)
+            }
             ExprKind::Binary(operator @ Operator::Arithmetic(op), ref sides) => {
                 let types = self.operand_types(operator, sides);
                 let ty = moved(op, types, types[0].numeric().join(types[1].numeric()));
@@ -98,7 +105,11 @@ impl<'a> Checker<'a, '_> {
                 span,
                 format!("literal {value} does not fit in `{ty}`"),
             );
-            self.report(error.help(format!("{bits} bits hold {} to {}", range.start, range.end - 1)));
+            self.report(error.help(format!(
+                "{bits} bits hold {} to {}",
+                range.start,
+                range.end - 1
+            )));
         }
         fits
     }
@@ -125,15 +136,19 @@ impl<'a> Checker<'a, '_> {
             ExprKind::Text(bytes) => self.string(bytes, Space::Ram, expr.span),
             ExprKind::Constant(name) if !name.text.starts_with('%') => self.constant(name),
             ExprKind::Function(name) => {
-                let help = format!("call it with `{0}()`, or take its address with `&{0}`", name.text);
+                let help =
+                    format!("call it with `{0}()`, or take its address with `&{0}`", name.text);
                 self.fail(
-                    Diagnostic::new(Code::WrongKindOfName, expr.span, "a function is not a value").help(help),
+                    Diagnostic::new(Code::WrongKindOfName, expr.span, "a function is not a value")
+                        .help(help),
                 )
             }
             ExprKind::Call(..) | ExprKind::CallVariable(..) => match self.call(expr) {
-                Typed { ty: Type::Void, .. } => {
-                    self.fail(Diagnostic::new(Code::TypeMismatch, expr.span, "this call gives no value"))
-                }
+                Typed { ty: Type::Void, .. } => self.fail(Diagnostic::new(
+                    Code::TypeMismatch,
+                    expr.span,
+                    "this call gives no value",
+                )),
                 value => value,
             },
             ExprKind::Prefix(Prefix::Address, ref operand) => self.address(operand, expr.span),
@@ -178,11 +193,18 @@ impl<'a> Checker<'a, '_> {
     }
 
     /// Evaluates both sides in the context `ty`, and converts them to it.
-    fn operands(&mut self, sides: &[Expr<'a>; 2], types: [Type<'a>; 2], ty: Numeric) -> [ExprId; 2] {
+    fn operands(
+        &mut self,
+        sides: &[Expr<'a>; 2],
+        types: [Type<'a>; 2],
+        ty: Numeric,
+    ) -> [ExprId; 2] {
         [0, 1].map(|side| {
             let keeps_scale = is_fraction(&sides[side]) && types[side] == Type::Number(Numeric::R8);
-            let value =
-                self.value(&sides[side], Some(if keeps_scale { types[side] } else { Type::Number(ty) }));
+            let value = self.value(
+                &sides[side],
+                Some(if keeps_scale { types[side] } else { Type::Number(ty) }),
+            );
             self.relabel(value.expr, Type::Number(ty)).expr
         })
     }
@@ -196,11 +218,12 @@ impl<'a> Checker<'a, '_> {
     ) -> Typed<'a> {
         let types = self.operand_types(Operator::Arithmetic(op), sides);
         let joined = types[0].numeric().join(types[1].numeric());
-        let widening = context.map(Type::numeric).filter(|context| !context.is_fixed() || joined.is_fixed());
+        let widening =
+            context.map(Type::numeric).filter(|context| !context.is_fixed() || joined.is_fixed());
         let ty = widening.map_or(joined, |context| joined.join(context));
         let [left, right] = self.operands(sides, types, ty);
-        let rescales =
-            matches!(op, BinaryOp::Mul | BinaryOp::Div) && types.iter().all(|side| side.numeric().is_fixed());
+        let rescales = matches!(op, BinaryOp::Mul | BinaryOp::Div)
+            && types.iter().all(|side| side.numeric().is_fixed());
         let result = if rescales {
             self.rescaled(op, [left, right], ty, span)
         } else {
@@ -218,33 +241,43 @@ impl<'a> Checker<'a, '_> {
                 self.device.name
             );
             self.report(
-                Diagnostic::new(Code::NotOnDevice, span, message).help("scale by an integer instead"),
+                Diagnostic::new(Code::NotOnDevice, span, message)
+                    .help("scale by an integer instead"),
             );
         }
         let (wide, fraction) = if ty.bits == 8 { (Scalar::I16, 4) } else { (Scalar::I32, 8) };
         let [left, right] = sides.map(|side| self.cast(side, TypeId::of(wide)));
         let one = self.literal(1 << fraction, wide, false, span);
-        let product = self.wrapping(BinaryOp::Mul, left, if op == BinaryOp::Mul { right } else { one }, span);
+        let product =
+            self.wrapping(BinaryOp::Mul, left, if op == BinaryOp::Mul { right } else { one }, span);
         match op {
             BinaryOp::Mul if ty.bits == 8 => {
                 let amount = self.literal(fraction.into(), wide, false, span);
                 self.wrapping(BinaryOp::Shr, product, amount, span)
             }
-            _ => self.wrapping(BinaryOp::Div, product, if op == BinaryOp::Mul { one } else { right }, span),
+            _ => self.wrapping(
+                BinaryOp::Div,
+                product,
+                if op == BinaryOp::Mul { one } else { right },
+                span,
+            ),
         }
     }
 
     /// Whether an expression is not zero, as an HIR `bool`.
     pub(super) fn condition(&mut self, expr: &Expr<'a>) -> ExprId {
         let kind = match expr.kind {
-            ExprKind::Binary(Operator::ShortCircuit { any }, ref sides) => hir::ExprKind::ShortCircuit {
-                any,
-                left: self.condition(&sides[0]),
-                right: self.condition(&sides[1]),
-            },
+            ExprKind::Binary(Operator::ShortCircuit { any }, ref sides) => {
+                hir::ExprKind::ShortCircuit {
+                    any,
+                    left: self.condition(&sides[0]),
+                    right: self.condition(&sides[1]),
+                }
+            }
             ExprKind::Binary(operator @ Operator::Compare(op), ref sides) => {
                 let types = self.operand_types(operator, sides);
-                let [left, right] = self.operands(sides, types, types[0].numeric().join(types[1].numeric()));
+                let [left, right] =
+                    self.operands(sides, types, types[0].numeric().join(types[1].numeric()));
                 hir::ExprKind::Compare { op, left, right }
             }
             ExprKind::Prefix(Prefix::Not, ref operand) => {

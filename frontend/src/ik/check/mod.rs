@@ -17,7 +17,11 @@ use super::ast::{self, Item, Name};
 use super::files::Loaded;
 use super::types::Type;
 
-pub fn check<'a>(program: Program, loaded: &'a Loaded<'a>, diagnostics: &mut Diagnostics) -> Program {
+pub fn check<'a>(
+    program: Program,
+    loaded: &'a Loaded<'a>,
+    diagnostics: &mut Diagnostics,
+) -> Program {
     let mut checker = Checker {
         program,
         diagnostics,
@@ -102,7 +106,8 @@ impl<'a> Checker<'a, '_> {
                 handlers.insert(vector, span)
             };
             if let Some(first) = first {
-                let error = Diagnostic::new(Code::DefinedTwice, span, format!("`{text}` is defined twice"));
+                let error =
+                    Diagnostic::new(Code::DefinedTwice, span, format!("`{text}` is defined twice"));
                 self.report(error.related(first, "first defined here"));
             }
         }
@@ -124,8 +129,10 @@ impl<'a> Checker<'a, '_> {
     fn origin_address(&mut self, boot: Option<(u32, Span)>) -> u32 {
         let (address, span) = boot.unwrap_or_default();
         if address % 2 == 1 || address >= self.device.flash_bytes {
-            let message =
-                format!("a boot address is even, and below {:#X} on this device", self.device.flash_bytes);
+            let message = format!(
+                "a boot address is even, and below {:#X} on this device",
+                self.device.flash_bytes
+            );
             self.report(Diagnostic::new(Code::NotOnDevice, span, message));
         }
         address
@@ -134,13 +141,18 @@ impl<'a> Checker<'a, '_> {
     fn entry(&mut self, target_span: Span) -> Option<FunctionId> {
         let Some(&(module, main)) = self.functions.get("@main") else {
             if !self.incomplete {
-                let error = Diagnostic::new(Code::UnknownName, target_span, "the program has no `@main`");
+                let error =
+                    Diagnostic::new(Code::UnknownName, target_span, "the program has no `@main`");
                 self.report(error.help("add `@main { }`, which is where it starts"));
             }
             return None;
         };
         if !main.params.is_empty() {
-            self.report(Diagnostic::new(Code::ArgumentCount, main.name.span, "`@main` takes no parameters"));
+            self.report(Diagnostic::new(
+                Code::ArgumentCount,
+                main.name.span,
+                "`@main` takes no parameters",
+            ));
         }
         Some(self.declare(module, main, FunctionKind::Free))
     }
@@ -157,8 +169,9 @@ impl<'a> Checker<'a, '_> {
         }
         let text = if function.name.text == "@main" { "main_program" } else { function.name.text };
         let origin = self.origin(Name { text, ..function.name }, Some(module));
-        let params =
-            function.variables[..function.params.len()].iter().map(|param| self.local(param.name, param.ty));
+        let params = function.variables[..function.params.len()]
+            .iter()
+            .map(|param| self.local(param.name, param.ty));
         let (params, result) = (params.collect(), self.represent(*function.result));
         let id = self.program.functions.alloc(hir::Function {
             origin,
@@ -184,7 +197,10 @@ impl<'a> Checker<'a, '_> {
         let help = if text[1..].contains(['/', '.', '%'])
             || text.starts_with('%') && text[1..].parse::<u32>().is_ok()
         {
-            Some("a name may contain `/`, `.` and `%`, so put spaces round those operators".to_owned())
+            Some(
+                "a name may contain `/`, `.` and `%`, so put spaces round those operators"
+                    .to_owned(),
+            )
         } else if known.contains(&text) {
             Some("a variable is visible from its declaration to the end of its block".to_owned())
         } else {
@@ -193,8 +209,12 @@ impl<'a> Checker<'a, '_> {
             with_sigil.or_else(|| wording::did_you_mean(text, known))
         };
         self.fail(
-            Diagnostic::new(Code::UnknownName, span, format!("there is nothing named `{text}` here"))
-                .maybe_help(help),
+            Diagnostic::new(
+                Code::UnknownName,
+                span,
+                format!("there is nothing named `{text}` here"),
+            )
+            .maybe_help(help),
         )
     }
 }

@@ -31,9 +31,11 @@ impl<'a> Checker<'a, '_> {
             && self.bits(value) > 8
             && self.body.narrowed.insert(name.text)
         {
-            let message = format!("this `{from}` loses its high byte in `{}`, which is `{to}`", name.text);
-            let help =
-                format!("if that is meant, mask it with `& 0xFF`, or declare a `{to}` with this value");
+            let message =
+                format!("this `{from}` loses its high byte in `{}`, which is `{to}`", name.text);
+            let help = format!(
+                "if that is meant, mask it with `& 0xFF`, or declare a `{to}` with this value"
+            );
             self.report(Diagnostic::new(Code::Narrowing, value.span, message).help(help));
         }
     }
@@ -41,15 +43,19 @@ impl<'a> Checker<'a, '_> {
     /// How many bits a value evidently needs.
     fn bits(&mut self, expr: &Expr<'a>) -> u32 {
         use BinaryOp::*;
-        let ExprKind::Binary(Operator::Arithmetic(op @ (And | Or | Xor | Shr | Div | Rem)), ref sides) =
-            expr.kind
+        let ExprKind::Binary(
+            Operator::Arithmetic(op @ (And | Or | Xor | Shr | Div | Rem)),
+            ref sides,
+        ) = expr.kind
         else {
             return literal(expr).map_or_else(|| self.natural(expr).numeric().bits, length);
         };
         let (left, right) = (self.bits(&sides[0]), self.bits(&sides[1]));
         match (op, literal(&sides[1])) {
             (Shr, Some(amount)) => left.saturating_sub(amount),
-            (Div, Some(divisor)) if divisor.is_power_of_two() => left.saturating_sub(divisor.ilog2()),
+            (Div, Some(divisor)) if divisor.is_power_of_two() => {
+                left.saturating_sub(divisor.ilog2())
+            }
             (Shr | Div, _) => left,
             (Rem, Some(divisor @ 1..)) => length(divisor - 1),
             (And | Rem, _) => left.min(right),

@@ -24,14 +24,22 @@ impl<'a> Checker<'a, '_> {
                     hir::ExprKind::Deref(address) => hir::ExprKind::Deref(address),
                     _ => hir::ExprKind::Error,
                 };
-                Typed { expr: self.add(kind, self.program.exprs[declared].ty, name.span), ty: variable.ty }
+                Typed {
+                    expr: self.add(kind, self.program.exprs[declared].ty, name.span),
+                    ty: variable.ty,
+                }
             }
             None => self.unknown(name),
         }
     }
 
     /// What a pointer points to, or with an index, an element of the run that it starts.
-    pub(super) fn follow(&mut self, pointer: Typed<'a>, index: Option<ExprId>, span: Span) -> Typed<'a> {
+    pub(super) fn follow(
+        &mut self,
+        pointer: Typed<'a>,
+        index: Option<ExprId>,
+        span: Span,
+    ) -> Typed<'a> {
         let Type::Pointer(space, &ty) = pointer.ty else {
             if pointer.ty == Type::Error {
                 return pointer;
@@ -41,13 +49,14 @@ impl<'a> Checker<'a, '_> {
                 span,
                 format!("this is a `{}`, not a pointer or an array", pointer.ty),
             );
-            return self.fail(
-                error.help("to use a number as an address, declare a pointer: `ram ptr u8 $p = address`"),
-            );
+            return self.fail(error.help(
+                "to use a number as an address, declare a pointer: `ram ptr u8 $p = address`",
+            ));
         };
         let pointer_type = self.pointer_type(space, ty);
         let base = self.cast(pointer.expr, pointer_type);
-        let kind = index.map_or(hir::ExprKind::Deref(base), |index| hir::ExprKind::Element { base, index });
+        let kind = index
+            .map_or(hir::ExprKind::Deref(base), |index| hir::ExprKind::Element { base, index });
         let to = if let hir::Type::Pointer { to, .. } = self.program.types[pointer_type] {
             to
         } else {
@@ -66,7 +75,11 @@ impl<'a> Checker<'a, '_> {
                 let index = self.cast(index, TypeId::USIZE);
                 match self.program.type_of(base.expr) {
                     hir::Type::Array { element, .. } => Typed {
-                        expr: self.add(hir::ExprKind::Element { base: base.expr, index }, element, expr.span),
+                        expr: self.add(
+                            hir::ExprKind::Element { base: base.expr, index },
+                            element,
+                            expr.span,
+                        ),
                         ..base
                     },
                     _ => self.follow(base, Some(index), expr.span),
@@ -77,7 +90,8 @@ impl<'a> Checker<'a, '_> {
                 self.follow(pointer, None, expr.span)
             }
             _ => {
-                let error = Diagnostic::new(Code::BadAccess, expr.span, "this is a value, not a place");
+                let error =
+                    Diagnostic::new(Code::BadAccess, expr.span, "this is a value, not a place");
                 self.fail(error.help("a place is a variable, an element, an alias or `*pointer`"))
             }
         }
@@ -88,7 +102,9 @@ impl<'a> Checker<'a, '_> {
         let place = self.place(expr);
         let variable = match expr.kind {
             ExprKind::Variable(used) => self.declaration(used),
-            ExprKind::Element(used, _) => self.declaration(used).filter(|variable| variable.len.is_some()),
+            ExprKind::Element(used, _) => {
+                self.declaration(used).filter(|variable| variable.len.is_some())
+            }
             _ => None,
         };
         let error = |code, message| Diagnostic::new(code, expr.span, message);
@@ -123,7 +139,9 @@ impl<'a> Checker<'a, '_> {
                     .get(name.text)
                     .map(|(_, function)| Type::Function(function.params, function.result));
             }
-            ExprKind::Element(used, _) if self.declaration(used)?.len.is_none() => self.declaration(used)?.ty,
+            ExprKind::Element(used, _) if self.declaration(used)?.len.is_none() => {
+                self.declaration(used)?.ty
+            }
             ExprKind::Variable(used) | ExprKind::Element(used, _) => {
                 self.declaration(used).map(|variable| Type::Pointer(variable.home, &variable.ty))?
             }
@@ -139,12 +157,16 @@ impl<'a> Checker<'a, '_> {
                 let (module, function) = self.functions[name.text];
                 self.program.references.push((name.span, function.name.span));
                 let function = self.declare(module, function, FunctionKind::Free);
-                return Typed { expr: self.add(hir::ExprKind::FunctionAddress(function), WORD, span), ty };
+                return Typed {
+                    expr: self.add(hir::ExprKind::FunctionAddress(function), WORD, span),
+                    ty,
+                };
             }
             (&ExprKind::Function(name), None) => return self.unknown(name),
             (ExprKind::Constant(name), _) if name.text.starts_with('%') => {
                 let error = Diagnostic::new(Code::BadAccess, span, "an alias has no `&`");
-                return self.fail(error.help("give a pointer the same number: `ram ptr u8 $p = address`"));
+                return self
+                    .fail(error.help("give a pointer the same number: `ram ptr u8 $p = address`"));
             }
             (_, ty) => (self.place(operand), ty),
         };

@@ -24,16 +24,30 @@ impl Output {
 }
 
 impl<'a> Checker<'a, '_> {
-    pub(super) fn function(&mut self, module: ModuleId, function: &'a ast::Function<'a>, id: FunctionId) {
+    pub(super) fn function(
+        &mut self,
+        module: ModuleId,
+        function: &'a ast::Function<'a>,
+        id: FunctionId,
+    ) {
         let Some(body) = &function.body else { return };
         let result = Some(*function.result).filter(|&ty| ty != Type::Void);
-        self.body = Body { module: Some(module), variables: &function.variables, result, ..Body::default() };
+        self.body = Body {
+            module: Some(module),
+            variables: &function.variables,
+            result,
+            ..Body::default()
+        };
         let mut out = Output { stmts: Vec::new(), span: function.name.span };
         result.into_iter().for_each(|ty| self.check_type(ty, out.span));
         for (at, local) in self.program.functions[id].params.clone().into_iter().enumerate() {
             let param = &function.variables[at];
             self.check_type(param.ty, param.name.span);
-            let value = self.add(hir::ExprKind::Local(local), self.program.locals[local].ty, param.name.span);
+            let value = self.add(
+                hir::ExprKind::Local(local),
+                self.program.locals[local].ty,
+                param.name.span,
+            );
             if param.addressed {
                 self.define(at, value, &mut out);
             } else {
@@ -63,7 +77,9 @@ impl<'a> Checker<'a, '_> {
         let span = out.span;
         let kind = match *stmt {
             StmtKind::Declare(id, ref value) => return self.declaration_statement(id, value, out),
-            StmtKind::Assign { ref value, op, ref place } => return self.assignment(value, op, place, out),
+            StmtKind::Assign { ref value, op, ref place } => {
+                return self.assignment(value, op, place, out);
+            }
             StmtKind::If(ref condition, ref then, ref otherwise) => hir::StmtKind::If {
                 arms: vec![(self.condition(condition), self.block(then, span))],
                 otherwise: otherwise.as_ref().map(|block| self.block(block, span)),
@@ -83,16 +99,24 @@ impl<'a> Checker<'a, '_> {
 
     /// A function with a result gives zero unless it says otherwise.
     fn returning(&mut self, value: Option<&Expr<'a>>, span: Span) -> hir::StmtKind {
-        let zero = Expr { kind: ExprKind::Integer { value: 0, hexadecimal: false }, span, depth: 0 };
+        let zero =
+            Expr { kind: ExprKind::Integer { value: 0, hexadecimal: false }, span, depth: 0 };
         if let (Some(value), None) = (value, self.body.result) {
-            let error = Diagnostic::new(Code::TypeMismatch, value.span, "this function has no result");
+            let error =
+                Diagnostic::new(Code::TypeMismatch, value.span, "this function has no result");
             self.report(error.help("give it one, such as `-> u8`"));
         }
         hir::StmtKind::Return(self.body.result.map(|ty| self.given(value.unwrap_or(&zero), ty)))
     }
 
     /// Holds a value in a local of its own, so that it can be used again.
-    fn held(&mut self, name: &'static str, value: ExprId, ty: Type<'a>, out: &mut Output) -> ExprId {
+    fn held(
+        &mut self,
+        name: &'static str,
+        value: ExprId,
+        ty: Type<'a>,
+        out: &mut Output,
+    ) -> ExprId {
         if self.number(value).is_some() {
             value
         } else {
@@ -100,7 +124,13 @@ impl<'a> Checker<'a, '_> {
         }
     }
 
-    fn new_local(&mut self, name: Name<'_>, value: ExprId, ty: Type<'a>, out: &mut Output) -> ExprId {
+    fn new_local(
+        &mut self,
+        name: Name<'_>,
+        value: ExprId,
+        ty: Type<'a>,
+        out: &mut Output,
+    ) -> ExprId {
         let local = self.local(name, ty);
         out.push(hir::StmtKind::Declare { local, value });
         self.add(hir::ExprKind::Local(local), self.program.locals[local].ty, name.span)
@@ -120,8 +150,11 @@ impl<'a> Checker<'a, '_> {
             && self.number(initial).is_none()
             && self.program.exprs[initial].ty != TypeId::ERROR
         {
-            let error =
-                Diagnostic::new(Code::NotConstant, value.span, "what is kept in flash must be a constant");
+            let error = Diagnostic::new(
+                Code::NotConstant,
+                value.span,
+                "what is kept in flash must be a constant",
+            );
             self.report(error.help("declare it `ram imut`"));
         }
         self.define(id, initial, out);
@@ -145,19 +178,27 @@ impl<'a> Checker<'a, '_> {
         place
     }
 
-    fn assignment(&mut self, source: &Expr<'a>, op: Option<BinaryOp>, target: &Expr<'a>, out: &mut Output) {
+    fn assignment(
+        &mut self,
+        source: &Expr<'a>,
+        op: Option<BinaryOp>,
+        target: &Expr<'a>,
+        out: &mut Output,
+    ) {
         let place = self.target(target);
         self.warn_of_narrowing(source, target, place.ty);
         let value = match op {
             None => self.given(source, place.ty),
             Some(op) => {
                 let ty = if place.ty.is_address() { Type::U16 } else { place.ty };
-                let (present, operand) = (self.relabel(place.expr, ty).expr, self.given(source, ty));
+                let (present, operand) =
+                    (self.relabel(place.expr, ty).expr, self.given(source, ty));
                 self.wrapping(op, present, operand, out.span)
             }
         };
         let value = self.cast(value, self.program.exprs[place.expr].ty);
-        let address = self.alias_address(place.expr).filter(|_| matches!(target.kind, ExprKind::Constant(_)));
+        let address =
+            self.alias_address(place.expr).filter(|_| matches!(target.kind, ExprKind::Constant(_)));
         if address
             .and_then(|address| self.number(address))
             .is_some_and(|address| address.bits == u64::from(self.device.status_register()))
@@ -177,19 +218,30 @@ impl<'a> Checker<'a, '_> {
     }
 
     fn machine(&mut self, instruction: Instruction, args: Vec<ExprId>, span: Span) -> ExprId {
-        self.add(hir::ExprKind::Call { callee: Callee::Machine(instruction), args }, TypeId::UNIT, span)
+        self.add(
+            hir::ExprKind::Call { callee: Callee::Machine(instruction), args },
+            TypeId::UNIT,
+            span,
+        )
     }
 
     /// If the statement before stored to the same register, computes the value ahead of all the stores
     /// that lead up to this one. ik's library computes the second write of a timed sequence in place.
-    fn computed_ahead(&mut self, address: ExprId, value: ExprId, ty: Type<'a>, out: &mut Output) -> ExprId {
+    fn computed_ahead(
+        &mut self,
+        address: ExprId,
+        value: ExprId,
+        ty: Type<'a>,
+        out: &mut Output,
+    ) -> ExprId {
         let register = |stmt: &hir::Stmt| match stmt.kind {
             hir::StmtKind::Store { place, .. } => self.number(self.alias_address(place)?),
             _ => None,
         };
         let is_variable = matches!(self.program.exprs[value].kind, hir::ExprKind::Local(_));
         let repeats_register = out.stmts.last().and_then(register) == self.number(address);
-        if !repeats_register || is_variable || self.number(value).is_some() || !self.is_pure(value) {
+        if !repeats_register || is_variable || self.number(value).is_some() || !self.is_pure(value)
+        {
             return value;
         }
         let stores = out.stmts.iter().rev().map_while(register).count();
@@ -261,7 +313,14 @@ impl<'a> Checker<'a, '_> {
         }
         let left = self.held("selector", value, ty, out);
         let test = |(right, body)| {
-            (self.add(hir::ExprKind::Compare { op: CompareOp::Eq, left, right }, TypeId::BOOL, span), body)
+            (
+                self.add(
+                    hir::ExprKind::Compare { op: CompareOp::Eq, left, right },
+                    TypeId::BOOL,
+                    span,
+                ),
+                body,
+            )
         };
         out.push(hir::StmtKind::If { arms: cases.into_iter().map(test).collect(), otherwise });
     }

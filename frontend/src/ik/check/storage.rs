@@ -65,7 +65,8 @@ impl<'a> Checker<'a, '_> {
         let is_supported = space == Space::Ram
             || self.device.reads_flash() && !(space == Space::Eeprom && self.device.is_xmega());
         if !is_supported {
-            let message = format!("the core of the {} has no `{}` storage", self.device.name, space.name());
+            let message =
+                format!("the core of the {} has no `{}` storage", self.device.name, space.name());
             self.report(Diagnostic::new(Code::NotOnDevice, span, message));
         }
         is_supported
@@ -79,8 +80,12 @@ impl<'a> Checker<'a, '_> {
         let scalar = if is_alias { Scalar::U16 } else { constant.ty.numeric().scalar() };
         if !self.storage.constants.contains_key(name.text) {
             let origin = self.origin(constant.name, Some(module));
-            let value =
-                self.literal(constant.value.into(), scalar, constant.hexadecimal, constant.value_span);
+            let value = self.literal(
+                constant.value.into(),
+                scalar,
+                constant.hexadecimal,
+                constant.value_span,
+            );
             let made = hir::Constant {
                 origin,
                 ty: TypeId::of(scalar),
@@ -92,7 +97,11 @@ impl<'a> Checker<'a, '_> {
             self.storage.aliases.extend(is_alias.then_some(constant));
         }
         Some((
-            self.add(ExprKind::Constant(self.storage.constants[name.text]), TypeId::of(scalar), name.span),
+            self.add(
+                ExprKind::Constant(self.storage.constants[name.text]),
+                TypeId::of(scalar),
+                name.span,
+            ),
             constant,
         ))
     }
@@ -104,7 +113,11 @@ impl<'a> Checker<'a, '_> {
 
     pub(super) fn alias(&mut self, name: Name<'a>) -> Typed<'a> {
         let Some((address, alias)) = self.named(name) else { return self.unknown(name) };
-        self.follow(Typed { expr: address, ty: Type::Pointer(Space::Ram, &alias.ty) }, None, name.span)
+        self.follow(
+            Typed { expr: address, ty: Type::Pointer(Space::Ram, &alias.ty) },
+            None,
+            name.span,
+        )
     }
 
     /// Takes room in a space, and returns the offset of its start.
@@ -117,10 +130,14 @@ impl<'a> Checker<'a, '_> {
         ];
         let (room, start) = (room[space as usize], self.storage.used[space as usize]);
         self.storage.used[space as usize] += bytes;
-        if self.check_space(space, span) && (start <= room && start + bytes > room || bytes > i16::MAX as u64)
+        if self.check_space(space, span)
+            && (start <= room && start + bytes > room || bytes > i16::MAX as u64)
         {
-            let message =
-                format!("with this, the program keeps {} bytes in `{}`", start + bytes, space.name());
+            let message = format!(
+                "with this, the program keeps {} bytes in `{}`",
+                start + bytes,
+                space.name()
+            );
             let stack = if space == Space::Ram {
                 format!(", after {LEAST_STACK_BYTES} for the stack")
             } else {
@@ -144,11 +161,13 @@ impl<'a> Checker<'a, '_> {
     /// A pointer to a string. Equal strings are one object.
     pub(super) fn string(&mut self, bytes: &'a [u8], space: Space, span: Span) -> Typed<'a> {
         let len = bytes.len() as u64 + 1;
-        let ty = self.program.types.intern(hir::Type::Array { element: TypeId::of(Scalar::Char), len });
+        let ty =
+            self.program.types.intern(hir::Type::Array { element: TypeId::of(Scalar::Char), len });
         if !self.storage.strings.contains_key(&(bytes, space)) {
             self.reserve(space, len, span);
             let text = self.add(ExprKind::Text(bytes.into()), ty, span);
-            let placement = if space == Space::Flash { Placement::Flash } else { Placement::Volatile };
+            let placement =
+                if space == Space::Flash { Placement::Flash } else { Placement::Volatile };
             let object = self.object(Name { text: "text", span }, text, placement);
             self.storage.strings.insert((bytes, space), object);
         }
@@ -156,7 +175,10 @@ impl<'a> Checker<'a, '_> {
             self.add(ExprKind::Constant(self.storage.strings[&(bytes, space)]), ty, span),
             self.pointer_type(space, Type::U8),
         );
-        Typed { expr: self.add(ExprKind::Borrow(whole), pointer, span), ty: Type::Pointer(space, &Type::U8) }
+        Typed {
+            expr: self.add(ExprKind::Borrow(whole), pointer, span),
+            ty: Type::Pointer(space, &Type::U8),
+        }
     }
 
     /// A variable's value for all of it: `value` itself, or an array full of it.
@@ -173,7 +195,11 @@ impl<'a> Checker<'a, '_> {
     pub(super) fn static_slot(&mut self, variable: &Variable<'a>, value: ExprId) -> ExprId {
         let (name, numeric) = (variable.name, variable.ty.numeric());
         if let Some((0, span)) = variable.len {
-            self.report(Diagnostic::new(Code::WrongLength, span, "an array has at least one element"));
+            self.report(Diagnostic::new(
+                Code::WrongLength,
+                span,
+                "an array has at least one element",
+            ));
         }
         let bytes = u64::from(numeric.bits / 8) * variable.len.map_or(1, |(len, _)| len.into());
         let start = self.reserve(variable.home, bytes, name.span);
@@ -187,7 +213,8 @@ impl<'a> Checker<'a, '_> {
             Space::Ram => Placement::Variable,
             Space::Eeprom => {
                 let address = self.literal(start.into(), Scalar::U16, false, name.span);
-                let pointer = self.program.types.intern(hir::Type::Pointer { space: Space::Eeprom, to: ty });
+                let pointer =
+                    self.program.types.intern(hir::Type::Pointer { space: Space::Eeprom, to: ty });
                 let address = self.cast(address, pointer);
                 return self.add(ExprKind::Deref(address), ty, name.span);
             }
@@ -209,10 +236,17 @@ impl<'a> Checker<'a, '_> {
         let start = i64::from(self.device.ram_start);
         let end = start + self.storage.used[Space::Ram as usize] as i64;
         for alias in std::mem::take(&mut self.storage.aliases) {
-            if alias.value.max(start) < (alias.value + i64::from(alias.ty.numeric().bits / 8)).min(end) {
-                let message = format!("`{}` lies among the program's own variables", alias.name.text);
-                let help = format!("they take RAM from {start:#X} up to {end:#X}: choose a higher address");
-                self.report(Diagnostic::new(Code::NotOnDevice, alias.value_span, message).help(help));
+            if alias.value.max(start)
+                < (alias.value + i64::from(alias.ty.numeric().bits / 8)).min(end)
+            {
+                let message =
+                    format!("`{}` lies among the program's own variables", alias.name.text);
+                let help = format!(
+                    "they take RAM from {start:#X} up to {end:#X}: choose a higher address"
+                );
+                self.report(
+                    Diagnostic::new(Code::NotOnDevice, alias.value_span, message).help(help),
+                );
             }
         }
     }

@@ -35,14 +35,17 @@ impl<'a> Parser<'a, '_> {
 
     fn node(&self, kind: ExprKind<'a>, start: Span) -> Parsed<Expr<'a>> {
         let operands: &[Expr<'_>] = match &kind {
-            ExprKind::Element(_, operand) | ExprKind::Prefix(_, operand) => std::slice::from_ref(operand),
+            ExprKind::Element(_, operand) | ExprKind::Prefix(_, operand) => {
+                std::slice::from_ref(operand)
+            }
             ExprKind::Call(_, args) | ExprKind::CallVariable(_, args) => args,
             ExprKind::Binary(_, sides) => &sides[..],
             _ => &[],
         };
         let depth = operands.iter().map(|operand| operand.depth + 1).max().unwrap_or(0);
         if depth > MAX_EXPRESSION_DEPTH {
-            let message = format!("this expression is more than {MAX_EXPRESSION_DEPTH} operations deep");
+            let message =
+                format!("this expression is more than {MAX_EXPRESSION_DEPTH} operations deep");
             return Err(Diagnostic::new(Code::LimitExceeded, start, message)
                 .help("split it with a variable")
                 .into());
@@ -66,7 +69,8 @@ impl<'a> Parser<'a, '_> {
     fn prefixed(&mut self) -> Parsed<Expr<'a>> {
         use Prefix::*;
         let start = self.peek().span;
-        let prefixes = [("!", Not), ("~", Complement), ("-", Negate), ("&", Address), ("*", Follow)];
+        let prefixes =
+            [("!", Not), ("~", Complement), ("-", Negate), ("&", Address), ("*", Follow)];
         let Some((_, prefix)) = prefixes.into_iter().find(|(sign, _)| self.eat(sign)) else {
             return self.atom();
         };
@@ -105,7 +109,9 @@ impl<'a> Parser<'a, '_> {
         self.advance();
         let name = Name { text, span };
         let kind = match kind {
-            Kind::Fraction => ExprKind::Fraction(text.parse().expect("the lexer accepted these digits")),
+            Kind::Fraction => {
+                ExprKind::Fraction(text.parse().expect("the lexer accepted these digits"))
+            }
             Kind::Text => {
                 let bytes = token::unquoted(text)
                     .map_err(|problem| Diagnostic::new(Code::MalformedLiteral, span, problem))?;

@@ -130,8 +130,9 @@ impl<'a> Parser<'a, '_> {
                 return Ok(Type::Pointer(this.space()?, this.arena.alloc(this.ty()?)));
             }
             if this.eat("str") {
-                this.expect("ram")
-                    .map_err(|error| error.help("a string in flash is passed as a `ptr flash u8`"))?;
+                this.expect("ram").map_err(|error| {
+                    error.help("a string in flash is passed as a `ptr flash u8`")
+                })?;
                 return Ok(Type::Pointer(Space::Ram, &Type::U8));
             }
             if !this.eat("fn") {

@@ -117,7 +117,10 @@ impl<'a> Parser<'a, '_> {
             Kind::End => "the end of the file".to_owned(),
             _ => format!(
                 "`{}`",
-                text.chars().take_while(|&character| character != '\n').take(40).collect::<String>()
+                text.chars()
+                    .take_while(|&character| character != '\n')
+                    .take(40)
+                    .collect::<String>()
             ),
         };
         let code = if kind == Kind::Invalid { Code::InvalidCharacter } else { Code::Syntax };
@@ -146,10 +149,13 @@ impl<'a> Parser<'a, '_> {
             let token = self.peek();
             let is_boundary =
                 token.text == "}" || token.starts_line && !matches!(token.text, "{" | ":" | "->");
-            if token.kind == Kind::End || depth == 0 && self.next >= failed.max(start + 1) && is_boundary {
+            if token.kind == Kind::End
+                || depth == 0 && self.next >= failed.max(start + 1) && is_boundary
+            {
                 return;
             }
-            depth = (depth + usize::from(token.text == "{")).saturating_sub(usize::from(token.text == "}"));
+            depth = (depth + usize::from(token.text == "{"))
+                .saturating_sub(usize::from(token.text == "}"));
             self.advance();
         }
     }

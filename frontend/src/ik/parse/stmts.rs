@@ -43,7 +43,9 @@ impl<'a> Parser<'a, '_> {
         while !self.eat("}") {
             let start = self.next;
             if self.peek().kind == Kind::End {
-                return Err(Diagnostic::new(Code::Syntax, opening, "this `{` is never closed").into());
+                return Err(
+                    Diagnostic::new(Code::Syntax, opening, "this `{` is never closed").into()
+                );
             }
             if let Err(error) = self.nested(|this| this.statement(&mut block)) {
                 self.recover(*error, start);
@@ -55,9 +57,13 @@ impl<'a> Parser<'a, '_> {
     fn statement(&mut self, block: &mut Block<'a>) -> Parsed<()> {
         let first = self.peek();
         if let Some((word, help)) = HABITS.into_iter().find(|&(word, _)| word == first.text) {
-            return Err(Diagnostic::new(Code::ForeignSyntax, first.span, format!("ik has no `{word}`"))
-                .help(help)
-                .into());
+            return Err(Diagnostic::new(
+                Code::ForeignSyntax,
+                first.span,
+                format!("ik has no `{word}`"),
+            )
+            .help(help)
+            .into());
         }
         let kind = match first.text {
             "ram" | "flash" | "eeprom" => self.declaration()?,
@@ -69,9 +75,11 @@ impl<'a> Parser<'a, '_> {
                 }
                 return Ok(());
             }
-            _ if self.eat("?") => {
-                StmtKind::If(self.expr()?, self.block()?, self.eat(":").then(|| self.block()).transpose()?)
-            }
+            _ if self.eat("?") => StmtKind::If(
+                self.expr()?,
+                self.block()?,
+                self.eat(":").then(|| self.block()).transpose()?,
+            ),
             _ if self.eat("loop") => self.repetition()?,
             _ if self.eat("switch") => self.switch()?,
             _ if self.eat("return") => {
@@ -86,7 +94,9 @@ impl<'a> Parser<'a, '_> {
 
     fn assignment(&mut self) -> Parsed<StmtKind<'a>> {
         let value = self.expr()?;
-        let Some(suffix) = self.peek().text.strip_prefix("->") else { return Ok(StmtKind::Expr(value)) };
+        let Some(suffix) = self.peek().text.strip_prefix("->") else {
+            return Ok(StmtKind::Expr(value));
+        };
         self.advance();
         Ok(StmtKind::Assign {
             value,
@@ -117,7 +127,8 @@ impl<'a> Parser<'a, '_> {
                 return Err(self.unexpected("`mut`, `imut`, `ptr` or `str`"));
             }
             if mutable && space == Space::Flash {
-                let error = Diagnostic::new(Code::Immutable, self.since(start), "flash cannot be changed");
+                let error =
+                    Diagnostic::new(Code::Immutable, self.since(start), "flash cannot be changed");
                 return Err(error.help("write `flash imut`").into());
             }
             let name = self.name(Kind::Variable, NAME)?;
@@ -141,8 +152,9 @@ impl<'a> Parser<'a, '_> {
             return Ok(StmtKind::Forever(self.block()?));
         }
         let from = self.expr()?;
-        self.expect("..")
-            .map_err(|error| error.help("a name may contain `.`, so put a space between it and `..`"))?;
+        self.expect("..").map_err(|error| {
+            error.help("a name may contain `.`, so put a space between it and `..`")
+        })?;
         let to = self.expr()?;
         self.expect("->")?;
         let name = self.name(Kind::Variable, "a variable such as `$i`")?;
@@ -163,7 +175,8 @@ impl<'a> Parser<'a, '_> {
         let (selector, mut arms) = (self.expr()?, Vec::new());
         self.expect("{")?;
         while !self.eat("}") {
-            let label = if self.second() == "->" && self.eat("*") { None } else { Some(self.expr()?) };
+            let label =
+                if self.second() == "->" && self.eat("*") { None } else { Some(self.expr()?) };
             self.expect("->")?;
             arms.push((label, self.block()?));
         }

@@ -26,7 +26,11 @@ fn ends_in_return(function: &Function) -> bool {
 pub fn check_early_exits(function: &Function, diagnostics: &mut Diagnostics) {
     let stmts = &function.body.stmts;
     if function.role() != Some(Role::Action) {
-        refuse_exits(&stmts[..stmts.len() - usize::from(ends_in_return(function))], function, diagnostics);
+        refuse_exits(
+            &stmts[..stmts.len() - usize::from(ends_in_return(function))],
+            function,
+            diagnostics,
+        );
     }
 }
 
@@ -34,7 +38,8 @@ fn check_single_exit(program: &Program, function: &Function, diagnostics: &mut D
     let errors_before = diagnostics.errors();
     check_early_exits(function, diagnostics);
     if !ends_in_return(function) && errors_before == diagnostics.errors() {
-        let message = format!("`{}` does not end with `return`", program.name(function.origin.name));
+        let message =
+            format!("`{}` does not end with `return`", program.name(function.origin.name));
         let help = if function.result == TypeId::UNIT {
             "add `return;`, which even a body with no result needs"
         } else {
@@ -65,9 +70,10 @@ fn refuse_exits(stmts: &[Stmt], function: &Function, diagnostics: &mut Diagnosti
             ),
             StmtKind::Continue(_) => diagnostics.push(only_in_actions("continue")),
             StmtKind::Reboot => diagnostics.push(only_in_actions("reboot")),
-            ref other => {
-                other.blocks().into_iter().for_each(|block| refuse_exits(&block.stmts, function, diagnostics))
-            }
+            ref other => other
+                .blocks()
+                .into_iter()
+                .for_each(|block| refuse_exits(&block.stmts, function, diagnostics)),
         }
     }
 }
@@ -100,7 +106,8 @@ impl Action<'_> {
     }
 
     fn missing_exit(&self, span: Span) -> Box<Diagnostic> {
-        let error = Diagnostic::new(Code::MissingExit, span, "the action can end here without an exit");
+        let error =
+            Diagnostic::new(Code::MissingExit, span, "the action can end here without an exit");
         Box::new(
             error
                 .related(self.named, "in this action")
@@ -151,10 +158,12 @@ impl Action<'_> {
 
     fn branches(&self, stmt: &Stmt, tail: Tail) -> Scanned {
         match (tail, stmt.kind.blocks().into_iter().find(|block| !exits(block))) {
-            (Tail::MustExit, Some(open)) => Err(Box::new(
-                self.missing_exit(open.span.last_byte())
-                    .related(Span::new(stmt.span.start, stmt.span.start + 2), "on a branch of this"),
-            )),
+            (Tail::MustExit, Some(open)) => {
+                Err(Box::new(self.missing_exit(open.span.last_byte()).related(
+                    Span::new(stmt.span.start, stmt.span.start + 2),
+                    "on a branch of this",
+                )))
+            }
             (Tail::BeforeReturn, None) => {
                 let error = Diagnostic::new(
                     Code::EarlyExit,

@@ -43,10 +43,16 @@ pub fn assign_locks(program: &mut Program) {
             program.instances[id].kind,
             InstanceKind::Atomic { .. } | InstanceKind::Object(Object { unprotected: true, .. })
         );
-        let priorities = users.ultimate.iter().filter_map(|&user| Some(program.object(user)?.priority));
-        program.instances[id].lock = if exempt || users.direct.len() < 2 || users.ultimate.len() < 2 {
+        let priorities =
+            users.ultimate.iter().filter_map(|&user| Some(program.object(user)?.priority));
+        program.instances[id].lock = if exempt || users.direct.len() < 2 || users.ultimate.len() < 2
+        {
             Lock::None
-        } else if users.ultimate.iter().any(|&user| program.class_kind(user) == Some(ClassKind::Handler)) {
+        } else if users
+            .ultimate
+            .iter()
+            .any(|&user| program.class_kind(user) == Some(ClassKind::Handler))
+        {
             Lock::MaskInterrupts
         } else {
             priorities.min().map_or(Lock::None, Lock::Ceiling)

@@ -12,7 +12,12 @@ use terminac_base::Diagnostics;
 use terminac_hir::Program;
 
 /// `complete` says that no instance or connection was lost to an error.
-pub fn check_system(program: &mut Program, boxes: &BoxUsers, complete: bool, diagnostics: &mut Diagnostics) {
+pub fn check_system(
+    program: &mut Program,
+    boxes: &BoxUsers,
+    complete: bool,
+    diagnostics: &mut Diagnostics,
+) {
     wiring::check_wiring(program, complete, diagnostics);
     boxes.check_system(program, diagnostics);
     locks::assign_locks(program);

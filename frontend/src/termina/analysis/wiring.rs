@@ -21,12 +21,15 @@ pub fn check_wiring(program: &Program, complete: bool, diagnostics: &mut Diagnos
         if !matches!(kind, FieldKind::Input { .. }) {
             ends.used = true;
         } else if let Some(first) = ends.receiver.replace(span) {
-            let message =
-                format!("`{}` already has a receiver", program.name(program.instances[peer].origin.name));
-            let error =
-                Diagnostic::new(Code::ConnectedTwice, span, message).related(first, "the other receiver");
-            diagnostics
-                .push(error.help("an emitter or channel feeds exactly one port: declare a second one"));
+            let message = format!(
+                "`{}` already has a receiver",
+                program.name(program.instances[peer].origin.name)
+            );
+            let error = Diagnostic::new(Code::ConnectedTwice, span, message)
+                .related(first, "the other receiver");
+            diagnostics.push(
+                error.help("an emitter or channel feeds exactly one port: declare a second one"),
+            );
         }
     }
     let mut tasks =
@@ -39,8 +42,10 @@ pub fn check_wiring(program: &Program, complete: bool, diagnostics: &mut Diagnos
         ));
     }
     // A built-in instance that no setting asked for has no place in the source, and is optional.
-    for (id, instance) in
-        program.instances.iter().filter(|(_, instance)| complete && instance.origin.span != Span::default())
+    for (id, instance) in program
+        .instances
+        .iter()
+        .filter(|(_, instance)| complete && instance.origin.span != Span::default())
     {
         let Ends { receiver, used } = *ends.entry(id).or_default();
         let is_resource = program.class_kind(id).is_none_or(|kind| kind == ClassKind::Resource);
@@ -49,7 +54,9 @@ pub fn check_wiring(program: &Program, complete: bool, diagnostics: &mut Diagnos
             InstanceKind::Emitter(_) if receiver.is_none() => {
                 ("nothing receives the events of", "a `sink` port with `<-`")
             }
-            InstanceKind::Channel { .. } if !used => ("nothing sends to", "an `out` port with `->`"),
+            InstanceKind::Channel { .. } if !used => {
+                ("nothing sends to", "an `out` port with `->`")
+            }
             InstanceKind::Channel { .. } if receiver.is_none() => {
                 ("nothing reads from", "an `in` port with `<-`")
             }

@@ -14,16 +14,22 @@ impl Checker<'_> {
         if args.iter().filter_map(reference).nth(1).is_none() {
             return;
         }
-        let references: Vec<_> =
-            args.iter().filter_map(reference).map(|(arg, mutable)| (arg, mutable, self.path(arg))).collect();
+        let references: Vec<_> = args
+            .iter()
+            .filter_map(reference)
+            .map(|(arg, mutable)| (arg, mutable, self.path(arg)))
+            .collect();
         for (at, (second, changes, path)) in references.iter().enumerate() {
             let overlaps = |(_, mutable, other): &&(ExprId, bool, Vec<Step>)| {
                 (*changes || *mutable) && path.iter().zip(other).all(|(a, b)| a.overlaps(b))
             };
             if let Some((first, ..)) = references[..at].iter().find(overlaps) {
                 let message = "two references to one object, and the callee may write through one";
-                let warning = Diagnostic::new(Code::Aliased, self.program.exprs[*second].span, message);
-                self.report(warning.related(self.program.exprs[*first].span, "the other reference"));
+                let warning =
+                    Diagnostic::new(Code::Aliased, self.program.exprs[*second].span, message);
+                self.report(
+                    warning.related(self.program.exprs[*first].span, "the other reference"),
+                );
             }
         }
     }
@@ -38,11 +44,15 @@ impl Checker<'_> {
                 ExprKind::Field { base, index } => {
                     (Some(Step::Range(index.into(), u64::from(index) + 1)), Some(base))
                 }
-                ExprKind::Index { base, index } => match (constant(index), &self.program.exprs[index].kind) {
-                    (Some(at), _) => (Some(Step::Range(at, at.saturating_add(1))), Some(base)),
-                    (_, &ExprKind::Local(local)) => (Some(Step::Variable(Some(local))), Some(base)),
-                    _ => (Some(Step::Unknown), Some(base)),
-                },
+                ExprKind::Index { base, index } => {
+                    match (constant(index), &self.program.exprs[index].kind) {
+                        (Some(at), _) => (Some(Step::Range(at, at.saturating_add(1))), Some(base)),
+                        (_, &ExprKind::Local(local)) => {
+                            (Some(Step::Variable(Some(local))), Some(base))
+                        }
+                        _ => (Some(Step::Unknown), Some(base)),
+                    }
+                }
                 ExprKind::Slice { base, lower, upper } => (
                     Some(
                         constant(lower)

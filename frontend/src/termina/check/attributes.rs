@@ -42,7 +42,9 @@ impl Checker<'_> {
             ItemKind::Function(_) => "a function",
             ItemKind::Constant { stored: true, .. } => "a `const`",
             ItemKind::Struct(_) => "a struct",
-            ItemKind::Instance { keyword: InstanceKeyword::Class(ClassKind::Task), .. } => "a task instance",
+            ItemKind::Instance { keyword: InstanceKeyword::Class(ClassKind::Task), .. } => {
+                "a task instance"
+            }
             ItemKind::Instance { keyword: InstanceKeyword::Class(ClassKind::Resource), .. } => {
                 "a resource instance"
             }
@@ -53,16 +55,23 @@ impl Checker<'_> {
         for attribute in item.attributes.iter().rev() {
             let (name, span) = (self.name(attribute.name.symbol), attribute.name.span);
             match KNOWN.into_iter().find(|&(known, _)| known == name) {
-                Some((name, wanted)) if wanted == subject => self.attribute(name, attribute, &mut found),
+                Some((name, wanted)) if wanted == subject => {
+                    self.attribute(name, attribute, &mut found)
+                }
                 Some((name, wanted)) => {
-                    let warning =
-                        Diagnostic::new(Code::UnknownSetting, span, format!("`{name}` has no effect here"));
+                    let warning = Diagnostic::new(
+                        Code::UnknownSetting,
+                        span,
+                        format!("`{name}` has no effect here"),
+                    );
                     self.report(warning.help(format!("it belongs on {wanted}")));
                 }
                 None => {
                     let help = wording::did_you_mean(name, KNOWN.map(|(known, _)| known));
                     let message = format!("unknown attribute `{name}`");
-                    self.report(Diagnostic::new(Code::UnknownSetting, span, message).maybe_help(help));
+                    self.report(
+                        Diagnostic::new(Code::UnknownSetting, span, message).maybe_help(help),
+                    );
                     self.attribute_argument(attribute);
                 }
             }
@@ -71,15 +80,17 @@ impl Checker<'_> {
     }
 
     fn attribute_argument(&mut self, attribute: &Attribute<'_>) -> Option<u64> {
-        let value = self.constant(attribute.argument?, TypeId::of(Scalar::U32), "an attribute's argument");
+        let value =
+            self.constant(attribute.argument?, TypeId::of(Scalar::U32), "an attribute's argument");
         self.program.exprs[value].constant
     }
 
     fn attribute(&mut self, name: &str, attribute: &Attribute<'_>, found: &mut Attributes) {
         let span = attribute.argument.map_or(attribute.name.span, |argument| argument.span);
         let argument = self.attribute_argument(attribute);
-        let mut refuse =
-            |message: String| self.diagnostics.push(Diagnostic::new(Code::BadAttribute, span, message));
+        let mut refuse = |message: String| {
+            self.diagnostics.push(Diagnostic::new(Code::BadAttribute, span, message))
+        };
         match (name, argument) {
             ("test", _) => found.test = true,
             ("should_trap", _) => found.should_trap = Some(span),
@@ -92,7 +103,9 @@ impl Checker<'_> {
             ("aligned", Some(bytes)) if bytes.is_power_of_two() && bytes <= MAX_ALIGNMENT => {
                 found.aligned = Some(bytes)
             }
-            ("aligned", _) => refuse(format!("an alignment is a power of two from 1 to {MAX_ALIGNMENT}")),
+            ("aligned", _) => {
+                refuse(format!("an alignment is a power of two from 1 to {MAX_ALIGNMENT}"))
+            }
             ("priority", Some(priority)) => match u8::try_from(priority) {
                 Ok(priority) => found.priority = Some(priority),
                 Err(_) => refuse("a priority runs from 0, the most urgent, to 255".to_owned()),

@@ -54,7 +54,9 @@ impl Checker<'_> {
                     _ => (name, None),
                 }
             }
-            Syntax::Field { base, name, arrow } => (name, self.member_or_port(base, name, arrow, continued)),
+            Syntax::Field { base, name, arrow } => {
+                (name, self.member_or_port(base, name, arrow, continued))
+            }
             _ => return self.poison(span),
         };
         let fits = |signature: &Signature| {
@@ -64,7 +66,8 @@ impl Checker<'_> {
             self.discard(args.iter().copied());
             return self.poison(span);
         };
-        let args: Vec<ExprId> = args.iter().zip(params).map(|(arg, ty)| self.check(arg, ty)).collect();
+        let args: Vec<ExprId> =
+            args.iter().zip(params).map(|(arg, ty)| self.check(arg, ty)).collect();
         self.check_atomic_index(callee, &args);
         self.warn_of_aliases(&args);
         self.add(ExprKind::Call { callee, args }, result, span)
@@ -82,14 +85,18 @@ impl Checker<'_> {
             return None;
         }
         let definition = self.global(name, "function")?;
-        let is_test =
-            |function: FunctionId| matches!(self.program.functions[function].kind, FunctionKind::Test { .. });
+        let is_test = |function: FunctionId| {
+            matches!(self.program.functions[function].kind, FunctionKind::Test { .. })
+        };
         match definition {
             Definition::Function(function)
                 if is_test(function) && !self.body.function.is_some_and(is_test) =>
             {
-                let error = Diagnostic::new(Code::NotCallable, name.span, format!("`{text}` is a test"));
-                self.report(error.help("tests are left out of builds, so only other tests can call them"));
+                let error =
+                    Diagnostic::new(Code::NotCallable, name.span, format!("`{text}` is a test"));
+                self.report(
+                    error.help("tests are left out of builds, so only other tests can call them"),
+                );
             }
             Definition::Function(_) | Definition::Bitcast { .. } | Definition::Assertion(_) => {}
             other => self.report(self.wrong_kind(name, other, "a function")),
@@ -116,7 +123,9 @@ impl Checker<'_> {
             let message = format!("`{}` takes {takes}, not {}", self.name(name.symbol), args.len());
             let error = Diagnostic::new(Code::ArgumentCount, span, message);
             self.report(
-                declared.into_iter().fold(error, |error, declared| error.related(declared, "declared here")),
+                declared
+                    .into_iter()
+                    .fold(error, |error, declared| error.related(declared, "declared here")),
             );
         }
         due == args.len()
@@ -156,7 +165,11 @@ impl Checker<'_> {
                 (_, FieldKind::Data(TypeId::ERROR)) => return None,
                 (field, kind @ (FieldKind::Access(_) | FieldKind::Out(_))) => {
                     if arrow {
-                        let error = Diagnostic::new(Code::BadAccess, base.span, "a port is not a reference");
+                        let error = Diagnostic::new(
+                            Code::BadAccess,
+                            base.span,
+                            "a port is not a reference",
+                        );
                         self.report(error.help(format!("write `{}.`", self.quote(base.span))));
                     }
                     return self.port_operation(field, kind, port, name);
@@ -175,8 +188,10 @@ impl Checker<'_> {
         let Some(member) = self.program.member(class, name.symbol) else {
             if !self.broken_classes.contains(&class) {
                 let class = &self.program.classes[class];
-                let known =
-                    class.members.iter().map(|&member| self.name(self.program.functions[member].origin.name));
+                let known = class
+                    .members
+                    .iter()
+                    .map(|&member| self.name(self.program.functions[member].origin.name));
                 self.report(self.no_member(self.name(class.origin.name), "member", name, known));
             }
             return None;
@@ -187,7 +202,9 @@ impl Checker<'_> {
             Some(Role::Action) if !continued => {
                 Some(("an action", format!("write `continue self->{text}(...);`")))
             }
-            Some(Role::Procedure) => Some(("a procedure", "move the shared part into a `method`".to_owned())),
+            Some(Role::Procedure) => {
+                Some(("a procedure", "move the shared part into a `method`".to_owned()))
+            }
             _ => None,
         };
         if let Some((what, help)) = refusal {
@@ -202,13 +219,20 @@ impl Checker<'_> {
 
     fn require_receiver(&mut self, read_only: bool, name: Name) {
         if !read_only && self.current_receiver() == Some(Receiver::Shared) {
-            let message = format!("`{}` may change state, which `&self` forbids", self.name(name.symbol));
+            let message =
+                format!("`{}` may change state, which `&self` forbids", self.name(name.symbol));
             let error = Diagnostic::new(Code::WrongReceiver, name.span, message);
             self.report(error.help("call it from a member that takes `&mut self` or `&priv self`"));
         }
     }
 
-    fn port_operation(&mut self, field: u32, kind: FieldKind, port: Name, name: Name) -> Option<Signature> {
+    fn port_operation(
+        &mut self,
+        field: u32,
+        kind: FieldKind,
+        port: Name,
+        name: Name,
+    ) -> Option<Signature> {
         let text = self.name(name.symbol).to_owned();
         let mut offered: Vec<(&str, PortOperation, Vec<TypeId>)> = Vec::new();
         match kind {
@@ -263,13 +287,14 @@ impl Checker<'_> {
             return None;
         };
         self.program.references.push((name.span, self.program.functions[procedure].origin.span));
-        self.require_receiver(self.program.functions[procedure].receiver() == Some(Receiver::Shared), name);
-        Some(
-            self.signature_of(
-                procedure,
-                Callee::Port { field, operation: PortOperation::Procedure(procedure) },
-            ),
-        )
+        self.require_receiver(
+            self.program.functions[procedure].receiver() == Some(Receiver::Shared),
+            name,
+        );
+        Some(self.signature_of(
+            procedure,
+            Callee::Port { field, operation: PortOperation::Procedure(procedure) },
+        ))
     }
 
     fn check_atomic_index(&mut self, callee: Callee, args: &[ExprId]) {

@@ -26,18 +26,25 @@ impl Checker<'_> {
             kind: self.field_kind(field.ty).unwrap_or(FieldKind::Data(TypeId::ERROR)),
         };
         let fields: Vec<ClassField> = written.fields.iter().map(resolve).collect();
-        let data = fields
-            .iter()
-            .map(|field| if let FieldKind::Data(ty) = field.kind { self.size_bound(ty) } else { 0 });
+        let data = fields.iter().map(|field| {
+            if let FieldKind::Data(ty) = field.kind { self.size_bound(ty) } else { 0 }
+        });
         self.fits(data.sum(), origin.span);
         let provides = provided.interfaces.clone();
-        let class = self.program.classes.alloc(Class { origin, kind, provides, fields, members: Vec::new() });
+        let class = self.program.classes.alloc(Class {
+            origin,
+            kind,
+            provides,
+            fields,
+            members: Vec::new(),
+        });
         if written.broken {
             self.broken_classes.insert(class);
         }
         for member in written.members {
             let kind = FunctionKind::Member { class, role: member.role, receiver: member.receiver };
-            let id = self.signature(self.origin(member.name, member.leading), kind, &member.function);
+            let id =
+                self.signature(self.origin(member.name, member.leading), kind, &member.function);
             self.program.classes[class].members.push(id);
         }
 
@@ -49,16 +56,19 @@ impl Checker<'_> {
             .fields
             .iter()
             .all(|field| field.kind != FieldKind::Data(TypeId::ERROR));
-        let sound =
-            errors_before == self.diagnostics.errors() && typed && !written.broken && !provided.incomplete;
+        let sound = errors_before == self.diagnostics.errors()
+            && typed
+            && !written.broken
+            && !provided.incomplete;
         self.member_bodies(class, written);
         // A class with the wrong parts would make each of its instances look wrong too.
         if sound { Definition::Class(class) } else { Definition::Broken }
     }
 
     fn field_kind(&mut self, ty: &ast::Type<'_>) -> Option<FieldKind> {
-        let mut resolve =
-            |ty: &ast::Type<'_>, site: Site| Some(self.resolve(ty, site)).filter(|&ty| ty != TypeId::ERROR);
+        let mut resolve = |ty: &ast::Type<'_>, site: Site| {
+            Some(self.resolve(ty, site)).filter(|&ty| ty != TypeId::ERROR)
+        };
         Some(match ty.kind {
             TypeKind::Loc(held) => FieldKind::Located(resolve(held, Site::Stored)?),
             TypeKind::Out(message) => FieldKind::Out(resolve(message, Site::Message)?),
@@ -97,11 +107,9 @@ impl Checker<'_> {
             ty.span,
             format!("a port cannot access `{}`", self.quote(ty.span)),
         );
-        self.report(
-            error.help(
-                "it takes an interface, `Allocator<T>`, `AtomicAccess<T>` or `AtomicArrayAccess<T; N>`",
-            ),
-        );
+        self.report(error.help(
+            "it takes an interface, `Allocator<T>`, `AtomicAccess<T>` or `AtomicArrayAccess<T; N>`",
+        ));
         None
     }
 
@@ -112,8 +120,8 @@ impl Checker<'_> {
         let (kind, named) = (written.kind, self.program.classes[class].origin.span);
         let mut refuse = |span: Span, what: &str, help: &str| {
             let message = format!("a {} class cannot have {what}", kind.keyword());
-            let error =
-                Diagnostic::new(Code::MemberNotAllowed, span, message).related(named, "in this class");
+            let error = Diagnostic::new(Code::MemberNotAllowed, span, message)
+                .related(named, "in this class");
             self.diagnostics.push(error.help(help));
         };
         if let (Task | Handler, Some(first)) = (kind, written.provides.first()) {
@@ -150,7 +158,9 @@ impl Checker<'_> {
                 (Resource, Role::Action) => {
                     refuse(span, "an action", "a resource is entered through procedures")
                 }
-                (Resource, Role::Viewer) => refuse(span, "a viewer", "write a `method` that takes `&self`"),
+                (Resource, Role::Viewer) => {
+                    refuse(span, "a viewer", "write a `method` that takes `&self`")
+                }
                 (Task | Handler, Role::Procedure) => {
                     refuse(span, "a procedure", "it is entered through actions")
                 }
@@ -165,7 +175,9 @@ impl Checker<'_> {
         }
         let lacking = match kind {
             _ if written.broken || errors_before != self.diagnostics.errors() => None,
-            Resource => written.provides.is_empty().then_some("`provides` and at least one interface"),
+            Resource => {
+                written.provides.is_empty().then_some("`provides` and at least one interface")
+            }
             _ if actions == 0 => Some("an action"),
             _ if inputs > 0 => None,
             Task => Some("an `in` or `sink` port, or it would never run"),
@@ -216,7 +228,8 @@ impl Checker<'_> {
             let Some(action) = self.program.member(class, name.symbol).filter(is_action) else {
                 let class = &self.program.classes[class];
                 let actions = class.members.iter().copied().filter(is_action);
-                let known = actions.map(|action| self.name(self.program.functions[action].origin.name));
+                let known =
+                    actions.map(|action| self.name(self.program.functions[action].origin.name));
                 let error = self.no_member(self.name(class.origin.name), "action", name, known);
                 if !written.broken {
                     self.report(error);
@@ -225,7 +238,10 @@ impl Checker<'_> {
             };
             self.program.references.push((name.span, self.program.functions[action].origin.span));
             let function = &self.program.functions[action];
-            let takes = function.params.first().map_or(TypeId::UNIT, |&param| self.program.locals[param].ty);
+            let takes = function
+                .params
+                .first()
+                .map_or(TypeId::UNIT, |&param| self.program.locals[param].ty);
             if takes != message && takes != TypeId::ERROR {
                 let text = format!(
                     "this port delivers `{}`, which its action does not take",
@@ -253,11 +269,13 @@ impl Checker<'_> {
         }
         let used = std::mem::take(&mut self.body.fields_used);
         for (index, field) in (0..).zip(&self.program.classes[class].fields).filter(|_| readable) {
-            let exempt = matches!(field.kind, FieldKind::Input { .. } | FieldKind::Data(TypeId::ERROR));
+            let exempt =
+                matches!(field.kind, FieldKind::Input { .. } | FieldKind::Data(TypeId::ERROR));
             if !exempt && !used.contains(&index) {
                 let message = format!("no member uses `self->{}`", self.program.name(field.name));
-                self.diagnostics
-                    .push(Diagnostic::new(Code::Unused, field.span, message).help("use it or remove it"));
+                self.diagnostics.push(
+                    Diagnostic::new(Code::Unused, field.span, message).help("use it or remove it"),
+                );
             }
         }
         self.require_acyclic(&members);
@@ -265,14 +283,16 @@ impl Checker<'_> {
 
     fn require_acyclic(&mut self, members: &[FunctionId]) {
         // The members of a class are numbered consecutively.
-        let number =
-            |member: FunctionId| (member.into_raw().into_u32() - members[0].into_raw().into_u32()) as usize;
+        let number = |member: FunctionId| {
+            (member.into_raw().into_u32() - members[0].into_raw().into_u32()) as usize
+        };
         let mut calls: Vec<Vec<(usize, Span)>> = vec![Vec::new(); members.len()];
         for (caller, callee, span) in self.body.member_calls.drain(..) {
             calls[number(caller)].push((number(callee), span));
         }
-        let search =
-            graph::search(members.len(), 0..members.len(), |member| calls[member].iter().map(|call| call.0));
+        let search = graph::search(members.len(), 0..members.len(), |member| {
+            calls[member].iter().map(|call| call.0)
+        });
         for (caller, callee) in search.back_edges {
             let origin = &self.program.functions[members[callee]].origin;
             let message = format!("this call leads back to `{}`", self.program.name(origin.name));

@@ -79,8 +79,13 @@ impl Checker<'_> {
             ExprKind::Constant(constant) => {
                 let (nodes, depth) = self.folding.expansions[&constant];
                 let mut operands = 1;
-                self.program.exprs[self.program.constants[constant].value].kind.operands(|_| operands += 1);
-                (nodes + if self.program.constants[constant].stored { 0 } else { operands }, depth + 1)
+                self.program.exprs[self.program.constants[constant].value]
+                    .kind
+                    .operands(|_| operands += 1);
+                (
+                    nodes + if self.program.constants[constant].stored { 0 } else { operands },
+                    depth + 1,
+                )
             }
             _ => {
                 let (mut nodes, mut depth) = (1, 0);
@@ -114,13 +119,15 @@ impl Checker<'_> {
         let outer = std::mem::replace(&mut self.folding.required, true);
         let value = self.right_side(expr, ty);
         self.folding.required = outer;
-        let Some(culprit) = self.first_variable(value).map(|culprit| &self.program.exprs[culprit]) else {
+        let Some(culprit) = self.first_variable(value).map(|culprit| &self.program.exprs[culprit])
+        else {
             return value;
         };
         if culprit.ty == TypeId::ERROR {
             return self.poison(expr.span);
         }
-        let error = Diagnostic::new(Code::NotConstant, culprit.span, format!("{what} must be a constant"));
+        let error =
+            Diagnostic::new(Code::NotConstant, culprit.span, format!("{what} must be a constant"));
         let error = error.label("this is known only at run time");
         self.fail(match culprit.kind {
             _ if what == "a loop bound" => {
@@ -175,7 +182,8 @@ impl Checker<'_> {
 
     /// Adds an operation, with its value if its operands have theirs.
     pub(super) fn operation(&mut self, kind: ExprKind, ty: Scalar, span: Span) -> ExprId {
-        let (mut strict, mut all_literals, mut hexadecimal) = (!ty.is_float() && !ty.is_fixed(), true, false);
+        let (mut strict, mut all_literals, mut hexadecimal) =
+            (!ty.is_float() && !ty.is_fixed(), true, false);
         kind.operands(|operand| {
             strict &= self.is_strict(operand);
             match self.program.exprs[operand].kind {
@@ -191,7 +199,8 @@ impl Checker<'_> {
             }
             Err(problem) => {
                 self.report_fold(
-                    Diagnostic::new(Code::AlwaysTraps, span, "this will trap when it runs").label(problem),
+                    Diagnostic::new(Code::AlwaysTraps, span, "this will trap when it runs")
+                        .label(problem),
                 );
                 None
             }
@@ -216,13 +225,16 @@ impl Checker<'_> {
     ) -> Result<Option<Number>, String> {
         let bits = self.pointer_bits();
         match *kind {
-            ExprKind::Compare { op, left, right } => {
-                Ok(self.number(left).zip(self.number(right)).map(|(a, b)| Number::from_bool(op.apply(a, b))))
-            }
+            ExprKind::Compare { op, left, right } => Ok(self
+                .number(left)
+                .zip(self.number(right))
+                .map(|(a, b)| Number::from_bool(op.apply(a, b)))),
             ExprKind::Cast(operand) => {
                 let Some(value) = self.number(operand) else { return Ok(None) };
                 match arithmetic::cast(value, ty, bits) {
-                    Ok(result) if !strict || result.as_integer() == value.as_integer() => Ok(Some(result)),
+                    Ok(result) if !strict || result.as_integer() == value.as_integer() => {
+                        Ok(Some(result))
+                    }
                     _ => Err(format!("{value} does not fit in `{ty}`")),
                 }
             }
@@ -231,9 +243,11 @@ impl Checker<'_> {
                 // Zero never overflows, so it brings out just the faults that the right side alone causes.
                 let known = self.number(left);
                 let a = known.unwrap_or(Number { ty, bits: 0 });
-                let result = op.apply(a, b, bits).map_err(|fault| describe(fault, op, a, b, bits))?;
+                let result =
+                    op.apply(a, b, bits).map_err(|fault| describe(fault, op, a, b, bits))?;
                 if strict && ty.is_unsigned() && op.exact(a, b, bits) != Ok(result.as_integer()) {
-                    let message = format!("{a} {} {b} wraps round to {result} in `{ty}`", op.symbol());
+                    let message =
+                        format!("{a} {} {b} wraps round to {result} in `{ty}`", op.symbol());
                     self.report_fold(Diagnostic::new(Code::LiteralWraps, span, message));
                 }
                 Ok(known.map(|_| result))

@@ -13,8 +13,12 @@ impl Checker<'_> {
     pub(super) fn check(&mut self, expr: &ast::Expr<'_>, expected: TypeId) -> ExprId {
         let value = match expr.kind {
             _ if expr.untyped => return self.check_untyped(expr, expected),
-            Syntax::Borrow { mutable, place } => self.borrow(mutable, place, Some(expected), expr.span),
-            _ if expr.kind.is_initializer() && expected == TypeId::ERROR => self.initializer(expr, expected),
+            Syntax::Borrow { mutable, place } => {
+                self.borrow(mutable, place, Some(expected), expr.span)
+            }
+            _ if expr.kind.is_initializer() && expected == TypeId::ERROR => {
+                self.initializer(expr, expected)
+            }
             _ if expr.kind.is_initializer() => self.misplaced_initializer(expr, Some(expected)),
             _ => self.infer(expr),
         };
@@ -44,7 +48,9 @@ impl Checker<'_> {
 
     pub(super) fn unbox(&mut self, value: ExprId) -> ExprId {
         match self.program.type_of(value) {
-            Type::Box(held) => self.add(ExprKind::Deref(value), held, self.program.exprs[value].span),
+            Type::Box(held) => {
+                self.add(ExprKind::Deref(value), held, self.program.exprs[value].span)
+            }
             _ => value,
         }
     }
@@ -92,8 +98,12 @@ impl Checker<'_> {
         let help = format!("give it one: `{text} : {}`", if is_float { "f32" } else { likely });
         self.discard([expr]);
         self.fail(
-            Diagnostic::new(Code::UntypedLiteral, first.span, "nothing here gives this literal a type")
-                .help(help),
+            Diagnostic::new(
+                Code::UntypedLiteral,
+                first.span,
+                "nothing here gives this literal a type",
+            )
+            .help(help),
         )
     }
 
@@ -123,7 +133,11 @@ impl Checker<'_> {
             {
                 let value = if negative { -i128::from(magnitude) } else { magnitude.into() };
                 if !oversized && ty.holds(value, self.pointer_bits()) {
-                    return self.literal(Number::wrapping(ty, value, self.pointer_bits()), hexadecimal, span);
+                    return self.literal(
+                        Number::wrapping(ty, value, self.pointer_bits()),
+                        hexadecimal,
+                        span,
+                    );
                 }
                 let (least, greatest) = ty.range(self.pointer_bits());
                 let error = Diagnostic::new(
@@ -134,8 +148,16 @@ impl Checker<'_> {
                 let here = if ty == Scalar::Usize { " on this target" } else { "" };
                 self.fail(error.help(format!("`{ty}` holds {least} to {greatest}{here}")))
             }
-            (Literal::Integer { magnitude, negative, oversized, .. }, Some(ty)) if ty.is_fixed() => self
-                .fixed_literal(if oversized { f64::INFINITY } else { magnitude as f64 }, negative, ty, span),
+            (Literal::Integer { magnitude, negative, oversized, .. }, Some(ty))
+                if ty.is_fixed() =>
+            {
+                self.fixed_literal(
+                    if oversized { f64::INFINITY } else { magnitude as f64 },
+                    negative,
+                    ty,
+                    span,
+                )
+            }
             (Literal::Float { digits, negative }, Some(ty)) if ty.is_fixed() => self.fixed_literal(
                 digits.parse().expect("the parser accepted these digits"),
                 negative,
@@ -144,8 +166,11 @@ impl Checker<'_> {
             ),
             (Literal::Float { digits, negative }, Some(ty)) if ty.is_float() => {
                 // Parsed at the type's own precision, so that it is rounded once.
-                let parsed =
-                    if ty == Scalar::F32 { digits.parse::<f32>().map(f64::from) } else { digits.parse() };
+                let parsed = if ty == Scalar::F32 {
+                    digits.parse::<f32>().map(f64::from)
+                } else {
+                    digits.parse()
+                };
                 let magnitude = parsed.expect("the parser accepted these digits");
                 self.literal(
                     Number::from_float(ty, if negative { -magnitude } else { magnitude }),
@@ -154,11 +179,13 @@ impl Checker<'_> {
                 )
             }
             (literal, scalar) => {
-                let found = if matches!(literal, Literal::Float { .. }) { "a float" } else { "an integer" };
+                let found =
+                    if matches!(literal, Literal::Float { .. }) { "a float" } else { "an integer" };
                 let help = match (literal, scalar) {
-                    (Literal::Integer { magnitude, negative, .. }, Some(Scalar::F32 | Scalar::F64)) => {
-                        Some(format!("write `{}{magnitude}.0`", if negative { "-" } else { "" }))
-                    }
+                    (
+                        Literal::Integer { magnitude, negative, .. },
+                        Some(Scalar::F32 | Scalar::F64),
+                    ) => Some(format!("write `{}{magnitude}.0`", if negative { "-" } else { "" })),
                     (_, Some(Scalar::Bool)) => Some("write `true` or `false`".to_owned()),
                     _ => None,
                 };
@@ -169,18 +196,24 @@ impl Checker<'_> {
     }
 
     fn fixed_literal(&mut self, magnitude: f64, negative: bool, ty: Scalar, span: Span) -> ExprId {
-        let stored = (if negative { -magnitude } else { magnitude } * ty.scale() as f64).round() as i128;
+        let stored =
+            (if negative { -magnitude } else { magnitude } * ty.scale() as f64).round() as i128;
         if ty.holds(stored, 0) {
             return self.literal(Number::wrapping(ty, stored, 0), false, span);
         }
-        let [least, greatest] = <[i128; 2]>::from(ty.range(0)).map(|limit| Number::wrapping(ty, limit, 0));
-        let error =
-            Diagnostic::new(Code::LiteralOutOfRange, span, format!("this literal does not fit in `{ty}`"));
+        let [least, greatest] =
+            <[i128; 2]>::from(ty.range(0)).map(|limit| Number::wrapping(ty, limit, 0));
+        let error = Diagnostic::new(
+            Code::LiteralOutOfRange,
+            span,
+            format!("this literal does not fit in `{ty}`"),
+        );
         self.fail(error.help(format!("`{ty}` holds {least} to {greatest}")))
     }
 
     pub(super) fn mismatch(&self, span: Span, expected: TypeId, found: TypeId) -> Diagnostic {
-        let (types, text, wanted) = (&self.program.types, self.quote(span), self.type_name(expected));
+        let (types, text, wanted) =
+            (&self.program.types, self.quote(span), self.type_name(expected));
         let simple = !text.contains(' ');
         let operand = if simple { text.to_owned() } else { format!("({text})") };
         let help = match (types[expected], types[found]) {
@@ -199,23 +232,27 @@ impl Checker<'_> {
             (Type::Ref { mutable, to }, Type::Ref { to: actual, .. }) if to == actual => {
                 match (text.strip_prefix('&'), mutable) {
                     (Some(place), true) => Some(format!("write `&mut {}`", place.trim_start())),
-                    (Some(rest), false) => {
-                        rest.strip_prefix("mut").map(|place| format!("write `&{}`", place.trim_start()))
-                    }
+                    (Some(rest), false) => rest
+                        .strip_prefix("mut")
+                        .map(|place| format!("write `&{}`", place.trim_start())),
                     (None, false) => Some(format!("borrow it again, read-only: `&(*{text})`")),
                     (None, true) => None,
                 }
             }
-            (Type::Ref { to, .. }, Type::Ref { to: actual, .. }) => match (types[to], types[actual]) {
-                (Type::Array { element, len }, Type::Array { element: same, len: longer })
-                    if element == same =>
-                {
-                    let message = format!("expected an array of {len} elements, found one of {longer}");
-                    let help = (longer > len).then(|| format!("pass a slice, such as `[0 .. {len}]`"));
-                    return Diagnostic::new(Code::WrongLength, span, message).maybe_help(help);
+            (Type::Ref { to, .. }, Type::Ref { to: actual, .. }) => {
+                match (types[to], types[actual]) {
+                    (Type::Array { element, len }, Type::Array { element: same, len: longer })
+                        if element == same =>
+                    {
+                        let message =
+                            format!("expected an array of {len} elements, found one of {longer}");
+                        let help =
+                            (longer > len).then(|| format!("pass a slice, such as `[0 .. {len}]`"));
+                        return Diagnostic::new(Code::WrongLength, span, message).maybe_help(help);
+                    }
+                    _ => None,
                 }
-                _ => None,
-            },
+            }
             _ => None,
         };
         let found = if found == TypeId::UNIT {

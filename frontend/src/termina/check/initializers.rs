@@ -17,8 +17,12 @@ impl Checker<'_> {
         }
         let value = self.check(expr, ty);
         let help = match (&self.program.exprs[value].kind, self.program.type_of(value)) {
-            (&ExprKind::Constant(constant), _) if !self.program.constants[constant].stored => return value,
-            (_, Type::Array { .. }) => "copy the elements in a `for` loop, or keep the array in a struct",
+            (&ExprKind::Constant(constant), _) if !self.program.constants[constant].stored => {
+                return value;
+            }
+            (_, Type::Array { .. }) => {
+                "copy the elements in a `for` loop, or keep the array in a struct"
+            }
             _ if self.program.is_optional_box(self.ty_of(value)) => "take the box out with `match`",
             _ => return value,
         };
@@ -26,14 +30,20 @@ impl Checker<'_> {
         self.fail(Diagnostic::new(Code::NotCopyable, expr.span, message).help(help))
     }
 
-    pub(super) fn misplaced_initializer(&mut self, expr: &ast::Expr<'_>, expected: Option<TypeId>) -> ExprId {
+    pub(super) fn misplaced_initializer(
+        &mut self,
+        expr: &ast::Expr<'_>,
+        expected: Option<TypeId>,
+    ) -> ExprId {
         let (ty, borrow) = match expected.map(|ty| (ty, self.program.types[ty])) {
             Some((_, Type::Ref { to, .. })) => (self.type_name(to), "&"),
             Some((ty, _)) => (self.type_name(ty), ""),
             None => ("Type".to_owned(), ""),
         };
-        let help =
-            format!("write `let value : {ty} = {};` first, then use `{borrow}value`", self.quote(expr.span));
+        let help = format!(
+            "write `let value : {ty} = {};` first, then use `{borrow}value`",
+            self.quote(expr.span)
+        );
         self.initializer(expr, TypeId::ERROR);
         let message = format!("{} can only be stored, not used as a value", noun(expr));
         self.fail(Diagnostic::new(Code::MisplacedInitializer, expr.span, message).help(help))
@@ -42,17 +52,23 @@ impl Checker<'_> {
     pub(super) fn initializer(&mut self, expr: &ast::Expr<'_>, ty: TypeId) -> ExprId {
         let span = expr.span;
         let kind = match (expr.kind, self.program.types[ty]) {
-            (Syntax::Text(bytes), Type::Array { element, len }) if element == TypeId::of(Scalar::Char) => {
+            (Syntax::Text(bytes), Type::Array { element, len })
+                if element == TypeId::of(Scalar::Char) =>
+            {
                 if bytes.len() as u64 > len {
-                    let message =
-                        format!("this string has {} characters, but the array holds {len}", bytes.len());
+                    let message = format!(
+                        "this string has {} characters, but the array holds {len}",
+                        bytes.len()
+                    );
                     self.report(Diagnostic::new(Code::WrongLength, span, message));
                 }
                 Some(ExprKind::Text(bytes.into()))
             }
             (Syntax::List(elements), Type::Array { element, len }) => {
                 self.require_length(elements.len() as u64, len, span);
-                Some(ExprKind::List(elements.iter().map(|value| self.right_side(value, element)).collect()))
+                Some(ExprKind::List(
+                    elements.iter().map(|value| self.right_side(value, element)).collect(),
+                ))
             }
             (Syntax::Fill { element: value, len: count }, Type::Array { element, len }) => {
                 if let Some(count) = self.length(count) {
@@ -67,7 +83,8 @@ impl Checker<'_> {
             (Syntax::Variant { path, payload }, _) => self.variant_literal(path, payload, ty, span),
             (kind, expected) => {
                 if expected != Type::Error {
-                    let message = format!("expected `{}`, found {}", self.type_name(ty), noun(expr));
+                    let message =
+                        format!("expected `{}`, found {}", self.type_name(ty), noun(expr));
                     self.report(Diagnostic::new(Code::TypeMismatch, span, message));
                 }
                 match kind {
@@ -86,7 +103,8 @@ impl Checker<'_> {
     }
 
     pub(super) fn discard_fields(&mut self, fields: &[FieldInit<'_>]) {
-        let values = fields.iter().filter(|field| matches!(field.link, Link::Value | Link::Address));
+        let values =
+            fields.iter().filter(|field| matches!(field.link, Link::Value | Link::Address));
         self.discard(values.map(|field| field.value));
     }
 
@@ -118,8 +136,11 @@ impl Checker<'_> {
         let mut misspelt = false;
         for (at, field) in written.iter().enumerate() {
             let in_order = declared.get(at) == Some(&field.name.symbol);
-            let index =
-                if in_order { Some(at) } else { declared.iter().position(|&name| name == field.name.symbol) };
+            let index = if in_order {
+                Some(at)
+            } else {
+                declared.iter().position(|&name| name == field.name.symbol)
+            };
             let error = match index.map(|index| (index, given[index])) {
                 Some((index, None)) => {
                     given[index] = Some(field.name.span);
@@ -129,7 +150,12 @@ impl Checker<'_> {
                 Some((_, Some(first))) => self.defined_twice(field.name, first),
                 None => {
                     misspelt = true;
-                    self.no_member(owner, "field", field.name, declared.iter().map(|&name| self.name(name)))
+                    self.no_member(
+                        owner,
+                        "field",
+                        field.name,
+                        declared.iter().map(|&name| self.name(name)),
+                    )
                 }
             };
             self.report(error);
@@ -138,8 +164,11 @@ impl Checker<'_> {
         if matched.len() < declared.len() && !misspelt {
             let missing = declared.iter().zip(&given).filter(|(_, given)| given.is_none());
             let missing = wording::quoted_list(missing.map(|(&name, _)| self.name(name)));
-            let error =
-                Diagnostic::new(Code::MissingFields, span, format!("this `{owner}` leaves out {missing}"));
+            let error = Diagnostic::new(
+                Code::MissingFields,
+                span,
+                format!("this `{owner}` leaves out {missing}"),
+            );
             self.report(error.help("every field must be given"));
         }
         matched
@@ -149,15 +178,25 @@ impl Checker<'_> {
     pub(super) fn require_link(&mut self, field: &FieldInit<'_>, link: Link) -> bool {
         if field.link != link {
             let name = self.name(field.name.symbol);
-            let message = format!("`{name}` is set with `{}`, not `{}`", link.sign(), field.link.sign());
-            self.report(Diagnostic::new(Code::BadConnection, field.name.span.to(field.value.span), message));
+            let message =
+                format!("`{name}` is set with `{}`, not `{}`", link.sign(), field.link.sign());
+            self.report(Diagnostic::new(
+                Code::BadConnection,
+                field.name.span.to(field.value.span),
+                message,
+            ));
         }
         field.link == link
     }
 
     fn struct_literal(&mut self, written: &[FieldInit<'_>], ty: TypeId, span: Span) -> ExprKind {
-        let (names, types): (Vec<Symbol>, Vec<TypeId>) =
-            self.program.fields(ty).unwrap_or_default().iter().map(|field| (field.name, field.ty)).unzip();
+        let (names, types): (Vec<Symbol>, Vec<TypeId>) = self
+            .program
+            .fields(ty)
+            .unwrap_or_default()
+            .iter()
+            .map(|field| (field.name, field.ty))
+            .unzip();
         let mut fields = Vec::with_capacity(written.len());
         for (index, field) in self.match_fields(&self.type_name(ty), &names, written, span) {
             let declared = self.program.fields(ty).unwrap_or_default()[index as usize].span;
@@ -187,23 +226,36 @@ impl Checker<'_> {
             self.discard(values.iter().copied());
             return None;
         }
-        let payload = values.iter().zip(types).map(|(value, ty)| self.right_side(value, ty)).collect();
+        let payload =
+            values.iter().zip(types).map(|(value, ty)| self.right_side(value, ty)).collect();
         Some(ExprKind::Variant { variant, payload })
     }
 
-    pub(super) fn payload_count(&self, ty: TypeId, variant: u32, given: usize, span: Span) -> Diagnostic {
+    pub(super) fn payload_count(
+        &self,
+        ty: TypeId,
+        variant: u32,
+        given: usize,
+        span: Span,
+    ) -> Diagnostic {
         let declared = &self.program.variants(ty).unwrap_or_default()[variant as usize];
         let carried = wording::count(declared.payload.len(), "value");
         let message = format!("`{}` carries {carried}, not {given}", self.name(declared.name));
         let error = Diagnostic::new(Code::ArgumentCount, span, message);
-        if self.generic_of(ty).is_some() { error } else { error.related(declared.span, "declared here") }
+        if self.generic_of(ty).is_some() {
+            error
+        } else {
+            error.related(declared.span, "declared here")
+        }
     }
 
     /// The number of the variant that a path names, which has to be a variant of `ty`.
     pub(super) fn variant_of(&mut self, path: &VariantPath, ty: TypeId) -> Option<u32> {
         let text = self.name(path.name.symbol).to_owned();
         let (owner, agrees) = match (path.qualifier, Generic::with_variant(&text)) {
-            (Some(qualifier), Some(generic)) if self.builtin_name(qualifier, &[]) == Some(generic.name()) => {
+            (Some(qualifier), Some(generic))
+                if self.builtin_name(qualifier, &[]) == Some(generic.name()) =>
+            {
                 let error = Diagnostic::new(
                     Code::ForeignSyntax,
                     qualifier.span,
@@ -220,19 +272,27 @@ impl Checker<'_> {
                     return None;
                 }
             },
-            (None, Some(generic)) => (generic.name().to_owned(), self.generic_of(ty) == Some(generic)),
+            (None, Some(generic)) => {
+                (generic.name().to_owned(), self.generic_of(ty) == Some(generic))
+            }
             (None, None) if self.generic_of(ty).is_some() => (String::new(), true),
             (None, None) if ty == TypeId::ERROR => return None,
             (None, None) => {
-                let error =
-                    Diagnostic::new(Code::Syntax, path.name.span, "this variant needs the name of its enum");
+                let error = Diagnostic::new(
+                    Code::Syntax,
+                    path.name.span,
+                    "this variant needs the name of its enum",
+                );
                 self.report(error.help(format!("write `{}::{text}`", self.type_name(ty))));
                 return None;
             }
         };
         if !agrees && ty != TypeId::ERROR {
-            let span = path.qualifier.map_or(path.name.span, |qualifier| qualifier.span.to(path.name.span));
-            let message = format!("expected `{}`, found a variant of `{owner}`", self.type_name(ty));
+            let span = path
+                .qualifier
+                .map_or(path.name.span, |qualifier| qualifier.span.to(path.name.span));
+            let message =
+                format!("expected `{}`, found a variant of `{owner}`", self.type_name(ty));
             self.report(Diagnostic::new(Code::TypeMismatch, span, message));
         }
         if agrees { self.variant_named(path.name, ty) } else { None }
@@ -242,7 +302,8 @@ impl Checker<'_> {
         let variants = self.program.variants(ty).unwrap_or_default();
         let found = variants.iter().position(|variant| variant.name == name.symbol);
         if let Some(declared) = found.map(|at| variants[at].span) {
-            let is_written = self.program.record(ty).is_some_and(|record| record.arguments.is_empty());
+            let is_written =
+                self.program.record(ty).is_some_and(|record| record.arguments.is_empty());
             self.program.references.extend(is_written.then_some((name.span, declared)));
         } else {
             let known = variants.iter().map(|variant| self.name(variant.name));

@@ -17,7 +17,8 @@ const MOST_EEPROM_BYTES: u64 = 1 << 14;
 
 impl Checker<'_> {
     pub(super) fn declare_builtin_instances(&mut self) {
-        let system_api = self.program.names.get("SystemAPI").and_then(|name| self.scope.peek_global(name));
+        let system_api =
+            self.program.names.get("SystemAPI").and_then(|name| self.scope.peek_global(name));
         let Some(Definition::Interface(provides)) = system_api else { return };
         for builtin in &self.environment.platform.builtins {
             let kind = match builtin.kind {
@@ -25,8 +26,12 @@ impl Checker<'_> {
                 BuiltinKind::System => InstanceKind::System { provides },
             };
             let name = self.program.names.intern(&builtin.name);
-            let origin =
-                Origin { name, span: builtin.enabled_at.unwrap_or_default(), module: None, comment: None };
+            let origin = Origin {
+                name,
+                span: builtin.enabled_at.unwrap_or_default(),
+                module: None,
+                comment: None,
+            };
             let id = self.program.instances.alloc(Instance { origin, kind, lock: Lock::None });
             self.predeclare(&builtin.name, Definition::Instance(id), builtin.enabled_at.is_none());
         }
@@ -44,7 +49,11 @@ impl Checker<'_> {
         let kind = self.instance_kind(keyword, ty, value, attributes, origin.span);
         self.wiring_complete &= kind.is_some() && errors_before == self.diagnostics.errors();
         kind.map_or(Definition::Broken, |kind| {
-            Definition::Instance(self.program.instances.alloc(Instance { origin, kind, lock: Lock::None }))
+            Definition::Instance(self.program.instances.alloc(Instance {
+                origin,
+                kind,
+                lock: Lock::None,
+            }))
         })
     }
 
@@ -70,14 +79,24 @@ impl Checker<'_> {
                 (RESOURCE, Some(owner @ ("Atomic" | "AtomicArray"))) => {
                     let array = owner == "AtomicArray";
                     let ty = self.atomic_type(array, arguments, ty.span)?;
-                    let value =
-                        self.sole_field(owner, if array { "values" } else { "value" }, ty, value, named)?;
+                    let value = self.sole_field(
+                        owner,
+                        if array { "values" } else { "value" },
+                        ty,
+                        value,
+                        named,
+                    )?;
                     return Some(InstanceKind::Atomic { ty, value });
                 }
                 (InstanceKeyword::Emitter, Some(owner @ "PeriodicTimer")) => {
                     self.type_arguments::<0>(arguments, ty.span)?;
-                    let period =
-                        self.sole_field(owner, "period", self.builtin_types["TimeVal"], value, named)?;
+                    let period = self.sole_field(
+                        owner,
+                        "period",
+                        self.builtin_types["TimeVal"],
+                        value,
+                        named,
+                    )?;
                     return Some(InstanceKind::Emitter(Emitter::Timer { period }));
                 }
                 (_, Some(_)) => {}
@@ -86,14 +105,18 @@ impl Checker<'_> {
                         && keyword == InstanceKeyword::Class(self.program.classes[class].kind)
                     {
                         self.type_arguments::<0>(arguments, ty.span)?;
-                        return self.object(class, value, attributes, named).map(InstanceKind::Object);
+                        return self
+                            .object(class, value, attributes, named)
+                            .map(InstanceKind::Object);
                     }
                 }
             }
         }
         let (noun, takes) = match keyword {
             _ if matches!(ty.kind, TypeKind::Error) => return None,
-            RESOURCE => ("a resource", "a resource class, `Pool<T; N>`, `Atomic<T>` or `AtomicArray<T; N>`"),
+            RESOURCE => {
+                ("a resource", "a resource class, `Pool<T; N>`, `Atomic<T>` or `AtomicArray<T; N>`")
+            }
             InstanceKeyword::Class(ClassKind::Task) => ("a task", "a task class"),
             InstanceKeyword::Class(_) => ("a handler", "a handler class"),
             InstanceKeyword::Emitter => {
@@ -119,7 +142,8 @@ impl Checker<'_> {
         value: Option<&ast::Expr<'_>>,
     ) -> Option<(TypeId, u64)> {
         if let Some(value) = value {
-            let error = Diagnostic::new(Code::BadInstance, value.span, "a pool or channel starts empty");
+            let error =
+                Diagnostic::new(Code::BadInstance, value.span, "a pool or channel starts empty");
             self.report(error.help("remove the initializer"));
         }
         let [ty, len] = self.type_arguments(arguments, span)?;
@@ -169,10 +193,14 @@ impl Checker<'_> {
             self.program.classes[class].fields.iter().map(|field| field.name).collect();
         let owner = self.name(self.program.classes[class].origin.name).to_owned();
         let mut fields = Vec::new();
-        for (field, init) in
-            self.match_fields(&owner, &declared, written, value.map_or(named, |value| named.to(value.span)))
-        {
-            let ClassField { kind, span: declared, .. } = self.program.classes[class].fields[field as usize];
+        for (field, init) in self.match_fields(
+            &owner,
+            &declared,
+            written,
+            value.map_or(named, |value| named.to(value.span)),
+        ) {
+            let ClassField { kind, span: declared, .. } =
+                self.program.classes[class].fields[field as usize];
             self.program.references.push((init.name.span, declared));
             let span = init.name.span.to(init.value.span);
             let binding = self.binding(kind, init, declared);
@@ -227,7 +255,8 @@ impl Checker<'_> {
         let device = self.environment.target.device();
         let present = device.map_or(MOST_EEPROM_BYTES, |device| device.eeprom_bytes.into());
         if self.eeprom_bytes > present {
-            let owner = device.map_or("this target".to_owned(), |device| format!("the {}", device.name));
+            let owner =
+                device.map_or("this target".to_owned(), |device| format!("the {}", device.name));
             let message = format!(
                 "the resources so far need {} bytes of EEPROM, but {owner} has {present}",
                 self.eeprom_bytes
@@ -242,13 +271,20 @@ impl Checker<'_> {
         let mut all = expr.kind.is_initializer();
         match expr.kind {
             _ if expr.constant.is_some() || expr.ty == TypeId::ERROR => return true,
-            ExprKind::Constant(constant) => return self.is_static(self.program.constants[constant].value),
+            ExprKind::Constant(constant) => {
+                return self.is_static(self.program.constants[constant].value);
+            }
             ref kind => kind.operands(|operand| all = all && self.is_static(operand)),
         }
         all
     }
 
-    fn binding(&mut self, kind: FieldKind, init: &FieldInit<'_>, declared: Span) -> Option<Binding> {
+    fn binding(
+        &mut self,
+        kind: FieldKind,
+        init: &FieldInit<'_>,
+        declared: Span,
+    ) -> Option<Binding> {
         let link = match kind {
             FieldKind::Data(_) => Link::Value,
             FieldKind::Located(_) => Link::Address,
@@ -304,8 +340,14 @@ impl Checker<'_> {
             (FieldKind::Access(Service::Interface(wanted)), &InstanceKind::System { provides }) => {
                 provides == wanted || self.program.interfaces[provides].ancestors.contains(&wanted)
             }
-            (FieldKind::Access(Service::Allocator(wanted)), &InstanceKind::Pool { block: held, .. })
-            | (FieldKind::Access(Service::Atomic(wanted)), &InstanceKind::Atomic { ty: held, .. })
+            (
+                FieldKind::Access(Service::Allocator(wanted)),
+                &InstanceKind::Pool { block: held, .. },
+            )
+            | (
+                FieldKind::Access(Service::Atomic(wanted)),
+                &InstanceKind::Atomic { ty: held, .. },
+            )
             | (
                 FieldKind::Out(wanted) | FieldKind::Input { message: wanted, sink: false, .. },
                 &InstanceKind::Channel { message: held, .. },
@@ -326,7 +368,9 @@ impl Checker<'_> {
                     self.name(self.program.interfaces[interface].origin.name)
                 )
             }
-            FieldKind::Access(Service::Allocator(block)) => format!("a pool of `{}`", self.type_name(block)),
+            FieldKind::Access(Service::Allocator(block)) => {
+                format!("a pool of `{}`", self.type_name(block))
+            }
             FieldKind::Access(Service::Atomic(ty)) => format!("an atomic `{}`", self.type_name(ty)),
             FieldKind::Input { message, sink: true, .. } => {
                 format!("an emitter of `{}`", self.type_name(message))
@@ -342,7 +386,11 @@ impl Checker<'_> {
         self.describe_need(match *instance {
             InstanceKind::Object(Object { class, .. }) => {
                 let class = &self.program.classes[class];
-                return format!("a {} of class `{}`", class.kind.keyword(), self.name(class.origin.name));
+                return format!(
+                    "a {} of class `{}`",
+                    class.kind.keyword(),
+                    self.name(class.origin.name)
+                );
             }
             InstanceKind::System { provides } => FieldKind::Access(Service::Interface(provides)),
             InstanceKind::Pool { block, .. } => FieldKind::Access(Service::Allocator(block)),
@@ -368,7 +416,8 @@ impl Checker<'_> {
             return false;
         }
         if let FieldKind::Input { action: Some(action), .. } = port {
-            let status = self.instantiate(Generic::Status, vec![TypeId::of(Scalar::I32)], name.span);
+            let status =
+                self.instantiate(Generic::Status, vec![TypeId::of(Scalar::I32)], name.span);
             let action = &self.program.functions[action];
             if action.result != status {
                 let error = Diagnostic::new(
@@ -376,9 +425,10 @@ impl Checker<'_> {
                     name.span,
                     "an action that is triggered must return `Status<i32>`",
                 );
-                self.report(
-                    error.related(action.origin.span, format!("returns `{}`", self.type_name(action.result))),
-                );
+                self.report(error.related(
+                    action.origin.span,
+                    format!("returns `{}`", self.type_name(action.result)),
+                ));
             }
         }
         true

@@ -28,8 +28,11 @@ impl Checker<'_> {
         let mut inherited = self.inherit(extends);
         for procedure in procedures {
             let kind = FunctionKind::Prototype { receiver: procedure.receiver };
-            let id =
-                self.signature(self.origin(procedure.name, procedure.leading), kind, &procedure.function);
+            let id = self.signature(
+                self.origin(procedure.name, procedure.leading),
+                kind,
+                &procedure.function,
+            );
             self.require_distinct(procedure.function.params.iter().map(|param| param.name));
             self.add_procedure(&mut inherited, id, procedure.name.span);
         }
@@ -37,7 +40,11 @@ impl Checker<'_> {
             return Definition::Broken;
         }
         let Inherited { interfaces: ancestors, procedures, .. } = inherited;
-        Definition::Interface(self.program.interfaces.alloc(Interface { origin, ancestors, procedures }))
+        Definition::Interface(self.program.interfaces.alloc(Interface {
+            origin,
+            ancestors,
+            procedures,
+        }))
     }
 
     pub(super) fn interface_named(&mut self, name: Name, wanted: &str) -> Option<InterfaceId> {
@@ -59,7 +66,8 @@ impl Checker<'_> {
                 continue;
             };
             let family = [&[interface][..], &self.program.interfaces[interface].ancestors].concat();
-            if let Some((&again, &first)) = family.iter().find_map(|member| reached_by.get_key_value(member))
+            if let Some((&again, &first)) =
+                family.iter().find_map(|member| reached_by.get_key_value(member))
             {
                 let again = self.name(self.program.interfaces[again].origin.name);
                 let error = Diagnostic::new(
@@ -86,7 +94,12 @@ impl Checker<'_> {
         if first == procedure {
             inherited.procedures.push(procedure);
         } else {
-            self.report(self.defined_twice(Name { symbol, span }, self.program.functions[first].origin.span));
+            self.report(
+                self.defined_twice(
+                    Name { symbol, span },
+                    self.program.functions[first].origin.span,
+                ),
+            );
         }
     }
 
@@ -105,21 +118,30 @@ impl Checker<'_> {
                     let known = provided.by_name.keys().map(|&symbol| self.name(symbol));
                     let close = terminac_base::wording::did_you_mean(name, known);
                     misspelt |= close.is_some();
-                    let message = format!("`{name}` is in none of the interfaces that this class provides");
-                    let error = Diagnostic::new(Code::SignatureMismatch, function.origin.span, message);
+                    let message =
+                        format!("`{name}` is in none of the interfaces that this class provides");
+                    let error =
+                        Diagnostic::new(Code::SignatureMismatch, function.origin.span, message);
                     self.report(
-                        error.help("add it to an interface, or make it a `method`").maybe_help(close),
+                        error
+                            .help("add it to an interface, or make it a `method`")
+                            .maybe_help(close),
                     );
                 }
             }
         }
         for &prototype in provided.procedures.iter().filter(|_| !misspelt) {
             let Origin { name, span, .. } = self.program.functions[prototype].origin;
-            let role =
-                self.program.member(class, name).and_then(|member| self.program.functions[member].role());
+            let role = self
+                .program
+                .member(class, name)
+                .and_then(|member| self.program.functions[member].role());
             if role != Some(Role::Procedure) && !self.broken_classes.contains(&class) {
-                let message =
-                    format!("`{}` lacks the procedure `{}`", self.name(class_origin.name), self.name(name));
+                let message = format!(
+                    "`{}` lacks the procedure `{}`",
+                    self.name(class_origin.name),
+                    self.name(name)
+                );
                 let error = Diagnostic::new(Code::MemberMissing, class_origin.span, message);
                 self.report(error.related(span, "which it promises to provide"));
             }
@@ -127,28 +149,33 @@ impl Checker<'_> {
     }
 
     fn compare_signatures(&mut self, member: FunctionId, prototype: FunctionId) {
-        let (actual, promised) = (&self.program.functions[member], &self.program.functions[prototype]);
+        let (actual, promised) =
+            (&self.program.functions[member], &self.program.functions[prototype]);
         let local = |id: &LocalId| &self.program.locals[*id];
-        let differs = |(a, b): &(&Local, &Local)| a.ty != b.ty && ![a.ty, b.ty].contains(&TypeId::ERROR);
+        let differs =
+            |(a, b): &(&Local, &Local)| a.ty != b.ty && ![a.ty, b.ty].contains(&TypeId::ERROR);
         let describe = |function: &Function| {
             let receiver = function.receiver().map_or("", Receiver::spelling);
             let count = terminac_base::wording::count(function.params.len(), "parameter");
             (function.origin.span, format!("takes `{receiver}` and {count}"))
         };
         let typed = |param: &Local| (param.span, format!("this is `{}`", self.type_name(param.ty)));
-        let (here, there) =
-            if actual.receiver() != promised.receiver() || actual.params.len() != promised.params.len() {
-                (describe(actual), describe(promised))
-            } else if let Some((a, b)) =
-                actual.params.iter().map(local).zip(promised.params.iter().map(local)).find(differs)
-            {
-                (typed(a), typed(b))
-            } else {
-                return;
-            };
+        let (here, there) = if actual.receiver() != promised.receiver()
+            || actual.params.len() != promised.params.len()
+        {
+            (describe(actual), describe(promised))
+        } else if let Some((a, b)) =
+            actual.params.iter().map(local).zip(promised.params.iter().map(local)).find(differs)
+        {
+            (typed(a), typed(b))
+        } else {
+            return;
+        };
         let message = format!("`{}` differs from its interface", self.name(actual.origin.name));
         self.report(
-            Diagnostic::new(Code::SignatureMismatch, here.0, message).label(here.1).related(there.0, there.1),
+            Diagnostic::new(Code::SignatureMismatch, here.0, message)
+                .label(here.1)
+                .related(there.0, there.1),
         );
     }
 }

@@ -56,7 +56,9 @@ impl Checker<'_> {
             }
             ItemKind::Struct(fields) => self.struct_item(origin, fields, &attributes),
             ItemKind::Enum(variants) => self.enum_item(origin, variants),
-            ItemKind::Interface { extends, procedures } => self.interface(origin, extends, procedures),
+            ItemKind::Interface { extends, procedures } => {
+                self.interface(origin, extends, procedures)
+            }
             ItemKind::Class(class) => self.class(origin, class),
             ItemKind::Instance { keyword, ty, value } => {
                 self.instance(origin, keyword, ty, value, &attributes)
@@ -105,18 +107,21 @@ impl Checker<'_> {
         attributes: &Attributes,
     ) -> Definition {
         let should_trap = attributes.should_trap.is_some();
-        let kind = if attributes.test { FunctionKind::Test { should_trap } } else { FunctionKind::Free };
+        let kind =
+            if attributes.test { FunctionKind::Test { should_trap } } else { FunctionKind::Free };
         let name_span = origin.span;
         let id = self.signature(origin, kind, function);
         let result = self.program.functions[id].result;
         if attributes.test
-            && !(function.params.is_empty() && [TypeId::BOOL, TypeId::UNIT, TypeId::ERROR].contains(&result))
+            && !(function.params.is_empty()
+                && [TypeId::BOOL, TypeId::UNIT, TypeId::ERROR].contains(&result))
         {
             let message = "a test takes no parameters, and returns `bool` or nothing";
             self.report(Diagnostic::new(Code::BadAttribute, name_span, message));
         }
         if let (Some(span), false) = (attributes.should_trap, attributes.test) {
-            let error = Diagnostic::new(Code::BadAttribute, span, "only a test can be expected to trap");
+            let error =
+                Diagnostic::new(Code::BadAttribute, span, "only a test can be expected to trap");
             self.report(error.help("add `#[test]`"));
         }
         self.function_body(id, function);
@@ -131,7 +136,8 @@ impl Checker<'_> {
         function: &ast::Function<'_>,
     ) -> FunctionId {
         let result = function.result.map_or(TypeId::UNIT, |ty| self.resolve(ty, Site::Result));
-        let mut made = Function { origin, kind, params: Vec::new(), result, body: Block::default() };
+        let mut made =
+            Function { origin, kind, params: Vec::new(), result, body: Block::default() };
         for param in function.params {
             let ty = self.resolve(param.ty, Site::Parameter(made.role()));
             made.params.push(self.new_local(param.name, ty, LocalKind::Parameter));

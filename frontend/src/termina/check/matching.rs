@@ -27,7 +27,8 @@ impl Checker<'_> {
 
         let mut listed: Vec<Option<Span>> =
             vec![None; self.program.variants(subject.ty).map_or(0, <[_]>::len)];
-        let (mut cases, mut otherwise, mut understood) = (Vec::new(), None, subject.ty != TypeId::ERROR);
+        let (mut cases, mut otherwise, mut understood) =
+            (Vec::new(), None, subject.ty != TypeId::ERROR);
         for (at, case) in written.iter().enumerate() {
             if self.name(case.variant.symbol) == "_" {
                 self.check_default(
@@ -39,8 +40,11 @@ impl Checker<'_> {
                 otherwise = Some(self.block(&case.body));
                 continue;
             }
-            let variant =
-                if subject.ty == TypeId::ERROR { None } else { self.variant_named(case.variant, subject.ty) };
+            let variant = if subject.ty == TypeId::ERROR {
+                None
+            } else {
+                self.variant_named(case.variant, subject.ty)
+            };
             understood &= variant.is_some();
             if let Some(first) =
                 variant.and_then(|variant| listed[variant as usize].replace(case.variant.span))
@@ -55,7 +59,11 @@ impl Checker<'_> {
             let depth = (self.scope.depth(), self.body.lent.len());
             let binders = self.binders(case, subject, variant);
             self.body.lent.extend(lent);
-            cases.push(Case { variant: variant.unwrap_or(0), binders, body: self.block(&case.body) });
+            cases.push(Case {
+                variant: variant.unwrap_or(0),
+                binders,
+                body: self.block(&case.body),
+            });
             self.body.lent.truncate(depth.1);
             self.leave_scope(depth.0);
         }
@@ -74,10 +82,13 @@ impl Checker<'_> {
         if ty == TypeId::ERROR || self.program.variants(ty).is_some() {
             return Subject { ty, by_reference };
         }
-        let message =
-            format!("`match` branches on the variant of an enum, but this is `{}`", self.type_name(written));
+        let message = format!(
+            "`match` branches on the variant of an enum, but this is `{}`",
+            self.type_name(written)
+        );
         self.report(
-            Diagnostic::new(Code::BadOperand, span, message).help("use `if` and `else if` for other values"),
+            Diagnostic::new(Code::BadOperand, span, message)
+                .help("use `if` and `else if` for other values"),
         );
         Subject { ty: TypeId::ERROR, by_reference }
     }
@@ -110,9 +121,11 @@ impl Checker<'_> {
         variant: Option<u32>,
     ) -> Vec<Option<LocalId>> {
         let declared = variant.zip(self.program.variants(subject.ty));
-        let mut types = declared.map_or(Vec::new(), |(variant, all)| all[variant as usize].payload.clone());
+        let mut types =
+            declared.map_or(Vec::new(), |(variant, all)| all[variant as usize].payload.clone());
         if let Some(variant) = variant.filter(|_| types.len() != case.binders.len()) {
-            let error = self.payload_count(subject.ty, variant, case.binders.len(), case.variant.span);
+            let error =
+                self.payload_count(subject.ty, variant, case.binders.len(), case.variant.span);
             self.report(error.help("name each value; one that is not needed starts with `_`"));
             types.clear();
         }
@@ -120,7 +133,9 @@ impl Checker<'_> {
         let bind = |(&name, ty): (&ast::Name, TypeId)| {
             let ty = match (subject.by_reference, self.program.types[ty]) {
                 (None, _) => ty,
-                (Some(mutable), Type::Box(to)) => self.program.types.intern(Type::Ref { mutable, to }),
+                (Some(mutable), Type::Box(to)) => {
+                    self.program.types.intern(Type::Ref { mutable, to })
+                }
                 (Some(mutable), _) => self.compose(ty, |to| Type::Ref { mutable, to }),
             };
             let local = self.new_local(name, ty, LocalKind::Binder);
@@ -132,13 +147,19 @@ impl Checker<'_> {
     }
 
     fn require_exhaustive(&mut self, ty: TypeId, listed: &[Option<Span>], span: Span) {
-        let required = if ty == self.builtin_types["Exception"] { REQUIRED_EXCEPTIONS } else { listed.len() };
-        let variants = self.program.variants(ty).unwrap_or_default().iter().zip(listed).take(required);
-        let missing = variants.filter(|(_, case)| case.is_none()).map(|(variant, _)| self.name(variant.name));
+        let required =
+            if ty == self.builtin_types["Exception"] { REQUIRED_EXCEPTIONS } else { listed.len() };
+        let variants =
+            self.program.variants(ty).unwrap_or_default().iter().zip(listed).take(required);
+        let missing =
+            variants.filter(|(_, case)| case.is_none()).map(|(variant, _)| self.name(variant.name));
         let missing = wording::quoted_list(missing);
         if !missing.is_empty() {
-            let error =
-                Diagnostic::new(Code::MissingCases, span, format!("this `match` has no case for {missing}"));
+            let error = Diagnostic::new(
+                Code::MissingCases,
+                span,
+                format!("this `match` has no case for {missing}"),
+            );
             self.report(error.help("add what is missing, or end with `case _ => { }`"));
         }
     }

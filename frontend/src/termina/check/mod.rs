@@ -141,7 +141,9 @@ impl Checker<'_> {
     fn add(&mut self, kind: ExprKind, ty: TypeId, span: Span) -> ExprId {
         let mut calls = match kind {
             ExprKind::Call { .. } => true,
-            ExprKind::Constant(constant) => self.program.exprs[self.program.constants[constant].value].calls,
+            ExprKind::Constant(constant) => {
+                self.program.exprs[self.program.constants[constant].value].calls
+            }
             _ => false,
         };
         kind.operands(|operand| calls |= self.program.exprs[operand].calls);

@@ -18,22 +18,33 @@ impl Checker<'_> {
     ) -> ExprId {
         match operator {
             Operator::ShortCircuit { any } => {
-                let (left, right) = (self.check(left, TypeId::BOOL), self.check(right, TypeId::BOOL));
+                let (left, right) =
+                    (self.check(left, TypeId::BOOL), self.check(right, TypeId::BOOL));
                 self.add(ExprKind::ShortCircuit { any, left, right }, TypeId::BOOL, span)
             }
             Operator::Arithmetic(op) if op.is_shift() => {
                 let (left, right) = (self.infer_value(left), self.shift_amount(right));
                 self.arithmetic(op, left, right, span)
             }
-            Operator::Arithmetic(op) => match self.pair(left, right, op.symbol(), |ty| op.accepts(ty)) {
-                Some((left, right, ty)) => self.operation(ExprKind::Binary { op, left, right }, ty, span),
-                None => self.poison(span),
-            },
+            Operator::Arithmetic(op) => {
+                match self.pair(left, right, op.symbol(), |ty| op.accepts(ty)) {
+                    Some((left, right, ty)) => {
+                        self.operation(ExprKind::Binary { op, left, right }, ty, span)
+                    }
+                    None => self.poison(span),
+                }
+            }
             Operator::Compare(op) => self.compare(op, left, right, span),
         }
     }
 
-    fn compare(&mut self, op: CompareOp, left: &ast::Expr<'_>, right: &ast::Expr<'_>, span: Span) -> ExprId {
+    fn compare(
+        &mut self,
+        op: CompareOp,
+        left: &ast::Expr<'_>,
+        right: &ast::Expr<'_>,
+        span: Span,
+    ) -> ExprId {
         if let (true, ast::ExprKind::Variant { .. }) = (op.is_equality(), right.kind) {
             self.discard([left, right]);
             let help = format!(
@@ -41,7 +52,9 @@ impl Checker<'_> {
                 self.quote(left.span),
                 self.quote(right.span)
             );
-            return self.fail(Diagnostic::new(Code::BadOperand, span, "enums cannot be compared").help(help));
+            return self.fail(
+                Diagnostic::new(Code::BadOperand, span, "enums cannot be compared").help(help),
+            );
         }
         match self.pair(left, right, op.symbol(), |ty| op.accepts(ty)) {
             Some((left, right, _)) => {
@@ -77,7 +90,8 @@ impl Checker<'_> {
                 .related(typed.span, format!("this is `{ty}`"));
             error.message = format!("the two sides of `{symbol}` have different types");
             if found == TypeId::BOOL && "&|^".contains(symbol) {
-                error = error.help(format!("comparisons bind tighter than `{symbol}`: add parentheses"));
+                error = error
+                    .help(format!("comparisons bind tighter than `{symbol}`: add parentheses"));
             }
             self.report(error.label(format!("this is `{}`", self.type_name(found))));
         }
@@ -95,9 +109,10 @@ impl Checker<'_> {
             return ty.scalar();
         }
         let help = match (self.program.types[ty], symbol) {
-            (Type::Scalar(Scalar::F32 | Scalar::F64), "==" | "!=" | "assert_eq") => {
-                Some("rounding makes exact equality unreliable: test that the difference is small".to_owned())
-            }
+            (Type::Scalar(Scalar::F32 | Scalar::F64), "==" | "!=" | "assert_eq") => Some(
+                "rounding makes exact equality unreliable: test that the difference is small"
+                    .to_owned(),
+            ),
             (Type::Scalar(Scalar::Bool), "&" | "|") => Some(format!("write `{symbol}{symbol}`")),
             (Type::Scalar(Scalar::Bool), "^") => Some("write `!=`".to_owned()),
             (Type::Ref { .. }, _) => Some(format!("write `*{}` for the value", self.quote(span))),
@@ -110,17 +125,25 @@ impl Checker<'_> {
     }
 
     pub(super) fn shift_amount(&mut self, amount: &ast::Expr<'_>) -> ExprId {
-        let value = if amount.untyped { self.untyped(amount, "u8") } else { self.infer_value(amount) };
+        let value =
+            if amount.untyped { self.untyped(amount, "u8") } else { self.infer_value(amount) };
         let ty = self.ty_of(value);
         if ty == TypeId::ERROR || ty.scalar().is_some_and(Scalar::is_unsigned) {
             return value;
         }
-        let message = format!("a shift amount is an unsigned integer, not `{}`", self.type_name(ty));
+        let message =
+            format!("a shift amount is an unsigned integer, not `{}`", self.type_name(ty));
         self.fail(Diagnostic::new(Code::BadOperand, amount.span, message))
     }
 
     /// Builds an operation whose operands are known to agree.
-    pub(super) fn arithmetic(&mut self, op: BinaryOp, left: ExprId, right: ExprId, span: Span) -> ExprId {
+    pub(super) fn arithmetic(
+        &mut self,
+        op: BinaryOp,
+        left: ExprId,
+        right: ExprId,
+        span: Span,
+    ) -> ExprId {
         match self.operand_type(left, op.symbol(), |ty| op.accepts(ty)) {
             Some(ty) if self.ty_of(right) != TypeId::ERROR => {
                 self.operation(ExprKind::Binary { op, left, right }, ty, span)
@@ -143,8 +166,11 @@ impl Checker<'_> {
                     _ if from == TypeId::BOOL => "choose the number with an `if`",
                     _ => "`as` converts only between number types",
                 };
-                let message =
-                    format!("`{}` cannot be cast to `{}`", self.type_name(from), self.type_name(to));
+                let message = format!(
+                    "`{}` cannot be cast to `{}`",
+                    self.type_name(from),
+                    self.type_name(to)
+                );
                 self.fail(Diagnostic::new(Code::BadCast, span, message).help(help))
             }
         }
@@ -164,8 +190,10 @@ impl Checker<'_> {
                 Type::Box(_) => Some("use `match` on a box".to_owned()),
                 _ => None,
             };
-            let message = format!("`is` tests the variant of an enum, but this is `{}`", self.type_name(ty));
-            return self.fail(Diagnostic::new(Code::BadOperand, place.span, message).maybe_help(help));
+            let message =
+                format!("`is` tests the variant of an enum, but this is `{}`", self.type_name(ty));
+            return self
+                .fail(Diagnostic::new(Code::BadOperand, place.span, message).maybe_help(help));
         }
         match self.variant_of(path, ty) {
             Some(variant) => self.add(ExprKind::Is { place: subject, variant }, TypeId::BOOL, span),

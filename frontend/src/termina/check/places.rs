@@ -24,7 +24,11 @@ impl Checker<'_> {
             }
             Syntax::Slice { base, lower, upper } => {
                 self.discard([base, lower, upper]);
-                let error = Diagnostic::new(Code::BadAccess, span, "a slice can only be passed by reference");
+                let error = Diagnostic::new(
+                    Code::BadAccess,
+                    span,
+                    "a slice can only be passed by reference",
+                );
                 self.fail(error.help(format!("pass `&{}` to a function", self.quote(span))))
             }
             _ => self.infer(expr),
@@ -33,16 +37,20 @@ impl Checker<'_> {
 
     /// Checks something that must have a place in memory. `purpose` completes "cannot be ...".
     pub(super) fn place(&mut self, expr: &ast::Expr<'_>, usage: Usage, purpose: &str) -> ExprId {
-        let value = if expr.untyped { self.check(expr, TypeId::ERROR) } else { self.access(expr, usage) };
+        let value =
+            if expr.untyped { self.check(expr, TypeId::ERROR) } else { self.access(expr, usage) };
         let what = match self.program.exprs[value].kind {
-            ExprKind::Constant(constant) if !self.program.constants[constant].stored => "a `constexpr`",
+            ExprKind::Constant(constant) if !self.program.constants[constant].stored => {
+                "a `constexpr`"
+            }
             ExprKind::Constant(_) | ExprKind::Local(_) | ExprKind::This => return value,
             ExprKind::Field { .. } | ExprKind::Index { .. } | ExprKind::Deref(_) => return value,
             ExprKind::Error if !expr.untyped => return value,
             ExprKind::Call { .. } => "the result of a call",
             _ => "a computed value",
         };
-        let error = Diagnostic::new(Code::BadAccess, expr.span, format!("{what} cannot be {purpose}"));
+        let error =
+            Diagnostic::new(Code::BadAccess, expr.span, format!("{what} cannot be {purpose}"));
         self.fail(error.help("store it in a variable first"))
     }
 
@@ -73,8 +81,12 @@ impl Checker<'_> {
             Some(Definition::Constant(constant)) => self.use_constant(constant, name.span),
             Some(other) => {
                 let help = match other {
-                    Definition::Instance(_) => Some("an instance is reached only through a port".to_owned()),
-                    Definition::Function(_) => Some(format!("call it: `{}(...)`", self.name(name.symbol))),
+                    Definition::Instance(_) => {
+                        Some("an instance is reached only through a port".to_owned())
+                    }
+                    Definition::Function(_) => {
+                        Some(format!("call it: `{}(...)`", self.name(name.symbol)))
+                    }
                     _ => None,
                 };
                 self.fail(self.wrong_kind(name, other, "a value").maybe_help(help))
@@ -90,22 +102,31 @@ impl Checker<'_> {
         self.scope.note_use(local, if indirect { Usage::Read } else { usage });
         self.require_not_lent(Some(local), name);
         if let Some(plain) = self.name(name.symbol).strip_prefix('_') {
-            let error =
-                Diagnostic::new(Code::IgnoredNameUsed, name.span, format!("`_{plain}` is marked as unused"));
-            self.report(error.related(declared, "by its underscore").help(format!("rename it to `{plain}`")));
+            let error = Diagnostic::new(
+                Code::IgnoredNameUsed,
+                name.span,
+                format!("`_{plain}` is marked as unused"),
+            );
+            self.report(
+                error
+                    .related(declared, "by its underscore")
+                    .help(format!("rename it to `{plain}`")),
+            );
         }
         self.add(ExprKind::Local(local), ty, name.span)
     }
 
     fn require_not_lent(&mut self, variable: Option<LocalId>, name: Name) {
         if let Some(&(_, subject)) = self.body.lent.iter().find(|(lent, _)| *lent == variable) {
-            let message =
-                format!("`{}` cannot be used while a `match` borrows from it", self.name(name.symbol));
-            let error =
-                Diagnostic::new(Code::SubjectBorrowed, name.span, message).related(subject, "borrowed here");
-            self.report(
-                error.help("match on the value instead of a reference, or copy what you need beforehand"),
+            let message = format!(
+                "`{}` cannot be used while a `match` borrows from it",
+                self.name(name.symbol)
             );
+            let error = Diagnostic::new(Code::SubjectBorrowed, name.span, message)
+                .related(subject, "borrowed here");
+            self.report(error.help(
+                "match on the value instead of a reference, or copy what you need beforehand",
+            ));
         }
     }
 
@@ -114,8 +135,10 @@ impl Checker<'_> {
             Type::Ref { to, .. } => self.add(ExprKind::Deref(reference), to, span),
             Type::Error => self.poison(span),
             _ => {
-                let message =
-                    format!("`*` needs a reference, but this is `{}`", self.type_name(self.ty_of(reference)));
+                let message = format!(
+                    "`*` needs a reference, but this is `{}`",
+                    self.type_name(self.ty_of(reference))
+                );
                 self.fail(Diagnostic::new(Code::BadAccess, span, message).help("remove the `*`"))
             }
         }
@@ -129,7 +152,8 @@ impl Checker<'_> {
         if is_reference != arrow && ty != TypeId::ERROR {
             let (is, sign) = if is_reference { ("is", "->") } else { ("is not", ".") };
             let text = self.quote(base.span);
-            let error = Diagnostic::new(Code::BadAccess, base.span, format!("`{text}` {is} a reference"));
+            let error =
+                Diagnostic::new(Code::BadAccess, base.span, format!("`{text}` {is} a reference"));
             self.report(error.help(format!("write `{text}{sign}`")));
         }
         if is_reference { self.dereference(value, base.span) } else { self.unbox(value) }
@@ -143,8 +167,9 @@ impl Checker<'_> {
         known: impl Iterator<Item = &'n str>,
     ) -> Diagnostic {
         let (text, known) = (self.name(name.symbol), known.collect::<Vec<_>>());
-        let help = wording::did_you_mean(text, known.iter().copied())
-            .or_else(|| (!known.is_empty()).then(|| format!("it has {}", wording::quoted_list(known))));
+        let help = wording::did_you_mean(text, known.iter().copied()).or_else(|| {
+            (!known.is_empty()).then(|| format!("it has {}", wording::quoted_list(known)))
+        });
         Diagnostic::new(Code::UnknownMember, name.span, format!("`{owner}` has no {noun} `{text}`"))
             .maybe_help(help)
     }
@@ -152,13 +177,19 @@ impl Checker<'_> {
     /// Finds a field of the class of `self`, and notes that it is used.
     pub(super) fn class_field(&mut self, class: ClassId, name: Name) -> Option<(u32, FieldKind)> {
         let fields = &self.program.classes[class].fields;
-        if let Some((index, field)) = (0..).zip(fields).find(|(_, field)| field.name == name.symbol) {
+        if let Some((index, field)) = (0..).zip(fields).find(|(_, field)| field.name == name.symbol)
+        {
             self.program.references.push((name.span, field.span));
             self.body.fields_used.insert(index);
             return Some((index, field.kind));
         }
         let known = fields.iter().map(|field| self.name(field.name));
-        let error = self.no_member(self.name(self.program.classes[class].origin.name), "field", name, known);
+        let error = self.no_member(
+            self.name(self.program.classes[class].origin.name),
+            "field",
+            name,
+            known,
+        );
         self.body.misspelt = true;
         if !self.broken_classes.contains(&class) {
             self.report(error);
@@ -200,8 +231,8 @@ impl Checker<'_> {
             Type::Array { element, len } => return Some((element, len)),
             Type::Error => {}
             other => {
-                let help =
-                    matches!(other, Type::Ref { .. }).then(|| format!("slice `(*{})`", self.quote(span)));
+                let help = matches!(other, Type::Ref { .. })
+                    .then(|| format!("slice `(*{})`", self.quote(span)));
                 let message = format!("expected an array, found `{}`", self.type_name(ty));
                 self.report(Diagnostic::new(Code::BadAccess, span, message).maybe_help(help));
             }
@@ -209,7 +240,13 @@ impl Checker<'_> {
         None
     }
 
-    fn index(&mut self, base: &ast::Expr<'_>, index: &ast::Expr<'_>, usage: Usage, span: Span) -> ExprId {
+    fn index(
+        &mut self,
+        base: &ast::Expr<'_>,
+        index: &ast::Expr<'_>,
+        usage: Usage,
+        span: Span,
+    ) -> ExprId {
         let mut array = self.place(base, usage, "indexed");
         if let Type::Ref { .. } = self.program.type_of(array) {
             array = self.dereference(array, base.span);
@@ -223,7 +260,8 @@ impl Checker<'_> {
     pub(super) fn require_in_bounds(&mut self, index: ExprId, len: u64) {
         let Expr { constant, span, .. } = self.program.exprs[index];
         if let Some(at) = constant.filter(|&at| at >= len) {
-            let message = format!("index {at} is outside an array of {}", wording::count(len, "element"));
+            let message =
+                format!("index {at} is outside an array of {}", wording::count(len, "element"));
             let help = len.checked_sub(1).map(|last| format!("the last index is {last}"));
             self.report(Diagnostic::new(Code::ConstantOutOfBounds, span, message).maybe_help(help));
         }
@@ -250,7 +288,8 @@ impl Checker<'_> {
         let target = self.unbox(target);
         if let Type::Ref { .. } = self.program.type_of(target) {
             let message = format!("`{}` is already a reference", self.quote(place.span));
-            return self.fail(Diagnostic::new(Code::BadAccess, span, message).help("pass it on as it is"));
+            return self
+                .fail(Diagnostic::new(Code::BadAccess, span, message).help("pass it on as it is"));
         }
         if mutable {
             self.require_mutable(target, true);
@@ -280,13 +319,18 @@ impl Checker<'_> {
                 return self.fail(Diagnostic::new(Code::TypeMismatch, span, message));
             }
         };
-        let problem = match (self.program.exprs[lower].constant, self.program.exprs[upper].constant) {
+        let problem = match (self.program.exprs[lower].constant, self.program.exprs[upper].constant)
+        {
             (Some(lower), Some(upper)) => fault::check_slice(lower, upper, len, count).err(),
             (None, Some(upper)) if upper > len => fault::check_slice(0, upper, len, count).err(),
             _ => None,
         };
         if let Some((fault, values)) = problem {
-            return self.fail(Diagnostic::new(Code::ConstantOutOfBounds, span, fault.describe(values)));
+            return self.fail(Diagnostic::new(
+                Code::ConstantOutOfBounds,
+                span,
+                fault.describe(values),
+            ));
         }
         let ty = self.program.types.intern(Type::Array { element, len: count });
         self.add(ExprKind::Slice { base, lower, upper }, ty, span)
@@ -294,8 +338,9 @@ impl Checker<'_> {
 
     /// The variable, constant or dereference that a place is a part of.
     pub(super) fn root(&self, mut place: ExprId) -> ExprId {
-        while let ExprKind::Field { base, .. } | ExprKind::Index { base, .. } | ExprKind::Slice { base, .. } =
-            self.program.exprs[place].kind
+        while let ExprKind::Field { base, .. }
+        | ExprKind::Index { base, .. }
+        | ExprKind::Slice { base, .. } = self.program.exprs[place].kind
         {
             place = base;
         }
@@ -304,8 +349,9 @@ impl Checker<'_> {
 
     /// Reports a place that may not be assigned to or, when `lending`, borrowed with `&mut`.
     pub(super) fn require_mutable(&mut self, place: ExprId, lending: bool) {
-        let declaration =
-            |name: Symbol, span: Span, what: &str| Some((span, format!("`{}` is {what}", self.name(name))));
+        let declaration = |name: Symbol, span: Span, what: &str| {
+            Some((span, format!("`{}` is {what}", self.name(name))))
+        };
         let (reason, help) = match self.program.exprs[self.root(place)].kind {
             ExprKind::Constant(constant) => {
                 let origin = &self.program.constants[constant].origin;
@@ -322,17 +368,22 @@ impl Checker<'_> {
                     LocalKind::Parameter => {
                         ("a parameter", "copy it into a `var`, or take a `&mut` reference")
                     }
-                    LocalKind::Iterator => ("an iterator", "to stop a loop early, give it a `while` guard"),
-                    LocalKind::Binder => ("a copy of the payload", "match on `&mut` to change the payload"),
+                    LocalKind::Iterator => {
+                        ("an iterator", "to stop a loop early, give it a `while` guard")
+                    }
+                    LocalKind::Binder => {
+                        ("a copy of the payload", "match on `&mut` to change the payload")
+                    }
                 };
                 (declaration(name, span, what), help)
             }
             ExprKind::Deref(reference) => {
                 match (&self.program.exprs[reference].kind, self.program.type_of(reference)) {
                     (ExprKind::This, _) => match self.current_receiver() {
-                        Some(Receiver::Shared) => {
-                            (None, "`&self` is read-only: take `&mut self`, or `&priv self` in an action")
-                        }
+                        Some(Receiver::Shared) => (
+                            None,
+                            "`&self` is read-only: take `&mut self`, or `&priv self` in an action",
+                        ),
                         Some(Receiver::Private) if lending => (
                             None,
                             "`&priv self` does not lend its fields: borrow a `var` copy, then assign it back",
@@ -351,8 +402,11 @@ impl Checker<'_> {
         };
         let span = self.program.exprs[place].span;
         let verb = if lending { "borrowed with `&mut`" } else { "assigned to" };
-        let mut error =
-            Diagnostic::new(Code::Immutable, span, format!("`{}` cannot be {verb}", self.quote(span)));
+        let mut error = Diagnostic::new(
+            Code::Immutable,
+            span,
+            format!("`{}` cannot be {verb}", self.quote(span)),
+        );
         if let Some((declared, reason)) = reason {
             error = error.related(declared, reason);
         }

@@ -92,9 +92,11 @@ fn bit(module: ModuleId) -> (usize, u64) {
 
 impl Scope {
     pub fn new(modules: &[Parsed<'_>]) -> Self {
-        let items =
-            modules.iter().flat_map(|module| module.tree.items.iter().map(|item| (item.name, module.id)));
-        let declarations = items.rev().map(|(name, module)| (name.symbol, (name.span, module))).collect();
+        let items = modules
+            .iter()
+            .flat_map(|module| module.tree.items.iter().map(|item| (item.name, module.id)));
+        let declarations =
+            items.rev().map(|(name, module)| (name.symbol, (name.span, module))).collect();
         Self { declarations, ..Self::default() }
     }
 
@@ -105,7 +107,8 @@ impl Scope {
         for &import in &module.imports {
             sees.iter_mut().zip(&self.sees[import]).for_each(|(own, imported)| *own |= imported);
         }
-        if module.incomplete || module.imports.iter().any(|import| self.incomplete.contains(import)) {
+        if module.incomplete || module.imports.iter().any(|import| self.incomplete.contains(import))
+        {
             self.incomplete.insert(module.id);
         }
         self.sees.insert(module.id, sees);
@@ -115,7 +118,8 @@ impl Scope {
 
     fn sees(&self, other: ModuleId) -> bool {
         let (word, mask) = bit(other);
-        self.module.is_some_and(|module| self.sees[module].get(word).is_some_and(|bits| bits & mask != 0))
+        self.module
+            .is_some_and(|module| self.sees[module].get(word).is_some_and(|bits| bits & mask != 0))
     }
 
     fn meaning(&self, symbol: Symbol) -> Meaning {
@@ -152,7 +156,8 @@ impl Scope {
 impl Checker<'_> {
     pub(super) fn defined_twice(&self, name: Name, first: Span) -> Diagnostic {
         let message = format!("`{}` is already defined", self.name(name.symbol));
-        let error = Diagnostic::new(Code::DefinedTwice, name.span, message).label("defined again here");
+        let error =
+            Diagnostic::new(Code::DefinedTwice, name.span, message).label("defined again here");
         if first == Span::default() {
             error.help("it is built in")
         } else {
@@ -176,9 +181,9 @@ impl Checker<'_> {
             Some(first) if !first.yields => {
                 let error = self.defined_twice(name, first.span);
                 let apart = first.module.is_some() && first.module != self.scope.module;
-                self.report(
-                    error.maybe_help(apart.then(|| "all modules of a project share one namespace".into())),
-                );
+                self.report(error.maybe_help(
+                    apart.then(|| "all modules of a project share one namespace".into()),
+                ));
             }
             _ => {
                 let module = self.scope.module;
@@ -200,19 +205,23 @@ impl Checker<'_> {
     pub(super) fn global(&mut self, name: Name, wanted: &str) -> Option<Definition> {
         let Some(global) = self.scope.meaning(name.symbol).global else {
             self.body.misspelt = true;
-            let excused = self.scope.module.is_some_and(|module| self.scope.incomplete.contains(&module));
+            let excused =
+                self.scope.module.is_some_and(|module| self.scope.incomplete.contains(&module));
             if !excused && !self.diagnostics.is_full() && self.scope.reported.insert(name.symbol) {
                 self.report(self.unknown(name, wanted));
             }
             return None;
         };
-        self.program.references.extend((global.span != Span::default()).then_some((name.span, global.span)));
+        self.program
+            .references
+            .extend((global.span != Span::default()).then_some((name.span, global.span)));
         if let Some(home) = global.module
             && !self.scope.sees(home)
             && self.scope.reported.insert(name.symbol)
         {
             // Termina 0.5.0 programs rely on these two being visible without an import.
-            let tolerated = matches!(global.definition, Definition::Constant(_)) || wanted == INHERITED;
+            let tolerated =
+                matches!(global.definition, Definition::Constant(_)) || wanted == INHERITED;
             let code = if tolerated { Code::ImportMissing } else { Code::NotImported };
             self.report(self.not_imported(code, name, &self.program.modules[home].name));
         }
@@ -220,16 +229,25 @@ impl Checker<'_> {
     }
 
     fn not_imported(&self, code: Code, name: Name, home: &str) -> Diagnostic {
-        Diagnostic::new(code, name.span, format!("`{}` is not imported here", self.name(name.symbol)))
-            .help(format!("add `import {home};` at the top of this file"))
+        Diagnostic::new(
+            code,
+            name.span,
+            format!("`{}` is not imported here", self.name(name.symbol)),
+        )
+        .help(format!("add `import {home};` at the top of this file"))
     }
 
     fn unknown(&self, name: Name, wanted: &str) -> Diagnostic {
         let text = self.name(name.symbol);
         if let Some(&(span, home)) = self.scope.declarations.get(&name.symbol) {
-            let is_root = self.program.modules.iter().next_back().is_some_and(|(root, _)| root == home);
+            let is_root =
+                self.program.modules.iter().next_back().is_some_and(|(root, _)| root == home);
             if Some(home) != self.scope.module && !is_root {
-                return self.not_imported(Code::NotImported, name, &self.program.modules[home].name);
+                return self.not_imported(
+                    Code::NotImported,
+                    name,
+                    &self.program.modules[home].name,
+                );
             }
             let help = if span.start < name.span.start && Some(home) == self.scope.module {
                 "nothing may refer to itself: there is no recursion, and no recursive type"
@@ -244,7 +262,8 @@ impl Checker<'_> {
             .related(span, "declared here")
             .help(help);
         }
-        let index = self.scope.project_index.get_or_init(|| modules::index(self.environment.loader));
+        let index =
+            self.scope.project_index.get_or_init(|| modules::index(self.environment.loader));
         if let Some(home) = index.get(text) {
             return self.not_imported(Code::NotImported, name, home);
         }
@@ -254,11 +273,16 @@ impl Checker<'_> {
                 meaning.local.is_some() || meaning.global.is_some()
             };
             let known = self.program.names.iter().filter(meaningful).map(|(_, text)| text);
-            let types = Scalar::ALL.map(Scalar::name).into_iter().chain(["Option", "Status", "Result"]);
+            let types =
+                Scalar::ALL.map(Scalar::name).into_iter().chain(["Option", "Status", "Result"]);
             wording::did_you_mean(text, known.chain(types.filter(|_| wanted == "type")))
         });
-        Diagnostic::new(Code::UnknownName, name.span, format!("there is no {wanted} named `{text}`"))
-            .maybe_help(help)
+        Diagnostic::new(
+            Code::UnknownName,
+            name.span,
+            format!("there is no {wanted} named `{text}`"),
+        )
+        .maybe_help(help)
     }
 
     /// Help for unknown names whose meaning can be guessed.
@@ -266,7 +290,9 @@ impl Checker<'_> {
         let text = self.name(symbol);
         if let Some(class) = self.current_class().map(|class| &self.program.classes[class]) {
             let member = |&id: &FunctionId| self.program.functions[id].origin.name == symbol;
-            if class.fields.iter().any(|field| field.name == symbol) || class.members.iter().any(member) {
+            if class.fields.iter().any(|field| field.name == symbol)
+                || class.members.iter().any(member)
+            {
                 return Some(format!("write `self->{text}`"));
             }
         }
@@ -274,12 +300,17 @@ impl Checker<'_> {
             return Some(format!("set `{setting}: true` in termina.yaml"));
         }
         let has_variant = |record: &&Record| matches!(&record.shape, Shape::Enum { variants } if variants.iter().any(|variant| variant.name == symbol));
-        if let Some(record) =
-            self.program.records.values().filter(|record| record.arguments.is_empty()).find(has_variant)
+        if let Some(record) = self
+            .program
+            .records
+            .values()
+            .filter(|record| record.arguments.is_empty())
+            .find(has_variant)
         {
             return Some(format!("write `{}::{text}`", self.name(record.origin.name)));
         }
-        let sized = text.strip_suffix("_t").map(|name| name.replace("uint", "u").replace("int", "i"));
+        let sized =
+            text.strip_suffix("_t").map(|name| name.replace("uint", "u").replace("int", "i"));
         let scalar = match text {
             "int" | "long" => "i32",
             "uint" | "unsigned" => "u32",
@@ -287,7 +318,9 @@ impl Checker<'_> {
             "double" => "f64",
             "size_t" => "usize",
             "kbd_irq" => {
-                return Some("set `enable-kbd-irq: true` under `platform-flags` in termina.yaml".to_owned());
+                return Some(
+                    "set `enable-kbd-irq: true` under `platform-flags` in termina.yaml".to_owned(),
+                );
             }
             _ => Scalar::from_name(&sized?)?.name(),
         };
@@ -316,12 +349,15 @@ impl Checker<'_> {
 
     /// Brings a local into scope until [`Self::leave_scope`].
     pub(super) fn bind(&mut self, local: LocalId) {
-        let name = Name { symbol: self.program.locals[local].name, span: self.program.locals[local].span };
+        let name =
+            Name { symbol: self.program.locals[local].name, span: self.program.locals[local].span };
         let meaning = self.scope.meaning(name.symbol);
         let global = meaning.global.filter(|global| !global.yields).map(|global| global.span);
         let clash = meaning.local.map(|other| self.program.locals[other].span).or(global);
         if let Some(first) = clash {
-            self.report(self.defined_twice(name, first).help("names are never shadowed: choose another"));
+            self.report(
+                self.defined_twice(name, first).help("names are never shadowed: choose another"),
+            );
         }
         // After a clash it is anyone's guess which of the two a use means.
         self.scope.usage.insert(local, if clash.is_some() { Usage::Read } else { Usage::Unused });
@@ -347,16 +383,22 @@ impl Checker<'_> {
         let local = &self.program.locals[id];
         let name = self.name(local.name);
         // An unused box is reported as one that is never moved.
-        let exempt =
-            name.starts_with('_') || local.kind == LocalKind::Iterator || self.program.is_box(local.ty);
+        let exempt = name.starts_with('_')
+            || local.kind == LocalKind::Iterator
+            || self.program.is_box(local.ty);
         if exempt || local.ty == TypeId::ERROR {
             return;
         }
-        let problem = if usage == Usage::Assigned { "assigned but never read" } else { "never used" };
+        let problem =
+            if usage == Usage::Assigned { "assigned but never read" } else { "never used" };
         let help = match local.kind {
-            LocalKind::Parameter | LocalKind::Binder => format!("if that is intended, call it `_{name}`"),
+            LocalKind::Parameter | LocalKind::Binder => {
+                format!("if that is intended, call it `_{name}`")
+            }
             _ => "use it or remove it".to_owned(),
         };
-        self.report(Diagnostic::new(Code::Unused, local.span, format!("`{name}` is {problem}")).help(help));
+        self.report(
+            Diagnostic::new(Code::Unused, local.span, format!("`{name}` is {problem}")).help(help),
+        );
     }
 }

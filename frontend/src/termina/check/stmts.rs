@@ -11,7 +11,11 @@ use crate::termina::ast::{self, StmtKind as Syntax};
 impl Checker<'_> {
     pub(super) fn block(&mut self, block: &ast::Block<'_>) -> Block {
         let depth = self.scope.depth();
-        let stmts = block.stmts.iter().map(|stmt| Stmt { kind: self.stmt(stmt), span: stmt.span }).collect();
+        let stmts = block
+            .stmts
+            .iter()
+            .map(|stmt| Stmt { kind: self.stmt(stmt), span: stmt.span })
+            .collect();
         self.leave_scope(depth);
         Block { stmts, span: block.span }
     }
@@ -21,7 +25,8 @@ impl Checker<'_> {
             Syntax::Declare { mutable, name, ty, value } => {
                 let ty = self.resolve(ty, Site::Local);
                 let value = self.right_side(value, ty);
-                let local = self.new_local(name, ty, if mutable { LocalKind::Var } else { LocalKind::Let });
+                let local =
+                    self.new_local(name, ty, if mutable { LocalKind::Var } else { LocalKind::Let });
                 self.bind(local);
                 StmtKind::Declare { local, value }
             }
@@ -30,7 +35,11 @@ impl Checker<'_> {
                 let place = self.unbox(place);
                 let errors = self.diagnostics.errors();
                 self.require_mutable(place, false);
-                let ty = if errors == self.diagnostics.errors() { self.ty_of(place) } else { TypeId::ERROR };
+                let ty = if errors == self.diagnostics.errors() {
+                    self.ty_of(place)
+                } else {
+                    TypeId::ERROR
+                };
                 StmtKind::Assign { place, value: self.right_side(value, ty) }
             }
             Syntax::Expr(expr) => StmtKind::Expr(self.effect(expr)),
@@ -57,8 +66,12 @@ impl Checker<'_> {
             return value;
         }
         self.fail(if is_call {
-            Diagnostic::new(Code::DiscardedValue, expr.span, "the result of this call is thrown away")
-                .help(format!("store it with `let result : {} = ...;` and use it", self.type_name(ty)))
+            Diagnostic::new(
+                Code::DiscardedValue,
+                expr.span,
+                "the result of this call is thrown away",
+            )
+            .help(format!("store it with `let result : {} = ...;` and use it", self.type_name(ty)))
         } else {
             Diagnostic::new(Code::DiscardedValue, expr.span, "this expression does nothing")
         })
@@ -89,8 +102,11 @@ impl Checker<'_> {
             && first.as_integer() >= end.as_integer()
         {
             let span = for_loop.lower.span.to(for_loop.upper.span);
-            let error =
-                Diagnostic::new(Code::EmptyRange, span, format!("the range {first} .. {end} is empty"));
+            let error = Diagnostic::new(
+                Code::EmptyRange,
+                span,
+                format!("the range {first} .. {end} is empty"),
+            );
             self.report(error.help("a loop counts upwards, and stops before its upper bound"));
         }
         let depth = self.scope.depth();
@@ -104,7 +120,8 @@ impl Checker<'_> {
 
     fn result(&mut self, value: Option<&ast::Expr<'_>>, span: Span) -> Option<ExprId> {
         let function = &self.program.functions[self.body.function?];
-        let (ty, declared, name) = (function.result, function.origin.span, self.name(function.origin.name));
+        let (ty, declared, name) =
+            (function.result, function.origin.span, self.name(function.origin.name));
         let error = match (value, ty) {
             (None, TypeId::UNIT | TypeId::ERROR) => return None,
             (Some(value), _) if ty != TypeId::UNIT => return Some(self.check(value, ty)),
@@ -127,13 +144,18 @@ impl Checker<'_> {
         };
         let function = self.body.function.map(|function| &self.program.functions[function]);
         // Outside an action the whole statement is wrong, which the check of exits reports.
-        let Some(own) =
-            function.filter(|function| function.role() == Some(Role::Action)).map(|action| action.result)
+        let Some(own) = function
+            .filter(|function| function.role() == Some(Role::Action))
+            .map(|action| action.result)
         else {
             return call;
         };
         match self.program.exprs[call].kind {
-            ExprKind::Error if matches!(expr.kind, ast::ExprKind::Call { .. } | ast::ExprKind::Error) => call,
+            ExprKind::Error
+                if matches!(expr.kind, ast::ExprKind::Call { .. } | ast::ExprKind::Error) =>
+            {
+                call
+            }
             ExprKind::Call { callee: Callee::Function(next), .. }
                 if self.program.functions[next].role() == Some(Role::Action) =>
             {
@@ -142,7 +164,8 @@ impl Checker<'_> {
                     return call;
                 }
                 self.fail(
-                    self.mismatch(expr.span, own, found).help("both actions must have the same result type"),
+                    self.mismatch(expr.span, own, found)
+                        .help("both actions must have the same result type"),
                 )
             }
             _ => {

@@ -31,7 +31,9 @@ impl Generic {
     }
 
     pub fn with_variant(variant: &str) -> Option<Generic> {
-        Self::ALL.into_iter().find(|generic| generic.variants().iter().any(|&(name, _)| name == variant))
+        Self::ALL
+            .into_iter()
+            .find(|generic| generic.variants().iter().any(|&(name, _)| name == variant))
     }
 }
 
@@ -105,9 +107,9 @@ impl Checker<'_> {
             (Type::Ref { .. }, _) => {
                 Some("references exist only as parameters of functions and procedures".into())
             }
-            (Type::Box(_), _) => {
-                Some("a box arrives as a parameter of a procedure or action, or from `alloc`".into())
-            }
+            (Type::Box(_), _) => Some(
+                "a box arrives as a parameter of a procedure or action, or from `alloc`".into(),
+            ),
             (Type::Unit, Site::Result) => Some("leave out `-> unit`".into()),
             _ => None,
         };
@@ -171,7 +173,11 @@ impl Checker<'_> {
                 self.compose(held, Type::Box)
             }
             TypeKind::Loc(_) | TypeKind::Access(_) | TypeKind::Out(_) | TypeKind::Input { .. } => {
-                self.misplaced_type(ty.span, site, "ports and `loc` are only for the fields of a class")
+                self.misplaced_type(
+                    ty.span,
+                    site,
+                    "ports and `loc` are only for the fields of a class",
+                )
             }
         }
     }
@@ -194,7 +200,9 @@ impl Checker<'_> {
             Type::Scalar(scalar) => self.environment.target.size_of(scalar),
             Type::Array { element, len } => self.size_bound(element).saturating_mul(len.max(1)),
             Type::Record(record) => self.sizes[record],
-            Type::Ref { .. } | Type::Pointer { .. } | Type::Box(_) => u64::from(self.pointer_bits() / 8),
+            Type::Ref { .. } | Type::Pointer { .. } | Type::Box(_) => {
+                u64::from(self.pointer_bits() / 8)
+            }
             Type::Error | Type::Unit | Type::Class(_) => 0,
         }
     }
@@ -221,8 +229,10 @@ impl Checker<'_> {
                 total(&mut fields.iter().map(|field| field.ty)).next_multiple_of(align.unwrap_or(1))
             }
             Shape::Enum { variants } => {
-                let largest =
-                    variants.iter().map(|variant| total(&mut variant.payload.iter().copied())).max();
+                let largest = variants
+                    .iter()
+                    .map(|variant| total(&mut variant.payload.iter().copied()))
+                    .max();
                 largest.unwrap_or(0) + padding + if variants.len() > 256 { 2 } else { 1 }
             }
         };
@@ -235,20 +245,36 @@ impl Checker<'_> {
     }
 
     /// The name, if it is a built-in one that the program has not taken for a type of its own.
-    pub(super) fn builtin_name(&self, name: Name, arguments: &[TypeArgument<'_>]) -> Option<&'static str> {
+    pub(super) fn builtin_name(
+        &self,
+        name: Name,
+        arguments: &[TypeArgument<'_>],
+    ) -> Option<&'static str> {
         let text = self.name(name.symbol);
-        let builtin =
-            SYSTEM_TYPES.into_iter().chain(Generic::ALL.map(Generic::name)).find(|&known| known == text)?;
+        let builtin = SYSTEM_TYPES
+            .into_iter()
+            .chain(Generic::ALL.map(Generic::name))
+            .find(|&known| known == text)?;
         (!arguments.is_empty() || self.scope.peek_global(name.symbol).is_none()).then_some(builtin)
     }
 
-    fn named_type(&mut self, name: Name, arguments: &[TypeArgument<'_>], span: Span, site: Site) -> TypeId {
+    fn named_type(
+        &mut self,
+        name: Name,
+        arguments: &[TypeArgument<'_>],
+        span: Span,
+        site: Site,
+    ) -> TypeId {
         if let Some(builtin) = self.builtin_name(name, arguments) {
             return match Generic::ALL.into_iter().find(|generic| generic.name() == builtin) {
-                Some(generic) => self.generic_type(generic, arguments, span).unwrap_or(TypeId::ERROR),
-                None => {
-                    self.misplaced_type(span, site, "this is a type for an instance, or for an `access` port")
+                Some(generic) => {
+                    self.generic_type(generic, arguments, span).unwrap_or(TypeId::ERROR)
                 }
+                None => self.misplaced_type(
+                    span,
+                    site,
+                    "this is a type for an instance, or for an `access` port",
+                ),
             };
         }
         match self.global(name, "type") {
@@ -273,16 +299,25 @@ impl Checker<'_> {
     ) -> Option<[TypeArgument<'t>; N]> {
         let exact = arguments.try_into().ok();
         if exact.is_none() {
-            let message =
-                format!("this type takes {}, not {}", wording::count(N, "type argument"), arguments.len());
+            let message = format!(
+                "this type takes {}, not {}",
+                wording::count(N, "type argument"),
+                arguments.len()
+            );
             self.report(Diagnostic::new(Code::ArgumentCount, span, message));
         }
         exact
     }
 
-    pub(super) fn type_argument(&mut self, argument: TypeArgument<'_>, site: Site) -> Option<TypeId> {
+    pub(super) fn type_argument(
+        &mut self,
+        argument: TypeArgument<'_>,
+        site: Site,
+    ) -> Option<TypeId> {
         match argument {
-            TypeArgument::Type(ty) => Some(self.resolve(ty, site)).filter(|&ty| ty != TypeId::ERROR),
+            TypeArgument::Type(ty) => {
+                Some(self.resolve(ty, site)).filter(|&ty| ty != TypeId::ERROR)
+            }
             TypeArgument::Value(value) => {
                 self.report(Diagnostic::new(
                     Code::WrongKindOfName,
@@ -297,13 +332,15 @@ impl Checker<'_> {
     pub(super) fn length_argument(&mut self, argument: TypeArgument<'_>) -> Option<u64> {
         match argument {
             TypeArgument::Value(value) => self.length(value),
-            TypeArgument::Type(&ast::Type { kind: TypeKind::Named { name, arguments: [] }, span }) => self
-                .length(&ast::Expr {
-                    kind: ast::ExprKind::Name(name.symbol),
-                    span,
-                    untyped: false,
-                    depth: 1,
-                }),
+            TypeArgument::Type(&ast::Type {
+                kind: TypeKind::Named { name, arguments: [] },
+                span,
+            }) => self.length(&ast::Expr {
+                kind: ast::ExprKind::Name(name.symbol),
+                span,
+                untyped: false,
+                depth: 1,
+            }),
             TypeArgument::Type(ty) => {
                 self.report(Diagnostic::new(
                     Code::WrongKindOfName,
@@ -322,18 +359,25 @@ impl Checker<'_> {
         span: Span,
     ) -> Option<TypeId> {
         let arguments = if generic == Generic::Result {
-            let both =
-                self.type_arguments::<2>(arguments, span)?.map(|ty| self.type_argument(ty, Site::Argument));
+            let both = self
+                .type_arguments::<2>(arguments, span)?
+                .map(|ty| self.type_argument(ty, Site::Argument));
             vec![both[0]?, both[1]?]
         } else {
             let [argument] = self.type_arguments(arguments, span)?;
-            let site = if generic == Generic::Option { Site::OptionArgument } else { Site::Argument };
+            let site =
+                if generic == Generic::Option { Site::OptionArgument } else { Site::Argument };
             vec![self.type_argument(argument, site)?]
         };
         Some(self.instantiate(generic, arguments, span))
     }
 
-    pub(super) fn instantiate(&mut self, generic: Generic, arguments: Vec<TypeId>, span: Span) -> TypeId {
+    pub(super) fn instantiate(
+        &mut self,
+        generic: Generic,
+        arguments: Vec<TypeId>,
+        span: Span,
+    ) -> TypeId {
         let key = (generic, arguments[0], arguments[arguments.len() - 1]);
         if let Some(&known) = self.generics.get(&key) {
             return known;
@@ -345,7 +389,8 @@ impl Checker<'_> {
             payload: carries.map(|at| arguments[at]).into_iter().collect(),
         };
         let shape = Shape::Enum { variants: generic.variants().map(variant).into() };
-        let origin = Origin { name: names.intern(generic.name()), span, module: None, comment: None };
+        let origin =
+            Origin { name: names.intern(generic.name()), span, module: None, comment: None };
         let ty = self.record_type(Record { origin, arguments, shape });
         self.generics.insert(key, ty);
         ty
@@ -371,6 +416,7 @@ impl Checker<'_> {
             self.report(error.help("share other data through a resource"));
             return None;
         }
-        Some(len.map_or(element, |len| self.array_type(element, len, span))).filter(|&ty| ty != TypeId::ERROR)
+        Some(len.map_or(element, |len| self.array_type(element, len, span)))
+            .filter(|&ty| ty != TypeId::ERROR)
     }
 }

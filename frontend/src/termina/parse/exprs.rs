@@ -67,7 +67,8 @@ impl<'a> Parser<'a, '_> {
             _ => 0,
         };
         if below >= MAX_EXPRESSION_DEPTH {
-            let message = format!("this expression chains more than {MAX_EXPRESSION_DEPTH} operations");
+            let message =
+                format!("this expression chains more than {MAX_EXPRESSION_DEPTH} operations");
             let error = Diagnostic::new(Code::LimitExceeded, self.previous(), message);
             return Err(self.report(error.help("split it, with `let` for the parts")));
         }
@@ -120,9 +121,10 @@ impl<'a> Parser<'a, '_> {
                 self.advance();
                 ExprKind::Deref(self.nested(Self::operand)?)
             }
-            Kind::Amp => {
-                ExprKind::Borrow { mutable: self.reference_sign(), place: self.nested(Self::operand)? }
-            }
+            Kind::Amp => ExprKind::Borrow {
+                mutable: self.reference_sign(),
+                place: self.nested(Self::operand)?,
+            },
             Kind::Plus | Kind::Minus if self.token(1).kind == Kind::Number => self.number()?,
             sign @ (Kind::Minus | Kind::Bang | Kind::Tilde) => self.unary(sign)?,
             _ => return self.postfix(),
@@ -137,7 +139,9 @@ impl<'a> Parser<'a, '_> {
         let operand = self.text(self.since(operand_start));
         let help = match sign {
             Kind::Bang => format!("compare with `false`: `{operand} == false`"),
-            Kind::Minus => format!("subtract from zero: `0 - {operand}`, or `0.0 - {operand}` for a float"),
+            Kind::Minus => {
+                format!("subtract from zero: `0 - {operand}`, or `0.0 - {operand}` for a float")
+            }
             _ => format!("use `^` with a mask of all ones: `{operand} ^ 0xFF` for a `u8`"),
         };
         self.foreign(start, format!("there is no unary `{}`", self.text(start)), help);
@@ -151,7 +155,11 @@ impl<'a> Parser<'a, '_> {
             let kind = match self.peek() {
                 sign @ (Kind::Dot | Kind::Arrow) => {
                     self.advance();
-                    ExprKind::Field { base, name: self.binder("a field name")?, arrow: sign == Kind::Arrow }
+                    ExprKind::Field {
+                        base,
+                        name: self.binder("a field name")?,
+                        arrow: sign == Kind::Arrow,
+                    }
                 }
                 Kind::OpenBracket => {
                     self.advance();
@@ -164,7 +172,9 @@ impl<'a> Parser<'a, '_> {
                         upper,
                     })
                 }
-                Kind::OpenParen if matches!(base.kind, ExprKind::Name(_) | ExprKind::Field { .. }) => {
+                Kind::OpenParen
+                    if matches!(base.kind, ExprKind::Name(_) | ExprKind::Field { .. }) =>
+                {
                     ExprKind::Call { callee: base, args: self.arguments()? }
                 }
                 _ => return Ok(base),
@@ -224,7 +234,9 @@ impl<'a> Parser<'a, '_> {
     fn at_variant(&self) -> bool {
         match (self.text(self.span()), self.token(1).kind) {
             (_, Kind::ColonColon) | ("None" | "Success", _) => true,
-            (word, next) => next == Kind::OpenParen && matches!(word, "Some" | "Ok" | "Error" | "Failure"),
+            (word, next) => {
+                next == Kind::OpenParen && matches!(word, "Some" | "Ok" | "Error" | "Failure")
+            }
         }
     }
 
@@ -254,24 +266,35 @@ impl<'a> Parser<'a, '_> {
                 let oversized = value > u64::MAX.into();
                 Ok(Literal::Integer { magnitude: value as u64, negative, oversized, hexadecimal })
             }
-            Ok(NumberToken::Float) => Ok(Literal::Float { digits: self.arena.alloc_str(digits), negative }),
+            Ok(NumberToken::Float) => {
+                Ok(Literal::Float { digits: self.arena.alloc_str(digits), negative })
+            }
             Err(error) => Err(self.report(*error)),
         };
         if self.peek() == Kind::Dot {
-            let error =
-                Diagnostic::new(Code::MalformedLiteral, self.span(), "a digit must follow the decimal point");
+            let error = Diagnostic::new(
+                Code::MalformedLiteral,
+                self.span(),
+                "a digit must follow the decimal point",
+            );
             return Err(self.report(error.help(format!("write `{digits}.0`"))));
         }
         let ty = if self.eat(Kind::Colon) { Some(self.ty()?) } else { None };
-        Ok(literal
-            .map_or(ExprKind::Error, |literal| ExprKind::Number { literal: self.arena.alloc(literal), ty }))
+        Ok(literal.map_or(ExprKind::Error, |literal| ExprKind::Number {
+            literal: self.arena.alloc(literal),
+            ty,
+        }))
     }
 
     fn fill(&mut self) -> Parsed<ExprKind<'a>> {
         let start = self.advance();
         let element = self.expr()?;
         if matches!(self.peek(), Kind::Comma | Kind::CloseBracket) {
-            return Err(self.foreign(start, "a list of elements takes braces", "write `{1, 2, 3}`"));
+            return Err(self.foreign(
+                start,
+                "a list of elements takes braces",
+                "write `{1, 2, 3}`",
+            ));
         }
         self.expect(Kind::Semicolon, "`;` and the array's length")?;
         let len = self.expr()?;
@@ -291,7 +314,10 @@ impl<'a> Parser<'a, '_> {
             };
         let kind = if names_a_field {
             let fields = self.list(Kind::CloseBrace, Self::field_init)?;
-            ExprKind::Struct { fields, ty: if self.eat(Kind::Colon) { Some(self.ty()?) } else { None } }
+            ExprKind::Struct {
+                fields,
+                ty: if self.eat(Kind::Colon) { Some(self.ty()?) } else { None },
+            }
         } else {
             ExprKind::List(self.list(Kind::CloseBrace, Self::expr)?)
         };

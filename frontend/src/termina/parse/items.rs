@@ -25,8 +25,11 @@ impl<'a> Parser<'a, '_> {
             let first = self.next;
             let parsed = if self.peek() == Kind::Import {
                 if !items.is_empty() {
-                    let error =
-                        Diagnostic::new(Code::Syntax, self.span(), "imports come before everything else");
+                    let error = Diagnostic::new(
+                        Code::Syntax,
+                        self.span(),
+                        "imports come before everything else",
+                    );
                     self.report(error.help("move this to the top of the file"));
                 }
                 self.import().map(|import| imports.push(import))
@@ -75,7 +78,12 @@ impl<'a> Parser<'a, '_> {
         let opening = self.opening()?;
         let name = self.name("a name")?;
         let kind = self.item_body(opening, name);
-        items.push(Item { name, attributes, leading, kind: *kind.as_ref().unwrap_or(&ItemKind::Error) });
+        items.push(Item {
+            name,
+            attributes,
+            leading,
+            kind: *kind.as_ref().unwrap_or(&ItemKind::Error),
+        });
         kind?;
         if opening != Opening::Function {
             return self.semicolon();
@@ -137,7 +145,9 @@ impl<'a> Parser<'a, '_> {
         };
         self.advance();
         Ok(match opening {
-            Opening::Instance(InstanceKeyword::Class(kind)) if self.eat(Kind::Class) => Opening::Class(kind),
+            Opening::Instance(InstanceKeyword::Class(kind)) if self.eat(Kind::Class) => {
+                Opening::Class(kind)
+            }
             other => other,
         })
     }
@@ -239,7 +249,8 @@ impl<'a> Parser<'a, '_> {
         })?;
         let result = if self.eat(Kind::Arrow) { Some(self.ty()?) } else { None };
         let others = self.faults - self.habits;
-        let body = if has_body { self.block()? } else { self.semicolon().map(|()| Block::default())? };
+        let body =
+            if has_body { self.block()? } else { self.semicolon().map(|()| Block::default())? };
         let garbled = self.faults - self.habits != others;
         Ok(Function { params, result, body, broken: self.faults != faults, garbled })
     }
@@ -252,7 +263,9 @@ impl<'a> Parser<'a, '_> {
         let mut broken = false;
         while !self.eat(Kind::CloseBrace) {
             if self.peek() == Kind::End || self.at_item() {
-                return Err(self.report(self.expectation("`}`").related(open, "to close this class")));
+                return Err(
+                    self.report(self.expectation("`}`").related(open, "to close this class"))
+                );
             }
             let first = self.next;
             let role = [Role::Procedure, Role::Method, Role::Viewer, Role::Action]

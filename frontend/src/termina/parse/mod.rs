@@ -127,7 +127,12 @@ impl<'a, 'p> Parser<'a, 'p> {
     }
 
     /// Reports a habit from another language, with the way to say it in Termina.
-    fn foreign(&mut self, span: Span, message: impl Into<String>, help: impl Into<String>) -> Reported {
+    fn foreign(
+        &mut self,
+        span: Span,
+        message: impl Into<String>,
+        help: impl Into<String>,
+    ) -> Reported {
         self.report(Diagnostic::new(Code::ForeignSyntax, span, message).help(help))
     }
 
@@ -176,7 +181,9 @@ impl<'a, 'p> Parser<'a, 'p> {
         if self.peek() == Kind::Name {
             return Ok(self.take_name());
         }
-        let help = self.at_reserved_word().then(|| "this word is reserved: choose another name".to_owned());
+        let help = self
+            .at_reserved_word()
+            .then(|| "this word is reserved: choose another name".to_owned());
         Err(self.report(self.expectation(wanted).maybe_help(help)))
     }
 
@@ -192,7 +199,11 @@ impl<'a, 'p> Parser<'a, 'p> {
     /// The name of a parameter or `case` binder.
     fn declared_binder(&mut self, wanted: &str) -> Parsed<Name> {
         let name = self.binder(wanted)?;
-        if self.text(name.span).strip_prefix('_').is_some_and(|rest| !rest.starts_with(char::is_alphabetic)) {
+        if self
+            .text(name.span)
+            .strip_prefix('_')
+            .is_some_and(|rest| !rest.starts_with(char::is_alphabetic))
+        {
             let error = Diagnostic::new(Code::Syntax, name.span, "`_` must be followed by a name");
             self.report(error.help("to ignore a value, call it something like `_unused`"));
         }
@@ -203,7 +214,9 @@ impl<'a, 'p> Parser<'a, 'p> {
         if self.nesting == MAX_NESTING {
             let message = format!("this is nested more than {MAX_NESTING} levels deep");
             let error = Diagnostic::new(Code::LimitExceeded, self.span(), message);
-            return Err(self.report(error.help("move the inner part into a function or a variable")));
+            return Err(
+                self.report(error.help("move the inner part into a function or a variable"))
+            );
         }
         self.nesting += 1;
         let parsed = parse(self);
@@ -212,7 +225,11 @@ impl<'a, 'p> Parser<'a, 'p> {
     }
 
     /// Elements separated by commas, and then `close`.
-    fn list<T>(&mut self, close: Kind, mut element: impl FnMut(&mut Self) -> Parsed<T>) -> Parsed<&'a [T]> {
+    fn list<T>(
+        &mut self,
+        close: Kind,
+        mut element: impl FnMut(&mut Self) -> Parsed<T>,
+    ) -> Parsed<&'a [T]> {
         let mut elements = BumpVec::new_in(self.arena);
         while self.peek() != close {
             elements.push(element(self)?);
@@ -222,7 +239,11 @@ impl<'a, 'p> Parser<'a, 'p> {
                     if close == Kind::CloseParen { "`,` or `)`" } else { "`,` or `}`" },
                 )?;
                 if self.peek() == close {
-                    self.foreign(self.previous(), "a list cannot end with a comma", "remove the comma");
+                    self.foreign(
+                        self.previous(),
+                        "a list cannot end with a comma",
+                        "remove the comma",
+                    );
                 }
             }
         }
@@ -235,10 +256,13 @@ impl<'a, 'p> Parser<'a, 'p> {
         let declares = self.token(1).kind == Kind::Name;
         match self.peek() {
             Kind::Function | Kind::Struct | Kind::Enum | Kind::Import => declares,
-            Kind::Task | Kind::Handler | Kind::Resource => declares || self.token(1).kind == Kind::Class,
+            Kind::Task | Kind::Handler | Kind::Resource => {
+                declares || self.token(1).kind == Kind::Class
+            }
             Kind::Hash => self.token(1).kind == Kind::OpenBracket,
             Kind::Name => {
-                declares && ["interface", "emitter", "channel"].iter().any(|word| self.word_at(0, word))
+                declares
+                    && ["interface", "emitter", "channel"].iter().any(|word| self.word_at(0, word))
             }
             _ => false,
         }
@@ -271,9 +295,10 @@ impl<'a, 'p> Parser<'a, 'p> {
             self.advance();
             let ends = match last {
                 Kind::Semicolon => brackets == 0 || self.starts_line(),
-                Kind::CloseBrace => {
-                    !matches!(self.peek(), Kind::Else | Kind::Semicolon | Kind::Comma | Kind::CloseParen)
-                }
+                Kind::CloseBrace => !matches!(
+                    self.peek(),
+                    Kind::Else | Kind::Semicolon | Kind::Comma | Kind::CloseParen
+                ),
                 _ => false,
             };
             if late && braces == 0 && ends {

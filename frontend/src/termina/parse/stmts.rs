@@ -58,13 +58,18 @@ impl<'a> Parser<'a, '_> {
     fn refuse_foreign_stmt(&mut self) -> Parsed<()> {
         let word = self.text(self.span());
         let (message, help) = match (self.peek(), self.token(1).kind) {
-            (Kind::While, _) | (Kind::Name, Kind::OpenBrace) if matches!(word, "while" | "loop" | "do") => (
-                format!("there is no `{word}` loop, because every loop must have a bound"),
-                "write `for i : usize in 0 .. MAX while condition { ... }`".to_owned(),
-            ),
+            (Kind::While, _) | (Kind::Name, Kind::OpenBrace)
+                if matches!(word, "while" | "loop" | "do") =>
+            {
+                (
+                    format!("there is no `{word}` loop, because every loop must have a bound"),
+                    "write `for i : usize in 0 .. MAX while condition { ... }`".to_owned(),
+                )
+            }
             (Kind::Name, Kind::Semicolon) if word == "break" => (
                 "there is no `break`".to_owned(),
-                "set a flag and test it in the loop's guard: `for ... while found == false`".to_owned(),
+                "set a flag and test it in the loop's guard: `for ... while found == false`"
+                    .to_owned(),
             ),
             (Kind::Continue, _) => (
                 "`continue` does not skip to the next turn of a loop".to_owned(),
@@ -74,8 +79,12 @@ impl<'a> Parser<'a, '_> {
                 "a declaration starts with `var` or `let`".to_owned(),
                 format!("write `var {} : {word} = ...;`", self.text(self.token(1).span)),
             ),
-            (Kind::OpenBrace, _) => ("a block cannot stand alone".to_owned(), "remove the braces".to_owned()),
-            (Kind::Semicolon, _) => ("this `;` ends no statement".to_owned(), "remove it".to_owned()),
+            (Kind::OpenBrace, _) => {
+                ("a block cannot stand alone".to_owned(), "remove the braces".to_owned())
+            }
+            (Kind::Semicolon, _) => {
+                ("this `;` ends no statement".to_owned(), "remove it".to_owned())
+            }
             _ => return Ok(()),
         };
         Err(self.foreign(self.span(), message, help))
@@ -88,13 +97,19 @@ impl<'a> Parser<'a, '_> {
             let second = self.advance();
             let value = if self.peek() == Kind::Semicolon { None } else { Some(self.expr()?) };
             let operand = match value {
-                Some(Expr { kind: ExprKind::Binary { .. }, span, .. }) => format!("({})", self.text(*span)),
+                Some(Expr { kind: ExprKind::Binary { .. }, span, .. }) => {
+                    format!("({})", self.text(*span))
+                }
                 Some(value) => self.text(value.span).to_owned(),
                 None => "1".to_owned(),
             };
             let target = self.text(place.span);
             let help = format!("write `{target} = {target} {} {operand};`", self.text(sign));
-            self.foreign(sign.to(second), format!("there is no `{}`", self.text(sign.to(second))), help);
+            self.foreign(
+                sign.to(second),
+                format!("there is no `{}`", self.text(sign.to(second))),
+                help,
+            );
             return Ok(StmtKind::Assign { place, value: self.error_expr(sign) });
         }
         Ok(if self.eat(Kind::Assign) {
@@ -162,7 +177,11 @@ impl<'a> Parser<'a, '_> {
         while self.eat(Kind::If) {
             if arms.len() == usize::from(MAX_EXPRESSION_DEPTH) {
                 let message = format!("this `if` has more than {MAX_EXPRESSION_DEPTH} arms");
-                return Err(self.report(Diagnostic::new(Code::LimitExceeded, self.previous(), message)));
+                return Err(self.report(Diagnostic::new(
+                    Code::LimitExceeded,
+                    self.previous(),
+                    message,
+                )));
             }
             let condition = self.expr()?;
             if self.peek() == Kind::Assign {
@@ -226,7 +245,8 @@ impl<'a> Parser<'a, '_> {
         let mut cases = BumpVec::new_in(self.arena);
         while cases.is_empty() || !self.eat(Kind::CloseBrace) {
             if !self.eat(Kind::Case) {
-                let help = "each arm is written `case Variant(name) => { ... }`, with no comma after it";
+                let help =
+                    "each arm is written `case Variant(name) => { ... }`, with no comma after it";
                 return Err(self.report(self.expectation("`case`").help(help)));
             }
             let path = self.variant_path()?;
@@ -235,7 +255,9 @@ impl<'a> Parser<'a, '_> {
                 self.foreign(qualifier.span, "a `case` names its variant without the enum", help);
             }
             let binders = if self.eat(Kind::OpenParen) {
-                self.list(Kind::CloseParen, |parser| parser.declared_binder("a name for the value"))?
+                self.list(Kind::CloseParen, |parser| {
+                    parser.declared_binder("a name for the value")
+                })?
             } else {
                 &[]
             };

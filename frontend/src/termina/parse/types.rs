@@ -19,9 +19,14 @@ impl<'a> Parser<'a, '_> {
     pub(super) fn typed(&mut self, name: Name, next: &[Kind]) -> Parsed<Field<'a>> {
         if next.contains(&self.peek()) {
             let text = self.text(name.span);
-            let error =
-                Diagnostic::new(Code::IncompleteDeclaration, name.span, format!("`{text}` needs a type"));
-            self.report(error.help(format!("types are never inferred: write `{text} : u32`, for example")));
+            let error = Diagnostic::new(
+                Code::IncompleteDeclaration,
+                name.span,
+                format!("`{text}` needs a type"),
+            );
+            self.report(
+                error.help(format!("types are never inferred: write `{text} : u32`, for example")),
+            );
             return Ok(Field { name, ty: self.error_type(name.span) });
         }
         self.expect(Kind::Colon, "`:` and a type")?;
@@ -33,11 +38,17 @@ impl<'a> Parser<'a, '_> {
         let sign = self.advance();
         // `mut` is not reserved: in `&mut)` it is a variable.
         let operand = self.token(1).kind;
-        let ends =
-            matches!(operand, Kind::CloseParen | Kind::Comma | Kind::Dot | Kind::Arrow | Kind::OpenBrace);
+        let ends = matches!(
+            operand,
+            Kind::CloseParen | Kind::Comma | Kind::Dot | Kind::Arrow | Kind::OpenBrace
+        );
         let mutable = self.word_at(0, "mut") && !ends;
         if mutable && self.advance().start != sign.end {
-            self.report(Diagnostic::new(Code::Syntax, self.since(sign), "`&mut` is written without a space"));
+            self.report(Diagnostic::new(
+                Code::Syntax,
+                self.since(sign),
+                "`&mut` is written without a space",
+            ));
         }
         mutable
     }
@@ -77,7 +88,11 @@ impl<'a> Parser<'a, '_> {
                 self.advance();
                 let message = self.ty()?;
                 self.expect(Kind::Triggers, "`triggers` and an action")?;
-                TypeKind::Input { sink: keyword == Kind::Sink, message, action: self.name("an action")? }
+                TypeKind::Input {
+                    sink: keyword == Kind::Sink,
+                    message,
+                    action: self.name("an action")?,
+                }
             }
             Kind::Name => {
                 let name = self.take_name();
@@ -85,7 +100,8 @@ impl<'a> Parser<'a, '_> {
                 TypeKind::Named { name, arguments }
             }
             Kind::Const => {
-                let help = "give the parameter a plain type, and arrays a length that is a constant";
+                let help =
+                    "give the parameter a plain type, and arrays a length that is a constant";
                 return Err(self.foreign(self.span(), "a type cannot be `const`", help));
             }
             _ => return Err(self.unexpected("a type")),
@@ -101,7 +117,8 @@ impl<'a> Parser<'a, '_> {
                     self.foreign(self.span(), "type arguments are separated by `;`", help);
                     self.advance();
                 } else if !self.eat(Kind::Semicolon) {
-                    let computes = matches!(self.peek(), Kind::Plus | Kind::Minus | Kind::Star | Kind::Slash);
+                    let computes =
+                        matches!(self.peek(), Kind::Plus | Kind::Minus | Kind::Star | Kind::Slash);
                     let help = computes.then(|| "put a computed size in parentheses".to_owned());
                     return Err(self.report(self.expectation("`;` or `>`").maybe_help(help)));
                 }

@@ -33,10 +33,17 @@ impl Cells {
         let types = &module.types;
         let mut cells = Self::default();
         let mut escaped = Vec::new();
-        types.records().filter(|(_, record)| record.external).for_each(|(ty, _)| cells.open(types, ty));
+        types
+            .records()
+            .filter(|(_, record)| record.external)
+            .for_each(|(ty, _)| cells.open(types, ty));
         for function in functions.iter().map(|&function| &module.functions[function]) {
             if function.linkage != Linkage::Internal {
-                function.params.iter().chain(&function.result).for_each(|&ty| cells.open(types, ty));
+                function
+                    .params
+                    .iter()
+                    .chain(&function.result)
+                    .for_each(|&ty| cells.open(types, ty));
             }
             cells.scan(module, &function.body, &mut escaped);
         }
@@ -58,9 +65,15 @@ impl Cells {
                     pending.push(inner)
                 }
                 _ => {
-                    pending.extend(types.fields(ty).unwrap_or_default().iter().map(|&(_, field)| field));
                     pending.extend(
-                        types.variants(ty).unwrap_or_default().iter().flat_map(|(_, payload)| payload),
+                        types.fields(ty).unwrap_or_default().iter().map(|&(_, field)| field),
+                    );
+                    pending.extend(
+                        types
+                            .variants(ty)
+                            .unwrap_or_default()
+                            .iter()
+                            .flat_map(|(_, payload)| payload),
                     );
                 }
             }
@@ -88,7 +101,8 @@ impl Cells {
         }
         // A pool hands out blocks that have only ever held their own type.
         let is_alloc = |inst: &&Inst| matches!(inst.op, Op::Call { callee, .. } if module.functions[callee].name == kernel::Service::Alloc.name());
-        let from_kernel = |value: Value| body.insts().filter(is_alloc).any(|inst| inst.result == Some(value));
+        let from_kernel =
+            |value: Value| body.insts().filter(is_alloc).any(|inst| inst.result == Some(value));
         let mut kept = Vec::new();
         for inst in body.insts() {
             match inst.op {
@@ -97,22 +111,27 @@ impl Cells {
                 Op::Call { callee, ref args, .. } => {
                     let callee = &module.functions[callee];
                     // The kernel only moves whole messages between objects of one type.
-                    let moves = [kernel::Service::Send, kernel::Service::Take, kernel::Service::Free]
-                        .iter()
-                        .any(|service| callee.name == service.name());
+                    let moves =
+                        [kernel::Service::Send, kernel::Service::Take, kernel::Service::Free]
+                            .iter()
+                            .any(|service| callee.name == service.name());
                     for (&arg, &ty) in args.iter().zip(&callee.params) {
                         let writes = types.as_pointer(ty).is_some_and(|pointer| pointer.mutable);
                         kept.extend(writes.then_some(arg));
                         if writes
                             && !moves
-                            && types.as_pointer(ty).is_some_and(|pointer| pointer.to == TypeId::VOID)
+                            && types
+                                .as_pointer(ty)
+                                .is_some_and(|pointer| pointer.to == TypeId::VOID)
                         {
                             self.open(types, body.ty(arg));
                         }
                     }
                 }
                 Op::Bitcast(from)
-                    if types.as_pointer(body.ty(from)).is_none_or(|pointer| pointer.to != TypeId::VOID)
+                    if types
+                        .as_pointer(body.ty(from))
+                        .is_none_or(|pointer| pointer.to != TypeId::VOID)
                         || !from_kernel(from) =>
                 {
                     kept.push(from);
@@ -123,8 +142,10 @@ impl Cells {
                 }
                 Op::SetBytes { to, byte: 1.. } => self.open(types, body.ty(to)),
                 Op::Slice(base, _) => {
-                    for array in
-                        [base].into_iter().chain(inst.result).map(|pointer| body.pointer(types, pointer).to)
+                    for array in [base]
+                        .into_iter()
+                        .chain(inst.result)
+                        .map(|pointer| body.pointer(types, pointer).to)
                     {
                         let (element, _) = types.as_array(array).unwrap_or((array, 0));
                         self.sliced.insert(array, *self.by_element.entry(element).or_insert(array));
@@ -151,8 +172,9 @@ impl Cells {
     /// The cell for a part of a type, unless it is open. Tags are always open.
     pub fn closed(&self, cell: Cell) -> Option<Cell> {
         let cell = self.canonical(cell);
-        let is_open =
-            cell.1 == Some(Part::Tag) || self.open_types.contains(&cell.0) || self.open_cells.contains(&cell);
+        let is_open = cell.1 == Some(Part::Tag)
+            || self.open_types.contains(&cell.0)
+            || self.open_cells.contains(&cell);
         (!is_open).then_some(cell)
     }
 
@@ -178,7 +200,9 @@ pub fn for_each_scalar<Leaf>(
             _ => types.fields(ty).map(|_| Part::Field(at as u32)),
         };
         match (child, tree.child_place(types, ty, at)) {
-            (Tree::Leaf(leaf), Some((inner, _))) if inner.scalar().is_some() => visit((ty, part), Ok(leaf)),
+            (Tree::Leaf(leaf), Some((inner, _))) if inner.scalar().is_some() => {
+                visit((ty, part), Ok(leaf))
+            }
             (_, Some((inner, _))) => for_each_scalar(types, child, inner, visit),
             (_, None) => {}
         }

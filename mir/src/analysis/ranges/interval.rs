@@ -121,15 +121,21 @@ impl Interval {
         let product = |a: i128, b: i128| a.saturating_mul(b).clamp(-FAR, FAR);
         let amounts = b.meet(Self::new(0, 63));
         // All ones, as wide as the wider operand.
-        let mask =
-            || (((a.high.max(b.high)).max(!a.low.min(b.low)) as u128 + 1).next_power_of_two() - 1) as i128;
+        let mask = || {
+            (((a.high.max(b.high)).max(!a.low.min(b.low)) as u128 + 1).next_power_of_two() - 1)
+                as i128
+        };
         match op {
             BinaryOp::Add => Self::new(a.low + b.low, a.high + b.high),
             BinaryOp::Sub => Self::new(a.low - b.high, a.high - b.low),
             BinaryOp::Mul => a.corners(b, product),
             BinaryOp::Div => {
                 let by = |divisors: Interval| {
-                    if divisors.is_empty() { Self::EMPTY } else { a.corners(divisors, |a, b| a / b) }
+                    if divisors.is_empty() {
+                        Self::EMPTY
+                    } else {
+                        a.corners(divisors, |a, b| a / b)
+                    }
                 };
                 by(b.meet(Self::new(1, FAR))).join(by(b.meet(Self::new(-FAR, -1))))
             }
@@ -161,12 +167,17 @@ mod tests {
 
     /// Every interval over a few edge values of a type.
     fn intervals(ty: Scalar) -> Vec<Interval> {
-        let edges: Vec<i128> =
-            [-128, -9, -1, 0, 1, 2, 7, 8, 127, 255].into_iter().filter(|&edge| ty.holds(edge, 16)).collect();
+        let edges: Vec<i128> = [-128, -9, -1, 0, 1, 2, 7, 8, 127, 255]
+            .into_iter()
+            .filter(|&edge| ty.holds(edge, 16))
+            .collect();
         edges
             .iter()
             .flat_map(|&low| {
-                edges.iter().filter(move |&&high| high >= low).map(move |&high| Interval::new(low, high))
+                edges
+                    .iter()
+                    .filter(move |&&high| high >= low)
+                    .map(move |&high| Interval::new(low, high))
             })
             .collect()
     }
@@ -181,18 +192,22 @@ mod tests {
     fn every_concrete_result_lies_in_the_computed_range() {
         for ty in [Scalar::I8, Scalar::U8] {
             let number = |value: i128| Number::wrapping(ty, value, 16);
-            for (a, b) in
-                intervals(ty).into_iter().flat_map(|a| intervals(ty).into_iter().map(move |b| (a, b)))
+            for (a, b) in intervals(ty)
+                .into_iter()
+                .flat_map(|a| intervals(ty).into_iter().map(move |b| (a, b)))
             {
                 for (x, y) in samples(a).flat_map(|x| samples(b).map(move |y| (x, y))) {
                     for op in BinaryOp::ALL {
                         let range = a.apply(op, b, Interval::of(ty, 16));
                         assert!(
-                            op.exact(number(x), number(y), 16).iter().all(|&exact| range.contains(exact)),
+                            op.exact(number(x), number(y), 16)
+                                .iter()
+                                .all(|&exact| range.contains(exact)),
                             "{x} {op:?} {y} in {range:?}"
                         );
                     }
-                    for op in CompareOp::ALL.into_iter().filter(|op| op.apply(number(x), number(y))) {
+                    for op in CompareOp::ALL.into_iter().filter(|op| op.apply(number(x), number(y)))
+                    {
                         assert!(a.constrained(op, b).contains(x), "{x} {op:?} {y}");
                     }
                 }

@@ -50,29 +50,44 @@ impl Loops {
     }
 
     /// Recognises a header that tests `i < bound`, where `i` starts at a constant and goes up by one.
-    fn count(&self, body: &Body, cfg: &Cfg, definitions: &[Option<&Op>], header: BlockId) -> Option<i128> {
-        let Terminator::Branch(condition, edges) = &body.blocks[header].terminator else { return None };
+    fn count(
+        &self,
+        body: &Body,
+        cfg: &Cfg,
+        definitions: &[Option<&Op>],
+        header: BlockId,
+    ) -> Option<i128> {
+        let Terminator::Branch(condition, edges) = &body.blocks[header].terminator else {
+            return None;
+        };
         let &Op::Compare(CompareOp::Lt, counter, bound) = definitions[index(*condition)]? else {
             return None;
         };
         let (_, sources) = self.sources.get(counter).filter(|&&(block, _)| block == header)?;
         let (inside, known) =
             (edges[0].block, |value: Value| body.number(value).map(|number| number.as_integer()));
-        let mut latches = cfg.predecessors(header).iter().filter(|&&from| cfg.is_back_edge(from, header));
+        let mut latches =
+            cfg.predecessors(header).iter().filter(|&&from| cfg.is_back_edge(from, header));
         let guarded = inside != edges[1].block
             && cfg.predecessors(inside) == [header]
             && latches.all(|&from| cfg.dominates(inside, from));
         let steps = |next: Value| matches!(definitions[index(next)], Some(&Op::Binary(BinaryOp::Add, from, step)) if from == counter && known(step) == Some(1));
         let mut first = i128::MAX;
         for &(source, is_back) in sources {
-            first = if is_back { steps(source).then_some(first)? } else { first.min(known(source)?) };
+            first =
+                if is_back { steps(source).then_some(first)? } else { first.min(known(source)?) };
         }
         (known(bound)?.checked_sub(first)).filter(|_| guarded).map(|turns| turns.max(0))
     }
 
     /// How far a header's parameter can move from its first value. That is exact arithmetic, which
     /// an unsigned value follows only if it then stays within its type.
-    pub fn drift(&self, evidence: &Evidence<'_>, param: Value, budget: &mut u32) -> Option<Interval> {
+    pub fn drift(
+        &self,
+        evidence: &Evidence<'_>,
+        param: Value,
+        budget: &mut u32,
+    ) -> Option<Interval> {
         let (header, sources) = self.sources.get(param)?;
         let turns = Interval::new(0, *self.turns.get(header)?);
         let mut step = Interval::EMPTY;
@@ -103,9 +118,13 @@ impl Loops {
             evidence.definitions[index(value)]
         {
             // Unsigned steps go only up, so that staying below the top means never having wrapped.
-            let (a, b) =
-                evidence.operands.get(&value).copied().filter(|_| is_signed || op == BinaryOp::Add)?;
-            let from_left = self.offset(evidence, left, base, budget).map(|offset| plus(offset, op, b));
+            let (a, b) = evidence
+                .operands
+                .get(&value)
+                .copied()
+                .filter(|_| is_signed || op == BinaryOp::Add)?;
+            let from_left =
+                self.offset(evidence, left, base, budget).map(|offset| plus(offset, op, b));
             return from_left.or_else(|| {
                 self.offset(evidence, right, base, budget)
                     .filter(|_| op == BinaryOp::Add)

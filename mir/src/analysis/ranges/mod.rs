@@ -88,7 +88,11 @@ struct Analysis<'a> {
 }
 
 /// Analyses `functions`, which must be all that are live, each after those it calls.
-pub fn ranges(module: &Module, functions: &[FunctionId], cells: &Cells) -> ArenaMap<FunctionId, Ranges> {
+pub fn ranges(
+    module: &Module,
+    functions: &[FunctionId],
+    cells: &Cells,
+) -> ArenaMap<FunctionId, Ranges> {
     let mut analysis = Analysis {
         module,
         cells,
@@ -98,9 +102,12 @@ pub fn ranges(module: &Module, functions: &[FunctionId], cells: &Cells) -> Arena
         worklist: Vec::new(),
         depth: 0,
     };
-    let addressed = |inst: &Inst| if let Op::AddressOf(function) = inst.op { Some(function) } else { None };
-    let addressed: FxHashSet<FunctionId> =
-        functions.iter().flat_map(|&id| module.functions[id].body.insts().filter_map(addressed)).collect();
+    let addressed =
+        |inst: &Inst| if let Op::AddressOf(function) = inst.op { Some(function) } else { None };
+    let addressed: FxHashSet<FunctionId> = functions
+        .iter()
+        .flat_map(|&id| module.functions[id].body.insts().filter_map(addressed))
+        .collect();
     for &id in functions {
         analysis.declare(id, module.functions[id].is_exported() || addressed.contains(&id));
     }
@@ -160,7 +167,10 @@ fn stops(body: &Body) -> Vec<i128> {
 
 impl Analysis<'_> {
     fn type_range(&self, ty: TypeId) -> Interval {
-        Interval::of(ty.scalar().unwrap_or(terminac_base::Scalar::Usize), self.module.target.pointer_bits())
+        Interval::of(
+            ty.scalar().unwrap_or(terminac_base::Scalar::Usize),
+            self.module.target.pointer_bits(),
+        )
     }
 
     fn cell_type(&self, (ty, part): Cell) -> Interval {
@@ -192,7 +202,8 @@ impl Analysis<'_> {
         };
         self.summaries.insert(id, summary);
         if function.linkage != Linkage::Import {
-            self.states.insert(id, Box::new(sweep::State::new(&function.body, Cfg::new(&function.body))));
+            self.states
+                .insert(id, Box::new(sweep::State::new(&function.body, Cfg::new(&function.body))));
             self.worklist.extend(is_root.then_some(id));
         }
     }
@@ -219,7 +230,8 @@ impl Analysis<'_> {
         const PATIENCE: u8 = 8;
         const DEEPEST: u32 = 100;
         let mut changed = !std::mem::replace(&mut self.summaries[callee].called, true);
-        for (at, (&arg, &ty)) in args.iter().zip(&self.module.functions[callee].params).enumerate() {
+        for (at, (&arg, &ty)) in args.iter().zip(&self.module.functions[callee].params).enumerate()
+        {
             let (ty, summary) = (self.type_range(ty), &mut self.summaries[callee]);
             changed |= summary.params[at].absorb(arg, ty, PATIENCE, &summary.stops);
         }
@@ -241,13 +253,19 @@ impl Analysis<'_> {
         const PATIENCE: u8 = 64;
         let ty = self.result_type(function);
         if self.summaries[function].result.absorb(range, ty, PATIENCE, &[]) {
-            self.summaries[function].callers.clone().into_iter().for_each(|caller| self.invalidate(caller));
+            self.summaries[function]
+                .callers
+                .clone()
+                .into_iter()
+                .for_each(|caller| self.invalidate(caller));
         }
     }
 
     /// Memory that the kernel or an initializer leaves unwritten is zero, so every cell can be.
     fn cell(&mut self, cell: Cell) -> &mut (Growing, Vec<FunctionId>) {
-        self.memory.entry(cell).or_insert((Growing { range: Interval::exactly(0), growths: 0 }, Vec::new()))
+        self.memory
+            .entry(cell)
+            .or_insert((Growing { range: Interval::exactly(0), growths: 0 }, Vec::new()))
     }
 
     fn read(&mut self, cell: Cell, reader: FunctionId) -> Interval {

@@ -104,9 +104,12 @@ impl Sweep<'_, '_> {
     /// A bound may have been added up before this sweep reached one of the steps and found it larger.
     fn confirm_accumulators(&mut self) {
         let still_holds = |&param: &Value| {
-            self.accumulated(param).is_some_and(|bound| bound.within(self.state.ranges[index(param)]))
+            self.accumulated(param)
+                .is_some_and(|bound| bound.within(self.state.ranges[index(param)]))
         };
-        if !self.analysis.summaries[self.function].stale && !self.accumulators.iter().all(still_holds) {
+        if !self.analysis.summaries[self.function].stale
+            && !self.accumulators.iter().all(still_holds)
+        {
             self.analysis.summaries[self.function].stale = true;
         }
     }
@@ -175,10 +178,14 @@ impl Sweep<'_, '_> {
 
     fn block(&mut self, id: BlockId) {
         let block = &self.body.blocks[id];
-        block.params.iter().for_each(|&param| self.here[index(param)] = self.state.ranges[index(param)]);
+        block
+            .params
+            .iter()
+            .for_each(|&param| self.here[index(param)] = self.state.ranges[index(param)]);
         if let [from] = *self.state.cfg.predecessors(id) {
             let terminator = &self.body.blocks[from].terminator;
-            let mut ways = terminator.edges().iter().enumerate().filter(|(_, edge)| edge.block == id);
+            let mut ways =
+                terminator.edges().iter().enumerate().filter(|(_, edge)| edge.block == id);
             if let (Some((at, _)), None) = (ways.next(), ways.next()) {
                 self.assume_edge(terminator, at);
             }
@@ -188,8 +195,10 @@ impl Sweep<'_, '_> {
             return;
         }
         if let Terminator::Return(value) = block.terminator {
-            self.analysis
-                .returned(self.function, value.map_or(Interval::exactly(0), |value| self.range(value)));
+            self.analysis.returned(
+                self.function,
+                value.map_or(Interval::exactly(0), |value| self.range(value)),
+            );
         }
         for (at, edge) in block.terminator.edges().iter().enumerate() {
             let mark = self.undo.len();
@@ -219,8 +228,10 @@ impl Sweep<'_, '_> {
                 (more, patience) = (bound, 4 * PATIENCE);
                 self.accumulators.push(param);
             }
-            let mut growing = Growing { range: self.state.ranges[at], growths: self.state.growths[at] };
-            changed |= growing.absorb(more, ty, patience, &self.analysis.summaries[self.function].stops);
+            let mut growing =
+                Growing { range: self.state.ranges[at], growths: self.state.growths[at] };
+            changed |=
+                growing.absorb(more, ty, patience, &self.analysis.summaries[self.function].stops);
             (self.state.ranges[at], self.state.growths[at]) = (growing.range, growing.growths);
         }
         if changed && is_back {
@@ -232,10 +243,11 @@ impl Sweep<'_, '_> {
     fn accumulated(&self, param: Value) -> Option<Interval> {
         const BUDGET: u32 = 64;
         let State { loops, definitions, operands, ranges, .. } = &*self.state;
-        let drift =
-            loops.drift(&Evidence { body: self.body, definitions, operands, ranges }, param, &mut {
-                BUDGET
-            })?;
+        let drift = loops.drift(
+            &Evidence { body: self.body, definitions, operands, ranges },
+            param,
+            &mut { BUDGET },
+        )?;
         let ty = self.type_range(param);
         Some(self.entered.get(&param)?.apply(BinaryOp::Add, drift, ty))
             .filter(|bound| bound.within(ty) && self.is_tracked(param))
@@ -257,7 +269,9 @@ impl Sweep<'_, '_> {
             Op::Binary(op, left, right) if self.is_tracked(left) => {
                 let (a, b) = (self.range(left), self.range(right));
                 let is_sum = matches!(op, BinaryOp::Add | BinaryOp::Sub);
-                self.state.operands.extend(inst.result.filter(|_| is_sum).map(|result| (result, (a, b))));
+                self.state
+                    .operands
+                    .extend(inst.result.filter(|_| is_sum).map(|result| (result, (a, b))));
                 let mut exact = a.apply(op, b, ty);
                 if op == BinaryOp::Mul && left == right {
                     exact = exact.meet(Interval::new(0, i128::MAX));
@@ -265,30 +279,46 @@ impl Sweep<'_, '_> {
                 (if ty.low < 0 { exact.meet(ty) } else { exact.wrapped(ty) }, exact.within(ty))
             }
             Op::Compare(op, left, right) if self.is_tracked(left) => {
-                let can = |op: CompareOp| !self.range(left).constrained(op, self.range(right)).is_empty();
+                let can =
+                    |op: CompareOp| !self.range(left).constrained(op, self.range(right)).is_empty();
                 (Interval::new((!can(op.negated())).into(), can(op).into()), false)
             }
             Op::Cast(value)
-                if self.is_tracked(value) && inst.result.is_some_and(|result| self.is_tracked(result)) =>
+                if self.is_tracked(value)
+                    && inst.result.is_some_and(|result| self.is_tracked(result)) =>
             {
                 (self.range(value).wrapped(ty), false)
             }
             Op::Check(value, check) => self.check(value, check),
             Op::Guard(condition, _) => {
                 let safe = !self.range(condition).contains(0);
-                (if self.narrow(condition, Interval::exactly(1), 0) { ty } else { Interval::EMPTY }, safe)
+                (
+                    if self.narrow(condition, Interval::exactly(1), 0) {
+                        ty
+                    } else {
+                        Interval::EMPTY
+                    },
+                    safe,
+                )
             }
             Op::Load(from) if inst.result.is_some_and(|result| self.is_tracked(result)) => {
                 (self.cell(from).map_or(ty, |cell| self.analysis.read(cell, self.function)), false)
             }
             Op::Call { callee, ref args, .. } => {
-                let args: Vec<Interval> = args
-                    .iter()
-                    .map(|&arg| if self.is_tracked(arg) { self.range(arg) } else { self.type_range(arg) })
-                    .collect();
+                let args: Vec<Interval> =
+                    args.iter()
+                        .map(|&arg| {
+                            if self.is_tracked(arg) {
+                                self.range(arg)
+                            } else {
+                                self.type_range(arg)
+                            }
+                        })
+                        .collect();
                 let result = self.analysis.call(callee, &args);
                 (
-                    if result.is_empty() || inst.result.is_some_and(|value| self.is_tracked(value)) {
+                    if result.is_empty() || inst.result.is_some_and(|value| self.is_tracked(value))
+                    {
                         result
                     } else {
                         ty
@@ -321,14 +351,21 @@ impl Sweep<'_, '_> {
             Op::Init { to, ref tree } => {
                 let types = &self.analysis.module.types;
                 let mut written: Vec<(Cell, Interval)> = Vec::new();
-                cells::for_each_scalar(types, tree, self.body.pointer(types, to).to, &mut |cell, scalar| {
-                    let range =
-                        scalar.map_or_else(|_| self.analysis.cell_type(cell), |&leaf| self.range(leaf));
-                    match written.last_mut() {
-                        Some((last, joined)) if *last == cell => *joined = joined.join(range),
-                        _ => written.push((cell, range)),
-                    }
-                });
+                cells::for_each_scalar(
+                    types,
+                    tree,
+                    self.body.pointer(types, to).to,
+                    &mut |cell, scalar| {
+                        let range = scalar.map_or_else(
+                            |_| self.analysis.cell_type(cell),
+                            |&leaf| self.range(leaf),
+                        );
+                        match written.last_mut() {
+                            Some((last, joined)) if *last == cell => *joined = joined.join(range),
+                            _ => written.push((cell, range)),
+                        }
+                    },
+                );
                 for (cell, range) in written {
                     self.analysis
                         .cells
@@ -353,7 +390,10 @@ impl Sweep<'_, '_> {
                 let follows = matches!(self.state.definitions[index(upper)], Some(&Op::Binary(BinaryOp::Add, a, b)) if a == value && is_count(b) || b == value && is_count(a));
                 let is_fixed = range.low == range.high
                     && self.range(upper) == Interval::exactly(range.low + i128::from(count));
-                (range.meet(Interval::new(0, i128::from(len) - i128::from(count))), follows || is_fixed)
+                (
+                    range.meet(Interval::new(0, i128::from(len) - i128::from(count))),
+                    follows || is_fixed,
+                )
             }
         };
         self.narrow(value, passing, 0);

@@ -18,7 +18,13 @@ pub struct Bytes {
 
 impl Bytes {
     /// Adds the instructions that take each value apart to the lead of the first store that has it.
-    pub fn split(chain: &mut [Store], body: &mut Body, facts: &Facts, types: &Types, core: &Core) -> Self {
+    pub fn split(
+        chain: &mut [Store],
+        body: &mut Body,
+        facts: &Facts,
+        types: &Types,
+        core: &Core,
+    ) -> Self {
         let mut bytes = Self { changes: Vec::new(), constants: Vec::new() };
         let mut known: FxHashMap<Value, Vec<Value>> = FxHashMap::default();
         for store in chain {
@@ -27,8 +33,9 @@ impl Bytes {
                 changes.push((0, bit.change));
             } else {
                 let value = facts.first(store.value);
-                let parts =
-                    known.entry(value).or_insert_with(|| take_apart(value, store, body, facts, types));
+                let parts = known
+                    .entry(value)
+                    .or_insert_with(|| take_apart(value, store, body, facts, types));
                 changes.extend((0..).zip(parts.iter().copied().map(Change::Byte)));
             }
             if !core.writes_upwards {
@@ -49,10 +56,12 @@ impl Bytes {
     pub fn stores(&self, chain: &[Store], part: Range<usize>) -> Vec<ByteStore> {
         let (chain, changes) = (&chain[part.clone()], &self.changes[part]);
         let mut displaced = None;
-        for (at, store) in chain.iter().enumerate().filter(|(_, store)| store.place.base.is_some()) {
+        for (at, store) in chain.iter().enumerate().filter(|(_, store)| store.place.base.is_some())
+        {
             let is_neighbour =
                 |other: &Store| other.place.base == store.place.base && other.place != store.place;
-            if displaced.is_none() || changes[at].len() > 1 || chain[..at].iter().any(is_neighbour) {
+            if displaced.is_none() || changes[at].len() > 1 || chain[..at].iter().any(is_neighbour)
+            {
                 displaced = store.place.base;
             }
         }
@@ -60,8 +69,10 @@ impl Bytes {
         for (store, changes) in chain.iter().zip(changes) {
             let (mut base, mut offset) = (store.place.base, store.place.offset);
             if base.is_some() && base != displaced {
-                (base, offset) =
-                    (chain.iter().find(|other| other.place == store.place).map(|first| first.to), 0);
+                (base, offset) = (
+                    chain.iter().find(|other| other.place == store.place).map(|first| first.to),
+                    0,
+                );
             }
             for &(distance, change) in changes {
                 stores.push(ByteStore { base, offset: offset.wrapping_add(distance), change });
@@ -72,7 +83,13 @@ impl Bytes {
 }
 
 /// The bytes of a value, lowest first.
-fn take_apart(value: Value, store: &mut Store, body: &mut Body, facts: &Facts, types: &Types) -> Vec<Value> {
+fn take_apart(
+    value: Value,
+    store: &mut Store,
+    body: &mut Body,
+    facts: &Facts,
+    types: &Types,
+) -> Vec<Value> {
     let (ty, position) = (body.ty(value), store.inst.position);
     if ty == TypeId::U8 && (body.constant(value).is_some() || facts.number(body, value).is_none()) {
         return vec![value];
@@ -81,7 +98,9 @@ fn take_apart(value: Value, store: &mut Store, body: &mut Body, facts: &Facts, t
     let known = facts.number(body, value).map(|number| number.bits);
     if let Some(bits) = known.or(body.constant(value).map(|address| address.bits)) {
         let byte = |shift| Constant { bits: bits >> shift & 0xFF, spelling: Spelling::Hexadecimal };
-        return shifts.map(|shift| body.add_value(TypeId::U8, Def::Constant(byte(shift)))).collect();
+        return shifts
+            .map(|shift| body.add_value(TypeId::U8, Def::Constant(byte(shift))))
+            .collect();
     }
     let mut compute = |body: &mut Body, op: Op, ty: TypeId| {
         let result = body.add_value(ty, Def::Computed);
@@ -90,7 +109,9 @@ fn take_apart(value: Value, store: &mut Store, body: &mut Body, facts: &Facts, t
     };
     let whole = match ty.scalar() {
         None => compute(body, Op::Bitcast(value), TypeId::of(Scalar::U16)),
-        Some(float) if float.is_float() => compute(body, Op::Bitcast(value), TypeId::of(float.unsigned())),
+        Some(float) if float.is_float() => {
+            compute(body, Op::Bitcast(value), TypeId::of(float.unsigned()))
+        }
         Some(_) => value,
     };
     let byte = |shift| {

@@ -25,7 +25,12 @@ pub struct BitChange {
 }
 
 /// The stores to registers among `insts`, and the instructions after the last.
-pub fn stores(insts: Vec<Inst>, body: &Body, facts: &Facts, types: &Types) -> (Vec<Store>, Vec<Inst>) {
+pub fn stores(
+    insts: Vec<Inst>,
+    body: &Body,
+    facts: &Facts,
+    types: &Types,
+) -> (Vec<Store>, Vec<Inst>) {
     let (mut stores, mut lead) = (Vec::new(), Vec::new());
     for inst in insts {
         if let Op::Store { to, value } = inst.op
@@ -33,7 +38,14 @@ pub fn stores(insts: Vec<Inst>, body: &Body, facts: &Facts, types: &Types) -> (V
             && has_bits(types, body.ty(value))
             && let Some(place) = facts.place(body, to)
         {
-            stores.push(Store { lead: std::mem::take(&mut lead), inst, to, value, place, bit: None });
+            stores.push(Store {
+                lead: std::mem::take(&mut lead),
+                inst,
+                to,
+                value,
+                place,
+                bit: None,
+            });
         } else {
             lead.push(inst);
         }
@@ -90,24 +102,35 @@ impl Store {
     fn bit_change(&self, body: &Body, facts: &Facts, types: &Types) -> Option<BitChange> {
         let load = self.lead.iter().rfind(|inst| body.has_effect(types, inst))?;
         let masking = self.lead.iter().rfind(|inst| inst.result == Some(self.value))?;
-        let (&Op::Load(from), &Op::Binary(op, left, right)) = (&load.op, &masking.op) else { return None };
+        let (&Op::Load(from), &Op::Binary(op, left, right)) = (&load.op, &masking.op) else {
+            return None;
+        };
         let read = load.result?;
-        let is_same_register = is_ram(body, types, from) && facts.place(body, from) == Some(self.place);
+        let is_same_register =
+            is_ram(body, types, from) && facts.place(body, from) == Some(self.place);
         if !is_same_register || ![left, right].contains(&read) {
             return None;
         }
         let mask = facts.number(body, if left == read { right } else { left })?.bits as u8;
         let change = match op {
             BinaryOp::Or if mask.count_ones() == 1 => Change::SetBit(mask.trailing_zeros() as u8),
-            BinaryOp::And if mask.count_zeros() == 1 => Change::ClearBit(mask.trailing_ones() as u8),
+            BinaryOp::And if mask.count_zeros() == 1 => {
+                Change::ClearBit(mask.trailing_ones() as u8)
+            }
             _ => return None,
         };
         let replaced = [read, self.value];
-        replaced.iter().all(|&value| facts.is_used_once(value)).then_some(BitChange { change, replaced })
+        replaced
+            .iter()
+            .all(|&value| facts.is_used_once(value))
+            .then_some(BitChange { change, replaced })
     }
 
     fn replaces(&self, inst: &Inst) -> bool {
-        self.bit.as_ref().zip(inst.result).is_some_and(|(bit, result)| bit.replaced.contains(&result))
+        self.bit
+            .as_ref()
+            .zip(inst.result)
+            .is_some_and(|(bit, result)| bit.replaced.contains(&result))
     }
 
     /// Emits the store as it was.
@@ -125,7 +148,9 @@ impl Store {
 
 /// Only a pointer that every analysis distrusts can be turned into a number.
 fn has_bits(types: &Types, ty: TypeId) -> bool {
-    types.as_pointer(ty).is_none_or(|pointer| pointer.access == Access::shared(pointer.access.space))
+    types
+        .as_pointer(ty)
+        .is_none_or(|pointer| pointer.access == Access::shared(pointer.access.space))
 }
 
 fn is_ram(body: &Body, types: &Types, pointer: Value) -> bool {

@@ -41,8 +41,9 @@ impl Facts {
     /// Gives nothing for a function in which no block has two stores that could be joined.
     pub fn gather(body: &Body, context: &Context<'_>) -> Option<Self> {
         let types = context.types;
-        let stores =
-            |block: &Block| block.insts.iter().filter(|inst| is_volatile_store(body, types, inst)).count();
+        let stores = |block: &Block| {
+            block.insts.iter().filter(|inst| is_volatile_store(body, types, inst)).count()
+        };
         if body.blocks.values().all(|block| stores(block) < 2) {
             return None;
         }
@@ -62,7 +63,9 @@ impl Facts {
                     facts.repeats.insert(result, *loaded.entry(from).or_insert(result));
                 } else if types.as_pointer(body.ty(result)).is_some() {
                     facts.places.insert(result, facts.locate(body, types, &core, &inst.op, result));
-                } else if let Some(number) = facts.evaluate(body, &inst.op, result, context.pointer_bits) {
+                } else if let Some(number) =
+                    facts.evaluate(body, &inst.op, result, context.pointer_bits)
+                {
                     facts.numbers.insert(result, number);
                 }
             }
@@ -73,14 +76,27 @@ impl Facts {
     fn evaluate(&self, body: &Body, op: &Op, result: Value, pointer_bits: u32) -> Option<Number> {
         let number = |value| self.number(body, value);
         match *op {
-            Op::Binary(op, left, right) => op.apply(number(left)?, number(right)?, pointer_bits).ok(),
-            Op::Compare(op, left, right) => Some(Number::from_bool(op.apply(number(left)?, number(right)?))),
-            Op::Cast(value) => arithmetic::cast(number(value)?, body.ty(result).scalar()?, pointer_bits).ok(),
+            Op::Binary(op, left, right) => {
+                op.apply(number(left)?, number(right)?, pointer_bits).ok()
+            }
+            Op::Compare(op, left, right) => {
+                Some(Number::from_bool(op.apply(number(left)?, number(right)?)))
+            }
+            Op::Cast(value) => {
+                arithmetic::cast(number(value)?, body.ty(result).scalar()?, pointer_bits).ok()
+            }
             _ => None,
         }
     }
 
-    fn locate(&self, body: &Body, types: &Types, core: &Core, op: &Op, result: Value) -> Option<Place> {
+    fn locate(
+        &self,
+        body: &Body,
+        types: &Types,
+        core: &Core,
+        op: &Op,
+        result: Value,
+    ) -> Option<Place> {
         let (whole, distance) = match *op {
             Op::Bitcast(from) if let Some(address) = self.number(body, from) => {
                 return Some(Place { base: None, offset: address.bits as u16 });

@@ -29,7 +29,9 @@ pub fn read_ahead(body: &mut Body, context: &Context<'_>) {
     });
     // A pointer might lead to the variable.
     move_reads(body, &facts, context, |body, earlier, _, from| {
-        space(body, from) == Space::Ram && facts.place(body, from).is_none() && earlier.place.base.is_none()
+        space(body, from) == Space::Ram
+            && facts.place(body, from).is_none()
+            && earlier.place.base.is_none()
     });
 }
 
@@ -53,12 +55,16 @@ fn move_reads(
                 start = at;
                 continue;
             };
-            let passes = |earlier: &&Store| reads.iter().all(|&from| may_pass(body, earlier, store, from));
-            let passed = stores[start..at].iter().rev().take(MOST_STORES).take_while(passes).count();
+            let passes =
+                |earlier: &&Store| reads.iter().all(|&from| may_pass(body, earlier, store, from));
+            let passed =
+                stores[start..at].iter().rev().take(MOST_STORES).take_while(passes).count();
             if !reads.is_empty() {
                 start = at - passed;
-                let leads: Vec<Inst> =
-                    stores[start..=at].iter_mut().flat_map(|store| std::mem::take(&mut store.lead)).collect();
+                let leads: Vec<Inst> = stores[start..=at]
+                    .iter_mut()
+                    .flat_map(|store| std::mem::take(&mut store.lead))
+                    .collect();
                 stores[start].lead = leads;
             }
         }
@@ -69,12 +75,17 @@ fn move_reads(
 }
 
 pub fn join(body: &mut Body, context: &Context<'_>) {
-    let (Some(device), Some(facts)) = (context.target.device(), Facts::gather(body, context)) else { return };
+    let (Some(device), Some(facts)) = (context.target.device(), Facts::gather(body, context))
+    else {
+        return;
+    };
     let core = Core::of(device);
     for block in (0..body.blocks.len()).map(id::<Block>) {
         let insts = std::mem::take(&mut body.blocks[block].insts);
         let (mut stores, rest) = chains::stores(insts, body, &facts, context.types);
-        stores.iter_mut().for_each(|store| store.find_bit_change(body, &facts, context.types, &core));
+        stores
+            .iter_mut()
+            .for_each(|store| store.find_bit_change(body, &facts, context.types, &core));
         let chains = stores.chunk_by(|previous, store| {
             chains::volatile_reads(previous, store, body, &facts, context.types)
                 .is_some_and(|reads| reads.is_empty())
@@ -97,14 +108,16 @@ fn emit_chain(chain: Vec<Store>, bytes: &Bytes, body: &Body, core: &Core, insts:
     let mut runs = Vec::new();
     let mut start = 0;
     while start < chain.len() {
-        let fits = |&end: &usize| Operands::allocate(core, body, &bytes.stores(&chain, start..end)).is_some();
+        let fits = |&end: &usize| {
+            Operands::allocate(core, body, &bytes.stores(&chain, start..end)).is_some()
+        };
         let longest = (start + 2..=chain.len().min(start + MOST_STORES)).take_while(fits).last();
         let end = match longest {
             None => start + 1,
             Some(end) if end == chain.len() => end,
-            Some(end) => {
-                (start + 1..=end).max_by_key(|&cut| safety_of_cut(&chain, cut, bytes)).unwrap_or(end)
-            }
+            Some(end) => (start + 1..=end)
+                .max_by_key(|&cut| safety_of_cut(&chain, cut, bytes))
+                .unwrap_or(end),
         };
         runs.push((end - start, bytes.stores(&chain, start..end)));
         start = end;

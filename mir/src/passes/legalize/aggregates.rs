@@ -9,8 +9,8 @@ const MOST_STORES: u64 = 6;
 pub fn expand(b: &mut Builder<'_>, to: Value, tree: &Tree<Value>, provenance: &Provenance) {
     let mut reads_target = false;
     tree.for_each_leaf(&mut |&leaf| {
-        reads_target |=
-            b.module.types.as_pointer(b.body.ty(leaf)).is_some() && provenance.may_overlap(leaf, to);
+        reads_target |= b.module.types.as_pointer(b.body.ty(leaf)).is_some()
+            && provenance.may_overlap(leaf, to);
     });
     if reads_target {
         let staging = b.slot(b.pointer(to).to, None);
@@ -76,7 +76,9 @@ fn as_data(b: &Builder<'_>, tree: &Tree<Value>, ty: TypeId) -> Option<Tree<Datum
     const BYTES_PER_STORE: u64 = 8;
     let stores = stores(tree);
     let worthwhile = stores > MOST_STORES && b.module.types.size(ty) <= stores * BYTES_PER_STORE;
-    worthwhile.then(|| tree.try_map(&mut |&leaf| b.body.constant(leaf).map(Datum::Constant))).flatten()
+    worthwhile
+        .then(|| tree.try_map(&mut |&leaf| b.body.constant(leaf).map(Datum::Constant)))
+        .flatten()
 }
 
 fn copy_data(b: &mut Builder<'_>, to: Value, data: Tree<Datum>) {

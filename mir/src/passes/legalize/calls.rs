@@ -10,12 +10,18 @@ use crate::*;
 pub fn isolate(b: &mut Builder<'_>, mut inst: Inst, provenance: &Provenance) {
     let Op::Call { callee, args, to } = &mut inst.op else { return b.push(inst) };
     let (params, original) = (b.module.functions[*callee].params.clone(), args.clone());
-    let is_writable = |ty: TypeId| b.module.types.as_pointer(ty).is_some_and(|pointer| pointer.mutable);
-    let lent: Vec<Value> =
-        original.iter().zip(&params).filter(|&(_, &ty)| is_writable(ty)).map(|(&arg, _)| arg).collect();
+    let is_writable =
+        |ty: TypeId| b.module.types.as_pointer(ty).is_some_and(|pointer| pointer.mutable);
+    let lent: Vec<Value> = original
+        .iter()
+        .zip(&params)
+        .filter(|&(_, &ty)| is_writable(ty))
+        .map(|(&arg, _)| arg)
+        .collect();
     for (arg, &ty) in args.iter_mut().zip(&params) {
         let steady = provenance.survives_calls(*arg)
-            || provenance.is_private(*arg) && !lent.iter().any(|&other| provenance.may_overlap(*arg, other));
+            || provenance.is_private(*arg)
+                && !lent.iter().any(|&other| provenance.may_overlap(*arg, other));
         if b.module.types.is_aggregate(ty) && !steady {
             *arg = b.snapshot(*arg);
         }
@@ -41,8 +47,11 @@ pub fn pass_by_pointer(module: &mut Module, functions: &[FunctionId]) {
         {
             *function = Function::new(function.name.clone(), Linkage::Import, Vec::new(), None);
         }
-        for param in
-            function.params.iter_mut().filter(|param| types.is_aggregate(**param)).collect::<Vec<_>>()
+        for param in function
+            .params
+            .iter_mut()
+            .filter(|param| types.is_aggregate(**param))
+            .collect::<Vec<_>>()
         {
             *param = types.pointer(*param, false, Access::PLAIN);
         }

@@ -19,7 +19,14 @@ impl Site<'_, '_> {
         self.b.switch_to(after);
     }
 
-    fn raise_when(&mut self, op: CompareOp, left: Value, right: Value, fault: Fault, values: &[Value]) {
+    fn raise_when(
+        &mut self,
+        op: CompareOp,
+        left: Value,
+        right: Value,
+        fault: Fault,
+        values: &[Value],
+    ) {
         let failed = self.b.compare(op, left, right);
         self.raise_if(failed, fault, values);
     }
@@ -61,7 +68,13 @@ impl Site<'_, '_> {
                 let after = b.begin_when(is_least);
                 let (minus_one, width) =
                     (b.integer(ty, -1), b.integer(TypeId::U8, scalar.bits(pointer_bits).into()));
-                self.raise_when(CompareOp::Eq, right, minus_one, self.trap.fault, &[left, right, width]);
+                self.raise_when(
+                    CompareOp::Eq,
+                    right,
+                    minus_one,
+                    self.trap.fault,
+                    &[left, right, width],
+                );
                 return self.b.end_when(after);
             }
             // The result fits exactly when shifting back restores the operand.

@@ -33,8 +33,12 @@ impl Handler {
         let mut paths = Vec::new();
         match style {
             TrapStyle::Report => {
-                let names: Vec<String> =
-                    module.files.iter().map(|file| file.path.clone()).chain(["?".to_owned()]).collect();
+                let names: Vec<String> = module
+                    .files
+                    .iter()
+                    .map(|file| file.path.clone())
+                    .chain(["?".to_owned()])
+                    .collect();
                 paths = names
                     .iter()
                     .enumerate()
@@ -92,20 +96,26 @@ fn define_report(b: &mut Builder<'_>, function: FunctionId, text: TypeId) {
     const STANDARD_ERROR: i128 = 2;
     let int = TypeId::of(Scalar::I32);
     let line = |fault: Fault| format!("%s:%zu: {}\n", fault.format());
-    let formats =
-        Fault::ALL.map(|fault| b.module.add_text(format!("termina_format_{}", fault.name()), &line(fault)));
+    let formats = Fault::ALL
+        .map(|fault| b.module.add_text(format!("termina_format_{}", fault.name()), &line(fault)));
     let ty = b.module.types.array(text, formats.len() as u64);
     let rows = Tree::Members(formats.map(|format| Tree::Leaf(Datum::Address(format))).into());
-    let table =
-        b.module.globals.alloc(Global::new("termina_formats", ty, Storage::Constant(Space::Ram), rows));
+    let table = b.module.globals.alloc(Global::new(
+        "termina_formats",
+        ty,
+        Storage::Constant(Space::Ram),
+        rows,
+    ));
 
     let params = vec![int, text, text, TypeId::USIZE, TypeId::U64, TypeId::U64, TypeId::U64];
     let print = Function {
         purpose: Purpose::Variadic(2),
         ..Function::new("dprintf", Linkage::Import, params, Some(int))
     };
-    let abort =
-        Function { purpose: Purpose::Diverges, ..Function::new("abort", Linkage::Import, Vec::new(), None) };
+    let abort = Function {
+        purpose: Purpose::Diverges,
+        ..Function::new("abort", Linkage::Import, Vec::new(), None)
+    };
     let [print, abort] = [print, abort].map(|import| b.module.functions.alloc(import));
 
     let params = b.begin(function);

@@ -108,7 +108,9 @@ impl Trace<'_, '_> {
         if let Callee::Port { field, operation: PortOperation::Alloc } = callee {
             return self.alloc(field, args[0], cells, span);
         }
-        let Some(option) = self.moved_and_lent(args) else { return self.pass(callee, args, cells, span) };
+        let Some(option) = self.moved_and_lent(args) else {
+            return self.pass(callee, args, cells, span);
+        };
         // The callee's copy is `Some` exactly when the original is, so each case is followed alone.
         let mut after = Paths::default();
         for mut case in
@@ -140,8 +142,8 @@ impl Trace<'_, '_> {
                 self.system.routes.entry(source).or_default().insert(to);
             }
         }
-        let followed =
-            needs_following(&args, cells, outer) && self.follow(callee, &args, cells, span).is_some();
+        let followed = needs_following(&args, cells, outer)
+            && self.follow(callee, &args, cells, span).is_some();
         if !followed {
             assume_harmless(&args, cells, span);
         }
@@ -152,7 +154,8 @@ impl Trace<'_, '_> {
         let Some(cell) = self.cell(option) else { return };
         let pool = self.peer(field).map_or(Node::Unwired, Node::Instance);
         self.lose(cells, cell, Loss::Overwritten, span);
-        cells.0[cell] = Values::from([(Value::Nothing, span), (Value::Owned(pool, Duty::Filled), span)]);
+        cells.0[cell] =
+            Values::from([(Value::Nothing, span), (Value::Owned(pool, Duty::Filled), span)]);
     }
 
     fn argument(&mut self, arg: ExprId, cells: &mut Cells) -> Argument {
@@ -190,18 +193,32 @@ impl Trace<'_, '_> {
     fn destination(&self, callee: Callee, index: usize, span: Span) -> Option<Node> {
         match callee {
             Callee::Function(action) => Some(Node::Parameter(self.owner?, action, index)),
-            Callee::Port { field, operation: PortOperation::Send } => self.peer(field).map(Node::Instance),
+            Callee::Port { field, operation: PortOperation::Send } => {
+                self.peer(field).map(Node::Instance)
+            }
             Callee::Port { field, operation: PortOperation::Free } => {
-                let port =
-                    self.program.object(self.owner?)?.fields.iter().find(|value| value.field == field)?;
+                let port = self
+                    .program
+                    .object(self.owner?)?
+                    .fields
+                    .iter()
+                    .find(|value| value.field == field)?;
                 Some(Node::Free(self.peer(field)?, span, port.span))
             }
-            _ => self.procedure(callee).map(|(peer, procedure)| Node::Parameter(peer, procedure, index)),
+            _ => self
+                .procedure(callee)
+                .map(|(peer, procedure)| Node::Parameter(peer, procedure, index)),
         }
     }
 
     /// Applies the summary of a procedure. Returns nothing if there is none to be had.
-    fn follow(&mut self, callee: Callee, args: &[Argument], cells: &mut Cells, span: Span) -> Option<()> {
+    fn follow(
+        &mut self,
+        callee: Callee,
+        args: &[Argument],
+        cells: &mut Cells,
+        span: Span,
+    ) -> Option<()> {
         let (peer, procedure) = self.procedure(callee)?;
         if !self.system.users.moves_in_order(procedure) {
             return None;
@@ -227,7 +244,11 @@ impl Trace<'_, '_> {
             return None;
         }
         let summary = Rc::new(Trace::run(self.system, &entry, self.depth + 1));
-        self.system.summaries.entry((call.peer, call.procedure)).or_default().insert(entry, summary.clone());
+        self.system
+            .summaries
+            .entry((call.peer, call.procedure))
+            .or_default()
+            .insert(entry, summary.clone());
         Some(summary)
     }
 }
@@ -271,13 +292,15 @@ impl Call<'_> {
                     cells.0[cell].clone()
                 }
                 Argument::Contents(cell) => cells.view(cell),
-                Argument::Flag(known) => {
-                    [false, true].map(|truth| (Value::Flag(known.unwrap_or(truth)), declared)).into()
-                }
+                Argument::Flag(known) => [false, true]
+                    .map(|truth| (Value::Flag(known.unwrap_or(truth)), declared))
+                    .into(),
                 _ => Values::new(),
             };
             cell_of.push(first);
-            values.push(held.into_keys().map(|value| (self.inward(value, index), declared)).collect());
+            values.push(
+                held.into_keys().map(|value| (self.inward(value, index), declared)).collect(),
+            );
         }
         Entry { owner: Some(self.peer), member: self.procedure, cell_of, values }
     }
@@ -289,7 +312,9 @@ impl Call<'_> {
     /// A value of the caller, as parameter number `index` sees it.
     fn inward(&self, value: Value, index: usize) -> Value {
         match value {
-            Value::Owned(..) => Value::Owned(Node::Parameter(self.peer, self.procedure, index), Duty::Filled),
+            Value::Owned(..) => {
+                Value::Owned(Node::Parameter(self.peer, self.procedure, index), Duty::Filled)
+            }
             Value::Shared(owner) => self.parameter_for(owner).map_or(Value::Lasting, Value::Shared),
             _ => value,
         }
@@ -301,7 +326,9 @@ impl Call<'_> {
         let before = cells.clone();
         for (index, arg) in self.args.iter().enumerate() {
             match *arg {
-                Argument::Moved(cell) => fates.push((cell, self.outward(&exit.0[index], cell, &before))),
+                Argument::Moved(cell) => {
+                    fates.push((cell, self.outward(&exit.0[index], cell, &before)))
+                }
                 Argument::Lent { cell, .. } if self.parameter_for(cell) == Some(index) => {
                     cells.0[cell] = self.outward(&exit.0[index], cell, &before);
                 }
@@ -323,19 +350,24 @@ impl Call<'_> {
                 Value::Owned(Node::Parameter(.., index), _) => {
                     let Some(from) = self.args[index].holder() else { continue };
                     for (source, duty, since) in before.owned(from) {
-                        result
-                            .insert(Value::Owned(source, duty), if from == cell { since } else { self.span });
+                        result.insert(
+                            Value::Owned(source, duty),
+                            if from == cell { since } else { self.span },
+                        );
                     }
                 }
                 Value::Owned(pool, _) => {
                     result.insert(Value::Owned(pool, Duty::Filled), self.span);
                 }
                 Value::Shared(index) => {
-                    result.extend(self.args[index].holder().map(|owner| (Value::Shared(owner), self.span)));
+                    result.extend(
+                        self.args[index].holder().map(|owner| (Value::Shared(owner), self.span)),
+                    );
                 }
                 Value::Lasting => {
                     // A box that the caller kept looked lasting to the procedure.
-                    let is_kept = |(old, _): &(&Value, &Span)| self.inward(**old, 0) == Value::Lasting;
+                    let is_kept =
+                        |(old, _): &(&Value, &Span)| self.inward(**old, 0) == Value::Lasting;
                     result.insert(Value::Lasting, self.span);
                     result.extend(before.0[cell].iter().filter(is_kept));
                 }

@@ -64,13 +64,18 @@ impl Cells {
 
     /// Whether each cell may already hold all that it may in `other`.
     pub fn covers(&self, other: &Cells) -> bool {
-        self.0.iter().zip(&other.0).all(|(values, more)| more.keys().all(|value| values.contains_key(value)))
+        self.0
+            .iter()
+            .zip(&other.0)
+            .all(|(values, more)| more.keys().all(|value| values.contains_key(value)))
     }
 
     /// Whether the two agree in all their flags, or in all else.
     pub fn is_like(&self, other: &Cells) -> bool {
         let (mut flags_agree, mut boxes_agree) = (true, true);
-        for (values, _) in self.0.iter().zip(&other.0).filter(|(one, two)| !one.keys().eq(two.keys())) {
+        for (values, _) in
+            self.0.iter().zip(&other.0).filter(|(one, two)| !one.keys().eq(two.keys()))
+        {
             match values.keys().next() {
                 Some(Value::Flag(_)) => flags_agree = false,
                 _ => boxes_agree = false,

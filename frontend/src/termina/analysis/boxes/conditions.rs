@@ -41,7 +41,8 @@ impl Trace<'_, '_> {
         let (yes, no) = self.condition(value, paths);
         let mut end = Paths::default();
         for (truth, mut half) in [(true, yes), (false, no)] {
-            half.each().for_each(|cells| cells.0[flag] = Values::from([(Value::Flag(truth), span)]));
+            half.each()
+                .for_each(|cells| cells.0[flag] = Values::from([(Value::Flag(truth), span)]));
             end.join(half);
         }
         end

@@ -58,7 +58,8 @@ impl BoxUsers {
         };
         let mut traced = Vec::new();
         for (owner, member) in self.members(program) {
-            let faults = Trace::run(&mut system, &Entry::harmless(program, owner, member), 0).faults;
+            let faults =
+                Trace::run(&mut system, &Entry::harmless(program, owner, member), 0).faults;
             system.own_faults.extend(faults.iter().map(Fault::key));
             traced.push((owner, member, faults));
         }
@@ -84,12 +85,14 @@ impl BoxUsers {
             owners.extend(program.object(instance).map(|object| (Some(instance), object.class)));
         }
         let instantiated: FxHashSet<ClassId> = owners.iter().map(|&(_, class)| class).collect();
-        for (class, _) in program.classes.iter().filter(|(class, _)| !instantiated.contains(class)) {
+        for (class, _) in program.classes.iter().filter(|(class, _)| !instantiated.contains(class))
+        {
             owners.push((None, class));
         }
         let mut members = Vec::new();
         for (owner, class) in owners {
-            let users = program.classes[class].members.iter().filter(|member| self.0.contains_key(member));
+            let users =
+                program.classes[class].members.iter().filter(|member| self.0.contains_key(member));
             members.extend(users.map(|&member| (owner, member)));
         }
         members
@@ -110,7 +113,10 @@ impl System<'_> {
 }
 
 fn is_lent_option(program: &Program, function: FunctionId) -> bool {
-    program.functions[function].params.iter().any(|&param| lends_option(program, program.locals[param].ty))
+    program.functions[function]
+        .params
+        .iter()
+        .any(|&param| lends_option(program, program.locals[param].ty))
 }
 
 /// Whether this is `&Option<box T>` or `&mut Option<box T>`.

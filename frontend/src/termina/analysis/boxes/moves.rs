@@ -21,7 +21,8 @@ type Holders = Vec<(LocalId, State)>;
 
 /// Returns whether the body ever holds a box.
 pub fn check_moves(program: &Program, function: &Function, diagnostics: &mut Diagnostics) -> bool {
-    let mut walk = Walk { program, diagnostics, holders: Vec::new(), filled: Vec::new(), live: true };
+    let mut walk =
+        Walk { program, diagnostics, holders: Vec::new(), filled: Vec::new(), live: true };
     for &param in &function.params {
         if holds_box(program, program.locals[param].ty) {
             walk.holders.push((param, State::Full));
@@ -76,10 +77,14 @@ impl Walk<'_> {
                     format!("the box in `{name}` is never moved, so its block is lost"),
                 )
                 .related(end, "it is still held here")
-                .help("`free` it, `send` it, or pass it on; take it out of an `Option` with `match`"),
-                State::Empty(_) if !self.filled.contains(&local) => {
-                    Diagnostic::new(Code::Unused, declared, format!("`{name}` is never given a box"))
-                }
+                .help(
+                    "`free` it, `send` it, or pass it on; take it out of an `Option` with `match`",
+                ),
+                State::Empty(_) if !self.filled.contains(&local) => Diagnostic::new(
+                    Code::Unused,
+                    declared,
+                    format!("`{name}` is never given a box"),
+                ),
                 _ => continue,
             };
             self.refuse(at, error);
@@ -90,7 +95,9 @@ impl Walk<'_> {
         match stmt.kind {
             // Termina has none of these.
             StmtKind::Store { .. } | StmtKind::While { .. } | StmtKind::Switch { .. } => {}
-            StmtKind::Declare { local, value } if holds_box(self.program, self.program.locals[local].ty) => {
+            StmtKind::Declare { local, value }
+                if holds_box(self.program, self.program.locals[local].ty) =>
+            {
                 self.holders.push((local, State::Empty(stmt.span)));
                 if self.stores_box(value) {
                     let error = Diagnostic::new(
@@ -105,11 +112,15 @@ impl Walk<'_> {
                 }
             }
             StmtKind::Declare { value, .. } | StmtKind::Expr(value) => self.expr(value),
-            StmtKind::Assign { place, value } if holds_box(self.program, self.program.exprs[place].ty) => {
+            StmtKind::Assign { place, value }
+                if holds_box(self.program, self.program.exprs[place].ty) =>
+            {
                 let with_box = self.stores_box(value);
                 self.fill(place, with_box, stmt.span);
             }
-            StmtKind::Assign { place, value } => [place, value].into_iter().for_each(|expr| self.expr(expr)),
+            StmtKind::Assign { place, value } => {
+                [place, value].into_iter().for_each(|expr| self.expr(expr))
+            }
             StmtKind::If { ref arms, ref otherwise } => {
                 let mut ends = Vec::new();
                 for (condition, body) in arms {
@@ -139,8 +150,10 @@ impl Walk<'_> {
 
     fn leave(&mut self, exit: Span) {
         // Only a leak is this path's doing; an unfilled option may be filled on another.
-        let filled =
-            std::mem::replace(&mut self.filled, self.holders.iter().map(|&(local, _)| local).collect());
+        let filled = std::mem::replace(
+            &mut self.filled,
+            self.holders.iter().map(|&(local, _)| local).collect(),
+        );
         self.release(0, exit);
         self.filled = filled;
         self.live = false;
@@ -217,7 +230,9 @@ impl Walk<'_> {
                     }
                     self.refuse(
                         at,
-                        error.help("every branch must leave it alike, and a loop or lone `if` as it was"),
+                        error.help(
+                            "every branch must leave it alike, and a loop or lone `if` as it was",
+                        ),
                     );
                 }
                 (Some(_), None) => self.holders[at].1 = State::Full,
@@ -229,7 +244,9 @@ impl Walk<'_> {
 
     /// Whether the value is `Some(b)`, in which case `b` is moved.
     fn stores_box(&mut self, value: ExprId) -> bool {
-        let ExprKind::Variant { ref payload, .. } = self.program.exprs[value].kind else { return false };
+        let ExprKind::Variant { ref payload, .. } = self.program.exprs[value].kind else {
+            return false;
+        };
         payload.iter().for_each(|&held| self.take(held));
         !payload.is_empty()
     }
@@ -240,7 +257,8 @@ impl Walk<'_> {
         let local = self.holders[at].0;
         match self.holders[at].1 {
             State::Full => {
-                let message = format!("`{}` may already hold a box, which this would lose", self.name(local));
+                let message =
+                    format!("`{}` may already hold a box, which this would lose", self.name(local));
                 self.refuse(
                     at,
                     Diagnostic::new(Code::OptionalBoxState, span, message)
@@ -260,13 +278,21 @@ impl Walk<'_> {
         let (local, State::Empty(emptied)) = self.holders[at] else { return };
         let name = self.name(local);
         let error = if self.program.is_box(self.program.locals[local].ty) {
-            Diagnostic::new(Code::BoxMoved, span, format!("`{name}` is used after it has been moved"))
-                .related(emptied, "moved here")
-                .help("copy what you need out of the box before moving it")
+            Diagnostic::new(
+                Code::BoxMoved,
+                span,
+                format!("`{name}` is used after it has been moved"),
+            )
+            .related(emptied, "moved here")
+            .help("copy what you need out of the box before moving it")
         } else {
-            Diagnostic::new(Code::OptionalBoxState, span, format!("`{name}` cannot hold a box here"))
-                .related(emptied, "empty from here")
-                .help("fill it with `alloc` first; any use by value empties it, even `is`")
+            Diagnostic::new(
+                Code::OptionalBoxState,
+                span,
+                format!("`{name}` cannot hold a box here"),
+            )
+            .related(emptied, "empty from here")
+            .help("fill it with `alloc` first; any use by value empties it, even `is`")
         };
         self.refuse(at, error);
     }
@@ -276,9 +302,14 @@ impl Walk<'_> {
         let span = self.program.exprs[expr].span;
         let Some(at) = self.holder(expr) else {
             if let ExprKind::Deref(_) = self.program.exprs[expr].kind {
-                let error = Diagnostic::new(Code::BoxMoved, span, "a box cannot be moved out of a reference");
-                self.diagnostics
-                    .push(error.help("match on the reference itself, or take the `Option` by value"));
+                let error = Diagnostic::new(
+                    Code::BoxMoved,
+                    span,
+                    "a box cannot be moved out of a reference",
+                );
+                self.diagnostics.push(
+                    error.help("match on the reference itself, or take the `Option` by value"),
+                );
             }
             return;
         };
@@ -290,7 +321,11 @@ impl Walk<'_> {
 
     /// Uses an argument or the subject of a `match`, which moves it if it is a holder.
     fn pass(&mut self, expr: ExprId) {
-        if holds_box(self.program, self.program.exprs[expr].ty) { self.take(expr) } else { self.expr(expr) }
+        if holds_box(self.program, self.program.exprs[expr].ty) {
+            self.take(expr)
+        } else {
+            self.expr(expr)
+        }
     }
 
     fn expr(&mut self, id: ExprId) {

@@ -38,13 +38,16 @@ pub fn check_origins(program: &Program, mut routes: Routes, diagnostics: &mut Di
         let mut seen = FxHashSet::default();
         let mut pending = vec![Node::Instance(pool)];
         while let Some(node) = pending.pop() {
-            pending
-                .extend(routes.get(&node).into_iter().flatten().copied().filter(|&next| seen.insert(next)));
+            pending.extend(
+                routes.get(&node).into_iter().flatten().copied().filter(|&next| seen.insert(next)),
+            );
             if let Node::Free(into, span, connection) = node
                 && into != pool
             {
-                let (from, into) =
-                    (program.name(instance.origin.name), program.name(program.instances[into].origin.name));
+                let (from, into) = (
+                    program.name(instance.origin.name),
+                    program.name(program.instances[into].origin.name),
+                );
                 let error = Diagnostic::new(
                     Code::WrongPool,
                     span,

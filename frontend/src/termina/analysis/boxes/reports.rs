@@ -31,8 +31,9 @@ pub enum Loss {
 
 /// The variable `name` has had a box from `since`, and loses it at `span`.
 pub fn lost(name: &str, duty: Duty, since: Span, loss: Loss, span: Span) -> Fault {
-    let leak =
-        |code: Code, message: String| Diagnostic::new(code, since, message).related(span, "it is lost here");
+    let leak = |code: Code, message: String| {
+        Diagnostic::new(code, since, message).related(span, "it is lost here")
+    };
     Fault::new(match (duty, loss) {
         (Duty::Filled, Loss::Overwritten) => {
             let message = format!("`{name}` may hold a box, which this would lose");
@@ -40,10 +41,13 @@ pub fn lost(name: &str, duty: Duty, since: Span, loss: Loss, span: Span) -> Faul
                 .related(since, "it may get one here")
                 .help("overwrite an option only where it is empty, or where `is None` or a `match` has found it so")
         }
-        (Duty::Filled, Loss::OutOfScope) => {
-            leak(Code::BoxLostThroughReference, format!("this may put a box in `{name}` that is never moved"))
-                .help("only an option that this body filled can be matched by value: `alloc` it here instead")
-        }
+        (Duty::Filled, Loss::OutOfScope) => leak(
+            Code::BoxLostThroughReference,
+            format!("this may put a box in `{name}` that is never moved"),
+        )
+        .help(
+            "only an option that this body filled can be matched by value: `alloc` it here instead",
+        ),
         (Duty::Tested, _) => {
             leak(Code::BoxDropped, format!("`is` uses `{name}` up, but does not free its box"))
                 .help(format!("write `match {name}`, and move the box in `case Some`"))
@@ -66,31 +70,36 @@ pub fn used_after_end(name: &str, span: Span, ended: Span) -> Fault {
 pub fn moved_again(name: &str, span: Span, moved: Span) -> Fault {
     let message = format!("the box in `{name}` may have been moved already");
     let error = Diagnostic::new(Code::BoxMoved, span, message).related(moved, "moved here");
-    Fault::new(
-        error.help("a `match` that leaves variants out does nothing for them: add a `case _` that fills it"),
-    )
+    Fault::new(error.help(
+        "a `match` that leaves variants out does nothing for them: add a `case _` that fills it",
+    ))
 }
 
 pub fn not_followed(too_deep: bool, call: Span) -> Fault {
     let message = if too_deep {
         format!("an optional box can be lent along a chain of at most {MAX_DEPTH} procedures")
     } else {
-        format!("one procedure can be lent optional boxes in at most {MAX_SUMMARIES} combinations of states")
+        format!(
+            "one procedure can be lent optional boxes in at most {MAX_SUMMARIES} combinations of states"
+        )
     };
     Fault::new(
-        Diagnostic::new(Code::LimitExceeded, call, message).help("pass the box itself, or its contents"),
+        Diagnostic::new(Code::LimitExceeded, call, message)
+            .help("pass the box itself, or its contents"),
     )
 }
 
 /// Blames a call for a fault that its procedure has only with these arguments.
 pub fn at_call(fault: &Fault, procedure: &str, call: Span) -> Fault {
     let (message, label) = match fault.report.code {
-        Code::BoxLostThroughReference => {
-            (format!("`{procedure}` may lose a box when it gets these arguments"), "the box is lost here")
-        }
-        Code::StaleBox => {
-            (format!("`{procedure}` may use a box that has been given away"), "the box is used here")
-        }
+        Code::BoxLostThroughReference => (
+            format!("`{procedure}` may lose a box when it gets these arguments"),
+            "the box is lost here",
+        ),
+        Code::StaleBox => (
+            format!("`{procedure}` may use a box that has been given away"),
+            "the box is used here",
+        ),
         _ => return fault.clone(),
     };
     let report = Diagnostic::new(fault.report.code, call, message).related(fault.harm, label);

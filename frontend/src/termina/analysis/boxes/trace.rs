@@ -145,13 +145,17 @@ impl<'t, 's> Trace<'t, 's> {
         match stmt.kind {
             // Termina has none of these.
             StmtKind::Store { .. } | StmtKind::While { .. } | StmtKind::Switch { .. } => {}
-            StmtKind::Declare { local, value } => return self.variable(local, value, paths, stmt.span),
+            StmtKind::Declare { local, value } => {
+                return self.variable(local, value, paths, stmt.span);
+            }
             StmtKind::Expr(value) => self.evaluate(value, &mut paths),
             StmtKind::Assign { place, value } => match self.flag(place) {
                 Some(flag) => return self.set_flag(flag, value, paths, stmt.span),
                 None => paths.each().for_each(|cells| self.assign(place, value, cells, stmt.span)),
             },
-            StmtKind::If { ref arms, ref otherwise } => return self.choice(arms, otherwise.as_ref(), paths),
+            StmtKind::If { ref arms, ref otherwise } => {
+                return self.choice(arms, otherwise.as_ref(), paths);
+            }
             StmtKind::Match { subject, ref cases, ref otherwise } => {
                 return self.matching(subject, cases, otherwise.as_ref(), paths);
             }
@@ -196,7 +200,12 @@ impl<'t, 's> Trace<'t, 's> {
         }
     }
 
-    fn choice(&mut self, arms: &[(ExprId, Block)], otherwise: Option<&Block>, mut rest: Paths) -> Paths {
+    fn choice(
+        &mut self,
+        arms: &[(ExprId, Block)],
+        otherwise: Option<&Block>,
+        mut rest: Paths,
+    ) -> Paths {
         let mut end = Paths::default();
         for (condition, body) in arms {
             let taken;
@@ -210,7 +219,13 @@ impl<'t, 's> Trace<'t, 's> {
         end
     }
 
-    fn repeat(&mut self, iterator: LocalId, guard: Option<ExprId>, body: &Block, paths: Paths) -> Paths {
+    fn repeat(
+        &mut self,
+        iterator: LocalId,
+        guard: Option<ExprId>,
+        body: &Block,
+        paths: Paths,
+    ) -> Paths {
         let mut head = self.loop_heads.remove(&iterator).unwrap_or_default();
         head.join(paths);
         loop {
@@ -285,7 +300,8 @@ impl<'t, 's> Trace<'t, 's> {
         // The only holder that is no variable is a `constexpr`, which is `None`.
         let taken = cells.push(Values::from([(Value::Nothing, span)]));
         let Some(cell) = self.cell(holder) else { return taken };
-        let given_away = |(value, _): &(&Value, &Span)| matches!(value, Value::Shared(_) | Value::Ended);
+        let given_away =
+            |(value, _): &(&Value, &Span)| matches!(value, Value::Shared(_) | Value::Ended);
         if let Some((_, &moved)) = cells.0[cell].iter().find(given_away) {
             self.report(reports::moved_again(self.name(cell), span, moved));
             cells.0[cell] = Values::from([(Value::Nothing, span), (Value::Lasting, span)]);
