@@ -12,8 +12,8 @@ pub type GlobalId = Idx<Global>;
 pub struct Module {
     pub target: Target,
     pub trap_style: TrapStyle,
-    /// For an AVR program that stands alone, with no kernel: the byte address of its vector table.
-    /// Only such a program may recurse or call through addresses.
+    pub capabilities: Capabilities,
+    /// The byte address of the vector table, if the program chooses it.
     pub origin: Option<u32>,
     /// Asks for debug information, with the folder that the paths of `files` start from. Not in the text form.
     pub debug_folder: Option<String>,
@@ -22,6 +22,35 @@ pub struct Module {
     pub types: Types,
     pub globals: Arena<Global>,
     pub functions: Arena<Function>,
+    /// One for each function whose purpose is [`Purpose::Task`], in the order of `functions`.
+    pub tasks: Vec<Task>,
+}
+
+/// What a module may do beyond the safe core of MIR. The default is none of it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Capabilities {
+    /// A function may call itself, directly or through others.
+    pub recursion: bool,
+    /// The program may take the address of a function, and call through an address.
+    pub function_addresses: bool,
+    /// Zero is a valid address, and the program keeps addresses in plain words.
+    pub raw_addresses: bool,
+    /// The program starts at [`Module::ENTRY`] after start-up code of its own. No kernel is linked.
+    pub own_start_up: bool,
+}
+
+impl Capabilities {
+    pub const ALL: Self =
+        Self { recursion: true, function_addresses: true, raw_addresses: true, own_start_up: true };
+}
+
+/// A task of the application.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Task {
+    /// The name that the source gives the instance.
+    pub name: Name,
+    /// The loop that waits for its messages.
+    pub function: FunctionId,
 }
 
 /// What a trap passes to `termina_trap`, after the fault's code.
@@ -216,11 +245,12 @@ impl Function {
 }
 
 impl Module {
-    /// Where a program that stands alone starts.
+    /// Where a program with [`Capabilities::own_start_up`] starts.
     pub const ENTRY: &str = "main";
 
     pub fn new(target: Target) -> Self {
         Self {
+            capabilities: Capabilities::default(),
             origin: None,
             debug_folder: None,
             trap_style: TrapStyle::standalone(&target),
@@ -228,6 +258,7 @@ impl Module {
             types: Types::new(&target),
             globals: Arena::new(),
             functions: Arena::new(),
+            tasks: Vec::new(),
             target,
         }
     }

@@ -45,7 +45,7 @@ pub fn verify(module: &Module) -> Result<(), Violation> {
             .map_err(in_item(&function.name))?;
     }
     match module.calls_from(module.functions.iter().map(|(id, _)| id)).back_edges.first() {
-        Some(&(caller, _)) if module.origin.is_none() => {
+        Some(&(caller, _)) if !module.capabilities.recursion => {
             Err(in_item(&module.functions[id(caller)].name)("the function is recursive".to_owned()))
         }
         _ => Ok(()),
@@ -425,7 +425,7 @@ impl Verifier<'_> {
     /// No analysis follows a call through an address, so it may pass only what they all distrust.
     fn indirect(&self, mut types: impl Iterator<Item = TypeId>) -> Checked {
         require(
-            self.module.origin.is_some(),
+            self.module.capabilities.function_addresses,
             "only a program that stands alone has function addresses",
         )?;
         require(

@@ -9,6 +9,7 @@ use crate::*;
 impl Lowerer<'_> {
     pub(super) fn standalone(&mut self, hir::Standalone { entry, origin }: hir::Standalone) {
         self.b.module.origin = Some(origin);
+        self.b.module.capabilities = Capabilities::ALL;
         for (id, function) in self.program.functions.iter() {
             if let hir::FunctionKind::Interrupt(vector) = function.kind {
                 let handler = self.declare(Specialization::plain(id));

@@ -350,6 +350,8 @@ impl Lowerer<'_> {
     fn task_loop(&mut self, task: InstanceId, inputs: &[Input]) -> FunctionId {
         let (function, _) = self.begin_generated("_main", &[], None, Some(task));
         self.b.module.functions[function].purpose = Purpose::Task;
+        let name = self.program.name(self.program.instances[task].origin.name).into();
+        self.b.module.tasks.push(Task { name, function });
         let mut own: Vec<Input> =
             inputs.iter().copied().filter(|input| input.owner == task).collect();
         own.sort_by_key(|input| input.port);

@@ -113,7 +113,7 @@ impl Accessors {
         *self.transfers[usize::from(writes)].get_or_insert_with(|| {
             let service = if writes { Service::EepromWrite } else { Service::EepromRead };
             let mut function = service.declaration(&mut module.types);
-            if module.origin.is_some() {
+            if module.capabilities.own_start_up {
                 function.name =
                     if writes { "eeprom_update_block" } else { "eeprom_read_block" }.into();
             }

@@ -5,6 +5,8 @@
 mod parse;
 mod parse_body;
 mod print;
+#[cfg(test)]
+mod tests;
 mod token;
 
 pub use parse::parse;

@@ -21,10 +21,23 @@ pub fn parse(file: &SourceFile) -> Parsed<Module> {
         parser.item()?;
     }
     let items = parser.items;
+    module.tasks = named_tasks(&module);
     verify::verify(&module).map_err(|violation| {
         Diagnostic::new(Code::BadMir, items[violation.item.as_str()].1, violation.message)
     })?;
     Ok(module)
+}
+
+/// The text does not record the names of tasks, but lowering calls a task's loop `NAME_main`.
+fn named_tasks(module: &Module) -> Vec<Task> {
+    let mut tasks = Vec::new();
+    for (id, function) in module.functions.iter() {
+        if function.purpose == Purpose::Task {
+            let name = function.name.rsplit_once("_main").map_or(&*function.name, |(name, _)| name);
+            tasks.push(Task { name: name.into(), function: id });
+        }
+    }
+    tasks
 }
 
 fn header(cursor: &mut Cursor<'_>) -> Parsed<Module> {
@@ -46,6 +59,8 @@ fn header(cursor: &mut Cursor<'_>) -> Parsed<Module> {
     }
     if module.target.is_avr() && cursor.eat("origin") {
         module.origin = Some(cursor.integer()?);
+        // The text has no line for capabilities: a program with an origin has them all.
+        module.capabilities = Capabilities::ALL;
     }
     while cursor.eat("file") {
         let file =
