@@ -35,7 +35,7 @@ impl Lowerer<'_> {
             }
             StmtKind::Expr(expr) => match &self.program.exprs[expr] {
                 call @ hir::Expr { kind: hir::ExprKind::Call { .. }, .. } => {
-                    drop(self.call(call, None))
+                    self.call(call, None);
                 }
                 _ => drop(self.value(expr)),
             },
