@@ -1,7 +1,5 @@
 //! The meaning of every scalar operation: the reference that all back ends must match.
 
-use std::cmp::Ordering;
-
 use crate::{Fault, Number, Scalar};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -25,11 +23,33 @@ impl BinaryOp {
     };
 
     pub fn symbol(self) -> &'static str {
-        ["+", "-", "*", "/", "%", "&", "|", "^", "<<", ">>"][self as usize]
+        match self {
+            Self::Add => "+",
+            Self::Sub => "-",
+            Self::Mul => "*",
+            Self::Div => "/",
+            Self::Rem => "%",
+            Self::And => "&",
+            Self::Or => "|",
+            Self::Xor => "^",
+            Self::Shl => "<<",
+            Self::Shr => ">>",
+        }
     }
 
     pub fn name(self) -> &'static str {
-        ["add", "sub", "mul", "div", "rem", "and", "or", "xor", "shl", "shr"][self as usize]
+        match self {
+            Self::Add => "add",
+            Self::Sub => "sub",
+            Self::Mul => "mul",
+            Self::Div => "div",
+            Self::Rem => "rem",
+            Self::And => "and",
+            Self::Or => "or",
+            Self::Xor => "xor",
+            Self::Shl => "shl",
+            Self::Shr => "shr",
+        }
     }
 
     pub fn is_shift(self) -> bool {
@@ -41,28 +61,33 @@ impl BinaryOp {
     }
 
     pub fn accepts(self, ty: Scalar) -> bool {
-        ty.is_integer()
-            || ty.is_numeric() && matches!(self, Self::Add | Self::Sub | Self::Mul | Self::Div)
+        match self {
+            Self::Add | Self::Sub | Self::Mul | Self::Div => ty.is_numeric(),
+            _ => ty.is_integer(),
+        }
     }
 
     /// The fault when the exact result does not fit `ty`, if this operation can have one.
     pub fn overflow(self, ty: Scalar) -> Option<Fault> {
-        let fault = match self {
-            Self::Mul | Self::Div if ty.is_fixed() => Fault::FixedOverflow,
-            Self::Add => Fault::AddOverflow,
-            Self::Sub => Fault::SubOverflow,
-            Self::Mul => Fault::MulOverflow,
-            Self::Div => Fault::DivOverflow,
-            Self::Shl => Fault::ShlOverflow,
-            _ => return None,
-        };
-        ty.stored().is_signed().then_some(fault)
+        if !ty.stored().is_signed() {
+            return None;
+        }
+        match self {
+            Self::Mul | Self::Div if ty.is_fixed() => Some(Fault::FixedOverflow),
+            Self::Add => Some(Fault::AddOverflow),
+            Self::Sub => Some(Fault::SubOverflow),
+            Self::Mul => Some(Fault::MulOverflow),
+            Self::Div => Some(Fault::DivOverflow),
+            Self::Shl => Some(Fault::ShlOverflow),
+            Self::Rem | Self::And | Self::Or | Self::Xor | Self::Shr => None,
+        }
     }
 
     /// The integer result before it is fitted to a type. Only a product of two `u64` can exceed
     /// `i128`, and it then keeps its low bits.
     pub fn exact(self, left: Number, right: Number, pointer_bits: u32) -> Result<i128, Fault> {
-        let (a, b) = (left.as_integer(), right.as_integer());
+        let a = left.as_integer();
+        let b = right.as_integer();
         if self.divides() && b == 0 {
             return Err(Fault::DivisionByZero);
         }
@@ -83,8 +108,9 @@ impl BinaryOp {
         })
     }
 
-    /// Integer arithmetic that never fails. Results wrap. `x % 0` is `x`, and `x / 0` is all ones, or 1
-    /// if `x` is negative. A shift by the width or more, or by a negative amount, shifts everything out.
+    /// Integer arithmetic that never fails. Results wrap. `x % 0` is `x`, and `x / 0` is all ones,
+    /// or 1 if `x` is negative. A shift by the width or more, or by a negative amount, shifts
+    /// everything out.
     pub fn wrapping(self, left: Number, right: Number, pointer_bits: u32) -> Number {
         let a = left.as_integer();
         let exact = self.exact(left, right, pointer_bits).unwrap_or(match self {
@@ -102,7 +128,8 @@ impl BinaryOp {
         let ty = left.ty;
         if ty.is_float() {
             // An f64 has over twice the digits of an f32, so rounding twice is the same as once.
-            let (a, b) = (left.as_float(), right.as_float());
+            let a = left.as_float();
+            let b = right.as_float();
             let result = match self {
                 Self::Add => a + b,
                 Self::Sub => a - b,
@@ -112,10 +139,12 @@ impl BinaryOp {
             return Ok(Number::from_float(ty, result));
         }
         let exact = self.exact(left, right, pointer_bits)?;
-        match self.overflow(ty) {
-            Some(fault) if !ty.holds(exact, pointer_bits) => Err(fault),
-            _ => Ok(Number::wrapping(ty, exact, pointer_bits)),
+        if let Some(fault) = self.overflow(ty)
+            && !ty.holds(exact, pointer_bits)
+        {
+            return Err(fault);
         }
+        Ok(Number::wrapping(ty, exact, pointer_bits))
     }
 }
 
@@ -133,11 +162,25 @@ impl CompareOp {
     pub const ALL: [CompareOp; 6] = [Self::Eq, Self::Ne, Self::Lt, Self::Le, Self::Gt, Self::Ge];
 
     pub fn symbol(self) -> &'static str {
-        ["==", "!=", "<", "<=", ">", ">="][self as usize]
+        match self {
+            Self::Eq => "==",
+            Self::Ne => "!=",
+            Self::Lt => "<",
+            Self::Le => "<=",
+            Self::Gt => ">",
+            Self::Ge => ">=",
+        }
     }
 
     pub fn name(self) -> &'static str {
-        ["eq", "ne", "lt", "le", "gt", "ge"][self as usize]
+        match self {
+            Self::Eq => "eq",
+            Self::Ne => "ne",
+            Self::Lt => "lt",
+            Self::Le => "le",
+            Self::Gt => "gt",
+            Self::Ge => "ge",
+        }
     }
 
     pub fn is_equality(self) -> bool {
@@ -148,14 +191,27 @@ impl CompareOp {
         if self.is_equality() { !ty.is_float() } else { ty.is_numeric() }
     }
 
-    /// The comparison that holds exactly when this one does not. Not valid for floats.
+    /// The comparison that holds exactly when this one does not. A NaN breaks that for floats.
     pub fn negated(self) -> Self {
-        [Self::Ne, Self::Eq, Self::Ge, Self::Gt, Self::Le, Self::Lt][self as usize]
+        match self {
+            Self::Eq => Self::Ne,
+            Self::Ne => Self::Eq,
+            Self::Lt => Self::Ge,
+            Self::Le => Self::Gt,
+            Self::Gt => Self::Le,
+            Self::Ge => Self::Lt,
+        }
     }
 
     /// The same comparison with its operands exchanged.
     pub fn swapped(self) -> Self {
-        [Self::Eq, Self::Ne, Self::Gt, Self::Ge, Self::Lt, Self::Le][self as usize]
+        match self {
+            Self::Eq | Self::Ne => self,
+            Self::Lt => Self::Gt,
+            Self::Le => Self::Ge,
+            Self::Gt => Self::Lt,
+            Self::Ge => Self::Le,
+        }
     }
 
     pub fn apply(self, left: Number, right: Number) -> bool {
@@ -164,44 +220,52 @@ impl CompareOp {
         } else {
             Some(left.as_integer().cmp(&right.as_integer()))
         };
-        order.is_some_and(match self {
-            Self::Eq => Ordering::is_eq,
-            Self::Ne => Ordering::is_ne,
-            Self::Lt => Ordering::is_lt,
-            Self::Le => Ordering::is_le,
-            Self::Gt => Ordering::is_gt,
-            Self::Ge => Ordering::is_ge,
-        })
+        // A NaN has no order, and every comparison with it is false.
+        let Some(order) = order else { return false };
+        match self {
+            Self::Eq => order.is_eq(),
+            Self::Ne => order.is_ne(),
+            Self::Lt => order.is_lt(),
+            Self::Le => order.is_le(),
+            Self::Gt => order.is_gt(),
+            Self::Ge => order.is_ge(),
+        }
     }
 }
 
 /// Converts between numeric types. Between integers the low bits are kept. Any other value is
 /// rounded, toward zero unless the result is a float, and must fit.
 pub fn cast(value: Number, to: Scalar, pointer_bits: u32) -> Result<Number, Fault> {
-    Ok(match (value.ty.is_float(), to) {
-        (true, Scalar::F32 | Scalar::F64) => Number::from_float(to, value.as_float()),
-        (true, _) => {
-            let whole = (value.as_float() * to.scale() as f64) as i128;
-            if value.as_float().is_nan() || !to.holds(whole, pointer_bits) {
-                return Err(Fault::FloatToInteger);
-            }
-            Number::wrapping(to, whole, pointer_bits)
+    if to.is_float() {
+        return Ok(to_float(value, to));
+    }
+    if value.ty.is_float() {
+        let whole = (value.as_float() * to.scale() as f64) as i128;
+        if value.as_float().is_nan() || !to.holds(whole, pointer_bits) {
+            return Err(Fault::FloatToInteger);
         }
-        (false, Scalar::F32 | Scalar::F64) if value.ty.is_fixed() => {
-            Number::from_float(to, value.as_float())
+        return Ok(Number::wrapping(to, whole, pointer_bits));
+    }
+    if value.ty.is_fixed() || to.is_fixed() {
+        let rescaled = value.as_integer() * to.scale() / value.ty.scale();
+        if !to.holds(rescaled, pointer_bits) {
+            return Err(Fault::FixedOverflow);
         }
-        (false, _) if value.ty.is_fixed() || to.is_fixed() => {
-            let rescaled = value.as_integer() * to.scale() / value.ty.scale();
-            if !to.holds(rescaled, pointer_bits) {
-                return Err(Fault::FixedOverflow);
-            }
-            Number::wrapping(to, rescaled, pointer_bits)
-        }
+        return Ok(Number::wrapping(to, rescaled, pointer_bits));
+    }
+    Ok(Number::wrapping(to, value.as_integer(), pointer_bits))
+}
+
+fn to_float(value: Number, to: Scalar) -> Number {
+    let float = if value.ty.is_float() || value.ty.is_fixed() {
+        value.as_float()
+    } else if to == Scalar::F32 {
         // Going through f64 would round a 64-bit integer twice.
-        (false, Scalar::F32) => Number::from_float(to, (value.as_integer() as f32).into()),
-        (false, Scalar::F64) => Number::from_float(to, value.as_integer() as f64),
-        (false, _) => Number::wrapping(to, value.as_integer(), pointer_bits),
-    })
+        (value.as_integer() as f32).into()
+    } else {
+        value.as_integer() as f64
+    };
+    Number::from_float(to, float)
 }
 
 /// A float of type `from` converts to the integer type `to` exactly when it lies strictly between

@@ -36,7 +36,7 @@ impl Diagnostic {
         if self.code.as_str().starts_with('W') { Severity::Warning } else { Severity::Error }
     }
 
-    /// Words the mark under the primary span.
+    /// Sets the text that is shown under the primary span.
     pub fn label(mut self, message: impl Into<String>) -> Self {
         self.primary.message = message.into();
         self
@@ -52,6 +52,7 @@ impl Diagnostic {
         self.maybe_help(Some(help.into()))
     }
 
+    /// Replaces the help with `help`, unless that is `None`.
     pub fn maybe_help(mut self, help: Option<String>) -> Self {
         self.help = help.or(self.help);
         self
@@ -66,6 +67,7 @@ pub struct Diagnostics {
 }
 
 impl Diagnostics {
+    /// Adds a report, unless it repeats the one before it.
     pub fn push(&mut self, diagnostic: Diagnostic) {
         let repeats = |last: &Diagnostic| {
             last.primary.span == diagnostic.primary.span && last.message == diagnostic.message
@@ -87,7 +89,7 @@ impl Diagnostics {
         self.errors
     }
 
-    /// True once further errors are dropped, so that costly suggestions can be skipped.
+    /// Whether further errors are dropped, so that costly suggestions can be skipped.
     pub fn is_full(&self) -> bool {
         self.errors >= MAX_REPORTS
     }

@@ -2,34 +2,36 @@
 
 use crate::{Number, Scalar};
 
-/// The discriminant is the code that `termina_trap` receives, with up to three values.
+/// The discriminant is the code that `termina_trap` receives, with up to three values. A fault's
+/// comment lists its values, in order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Fault {
-    /// Left operand, right operand, width in bits. The four faults after it carry the same.
+    /// Carries both operands and their width in bits, as do the four faults after it.
     AddOverflow,
     SubOverflow,
     MulOverflow,
     DivOverflow,
     ShlOverflow,
     DivisionByZero,
-    /// Amount, width in bits.
+    /// Carries the amount, and the width in bits of what is shifted.
     ShiftAmount,
-    /// The float's bits, and its width.
+    /// Carries the float's bits and its width.
     FloatToInteger,
-    /// Index, length.
+    /// Carries the index and the array's length.
     Index,
-    /// Upper bound, length.
+    /// Carries the upper bound and the array's length.
     SliceEnd,
-    /// Lower bound, upper bound.
+    /// Carries the lower and the upper bound.
     SliceReversed,
-    /// Lower bound, upper bound, the length due.
+    /// Carries both bounds, and the length that the slice must have.
     SliceLength,
     Assert,
-    /// Left value, right value, the discriminant of their [`Scalar`].
+    /// Carries the left value, the right value, and the discriminant of their [`Scalar`].
     AssertEq,
-    /// The error code, the port's number, and twice the instance's number plus one for a handler.
+    /// Carries the error code, the port's number, and twice the instance's number, to which a
+    /// handler adds one.
     ActionFailed,
-    /// The channel's number.
+    /// Carries the channel's number.
     QueueFull,
     FixedOverflow,
 }
@@ -125,37 +127,42 @@ impl Fault {
     }
 
     /// The report with its values.
-    pub fn describe(self, values @ [a, b, c]: [u64; 3]) -> String {
+    pub fn describe(self, values: [u64; 3]) -> String {
         let summary = self.summary();
         if self == Self::FloatToInteger {
-            let ty = if b == 32 { Scalar::F32 } else { Scalar::F64 };
-            return format!(
-                "{summary}: {} does not fit in the integer type",
-                Number { ty, bits: a }
-            );
+            let [bits, width, _] = values;
+            let ty = if width == 32 { Scalar::F32 } else { Scalar::F64 };
+            let float = Number { ty, bits };
+            return format!("{summary}: {float} does not fit in the integer type");
         }
-        if let (Self::AssertEq, Some(&ty)) = (self, Scalar::ALL.get(c as usize)) {
-            return format!(
-                "{summary}: left is {}, right is {}",
-                Number { ty, bits: a },
-                Number { ty, bits: b }
-            );
+        if self == Self::AssertEq
+            && let Some(&ty) = Scalar::ALL.get(values[2] as usize)
+        {
+            let left = Number { ty, bits: values[0] };
+            let right = Number { ty, bits: values[1] };
+            return format!("{summary}: left is {left}, right is {right}");
         }
+        self.fill_format(values)
+    }
+
+    /// Does what `printf` would do with [`Self::format`], for `%lld` and `%llu`.
+    fn fill_format(self, values: [u64; 3]) -> String {
         let mut pieces = self.format().split("%ll");
         let mut text = pieces.next().unwrap_or_default().to_owned();
         for (piece, value) in pieces.zip(values) {
-            text += &if piece.starts_with('d') {
-                (value as i64).to_string()
+            let (conversion, rest) = piece.split_at(1);
+            if conversion == "d" {
+                text += &(value as i64).to_string();
             } else {
-                value.to_string()
-            };
-            text += &piece[1..];
+                text += &value.to_string();
+            }
+            text += rest;
         }
         text
     }
 }
 
-/// Checks `lower .. upper` against an array of `length` elements, where `count` are due.
+/// Checks that `lower .. upper` is a run of `count` elements in an array of `length` elements.
 pub fn check_slice(
     lower: u64,
     upper: u64,

@@ -9,6 +9,7 @@ pub struct Search {
     pub back_edges: Vec<(usize, usize)>,
 }
 
+/// Visits all that can be reached from `roots`, in a graph of `nodes` nodes.
 pub fn search<S: IntoIterator<Item = usize>>(
     nodes: usize,
     roots: impl IntoIterator<Item = usize>,
@@ -29,18 +30,19 @@ pub fn search<S: IntoIterator<Item = usize>>(
             stack.push((root, successors(root).into_iter()));
         }
         while let Some((node, remaining)) = stack.last_mut() {
-            match remaining.next().map(|next| (next, states[next])) {
-                Some((next, State::New)) => {
+            let Some(next) = remaining.next() else {
+                states[*node] = State::Done;
+                found.postorder.push(*node);
+                stack.pop();
+                continue;
+            };
+            match states[next] {
+                State::New => {
                     states[next] = State::Open;
                     stack.push((next, successors(next).into_iter()));
                 }
-                Some((next, State::Open)) => found.back_edges.push((*node, next)),
-                Some((_, State::Done)) => {}
-                None => {
-                    states[*node] = State::Done;
-                    found.postorder.push(*node);
-                    stack.pop();
-                }
+                State::Open => found.back_edges.push((*node, next)),
+                State::Done => {}
             }
         }
     }

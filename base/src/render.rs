@@ -29,13 +29,14 @@ pub fn human(diagnostic: &Diagnostic, sources: &SourceMap, colour: bool) -> Stri
     labels.extend(near.into_iter().map(|label| (AnnotationKind::Context, label)));
     group = group.element(excerpt(file, &labels));
     for label in far {
-        group = group
-            .element(excerpt(sources.file_of(label.span), &[(AnnotationKind::Context, label)]));
+        let file = sources.file_of(label.span);
+        group = group.element(excerpt(file, &[(AnnotationKind::Context, label)]));
     }
     if let Some(help) = &diagnostic.help {
         group = group.element(Level::HELP.message(help));
     }
-    if colour { Renderer::styled() } else { Renderer::plain() }.render(&[group])
+    let renderer = if colour { Renderer::styled() } else { Renderer::plain() };
+    renderer.render(&[group])
 }
 
 /// Cuts out just the lines that the labels touch, so that the cost does not grow with the file.
@@ -48,7 +49,8 @@ fn excerpt<'a>(
     let offset = file.line_start(first);
     let annotations = labels.iter().map(|(kind, label)| {
         let range = file.local(label.span.start) - offset..file.local(label.span.end) - offset;
-        kind.span(range).label((!label.message.is_empty()).then_some(label.message.as_str()))
+        let annotation = kind.span(range);
+        if label.message.is_empty() { annotation } else { annotation.label(label.message.as_str()) }
     });
     Snippet::source(&file.text[offset..file.line_start(last + 1)])
         .line_start(first as usize)
@@ -92,7 +94,10 @@ pub fn json(diagnostic: &Diagnostic, sources: &SourceMap) -> String {
         let (end_line, end_column) = file.line_and_column(span.end);
         Place { file: &file.path, line, column, end_line, end_column }
     };
-    let related = diagnostic.related.iter();
+    let mut related = Vec::new();
+    for label in &diagnostic.related {
+        related.push(Related { place: place(label.span), message: &label.message });
+    }
     let report = Report {
         severity: match diagnostic.severity() {
             Severity::Error => "error",
@@ -102,9 +107,7 @@ pub fn json(diagnostic: &Diagnostic, sources: &SourceMap) -> String {
         message: &diagnostic.message,
         place: place(diagnostic.primary.span),
         label: &diagnostic.primary.message,
-        related: related
-            .map(|label| Related { place: place(label.span), message: &label.message })
-            .collect(),
+        related,
         help: diagnostic.help.as_deref(),
     };
     serde_json::to_string(&report).expect("strings and numbers always serialise")

@@ -26,15 +26,28 @@ pub enum Scalar {
 use Scalar::*;
 
 impl Scalar {
-    /// In the order of their discriminants.
+    /// Every scalar type, in the order of the discriminants.
     pub const ALL: [Scalar; 15] =
         [Bool, Char, U8, U16, U32, U64, Usize, I8, I16, I32, I64, F32, F64, R8, R16];
 
     pub fn name(self) -> &'static str {
-        [
-            "bool", "char", "u8", "u16", "u32", "u64", "usize", "i8", "i16", "i32", "i64", "f32",
-            "f64", "r8", "r16",
-        ][self as usize]
+        match self {
+            Bool => "bool",
+            Char => "char",
+            U8 => "u8",
+            U16 => "u16",
+            U32 => "u32",
+            U64 => "u64",
+            Usize => "usize",
+            I8 => "i8",
+            I16 => "i16",
+            I32 => "i32",
+            I64 => "i64",
+            F32 => "f32",
+            F64 => "f64",
+            R8 => "r8",
+            R16 => "r16",
+        }
     }
 
     pub fn from_name(name: &str) -> Option<Scalar> {
@@ -65,7 +78,7 @@ impl Scalar {
         self.is_integer() || self.is_float() || self.is_fixed()
     }
 
-    /// The type that holds the bits: an integer for a fixed-point type, and any other type itself.
+    /// The type that holds the bits. It differs from `self` only for a fixed-point type.
     pub fn stored(self) -> Scalar {
         match self {
             R8 => I8,
@@ -76,7 +89,11 @@ impl Scalar {
 
     /// The stored integer that stands for one.
     pub fn scale(self) -> i128 {
-        if self.is_fixed() { 1 << (self.bits(0) / 2) } else { 1 }
+        match self {
+            R8 => 1 << 4,
+            R16 => 1 << 8,
+            _ => 1,
+        }
     }
 
     /// The width in memory.
@@ -93,10 +110,12 @@ impl Scalar {
     /// The least and greatest stored value of a type that is not a float.
     pub fn range(self, pointer_bits: u32) -> (i128, i128) {
         let bits = self.bits(pointer_bits);
-        match self {
-            Bool => (0, 1),
-            _ if self.stored().is_signed() => (-(1 << (bits - 1)), (1 << (bits - 1)) - 1),
-            _ => (0, (1 << bits) - 1),
+        if self == Bool {
+            (0, 1)
+        } else if self.stored().is_signed() {
+            (-(1 << (bits - 1)), (1 << (bits - 1)) - 1)
+        } else {
+            (0, (1 << bits) - 1)
         }
     }
 
@@ -136,19 +155,15 @@ impl Number {
     pub fn wrapping(ty: Scalar, value: i128, pointer_bits: u32) -> Self {
         let spare = 64 - ty.bits(pointer_bits);
         let high = (value as u64) << spare;
-        Self {
-            ty,
-            bits: if ty.stored().is_signed() {
-                (high as i64 >> spare) as u64
-            } else {
-                high >> spare
-            },
-        }
+        let signed = ty.stored().is_signed();
+        let bits = if signed { (high as i64 >> spare) as u64 } else { high >> spare };
+        Self { ty, bits }
     }
 
     /// Rounds `value` to the float type `ty`.
     pub fn from_float(ty: Scalar, value: f64) -> Self {
-        Self { ty, bits: if ty == F32 { (value as f32).to_bits().into() } else { value.to_bits() } }
+        let bits = if ty == F32 { (value as f32).to_bits().into() } else { value.to_bits() };
+        Self { ty, bits }
     }
 
     pub fn from_bool(value: bool) -> Self {

@@ -19,7 +19,7 @@ impl Span {
         Self { start, end }
     }
 
-    /// From the start of this span to the end of `last`.
+    /// The span from the start of this one to the end of `last`.
     pub fn to(self, last: Span) -> Self {
         Self { start: self.start, end: last.end.max(self.end) }
     }
@@ -72,7 +72,7 @@ impl SourceFile {
         (line, before.chars().count() as u32 + 1)
     }
 
-    /// Where a line starts in `text`; the end of the text for a line past the last.
+    /// Where a line starts in `text`. A line past the last starts at the end of the text.
     pub fn line_start(&self, line: u32) -> usize {
         self.line_starts.get(line as usize - 1).map_or(self.text.len(), |&start| start as usize)
     }

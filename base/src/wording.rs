@@ -25,21 +25,21 @@ pub fn did_you_mean<'a>(
     nearest(name, candidates).first().map(|candidate| format!("did you mean `{candidate}`?"))
 }
 
-/// "1 field", "2 fields".
+/// Writes a number with its noun: "1 field", "2 fields".
 pub fn count(number: impl TryInto<u64>, noun: &str) -> String {
     let number = number.try_into().unwrap_or(u64::MAX);
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
-/// "`a`, `b` and `c`", shortened when long.
+/// Writes names as "`a`, `b` and `c`". A long list is cut short.
 pub fn quoted_list<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
     const MOST_SHOWN: usize = 8;
     let mut names = names.into_iter();
     let mut parts: Vec<String> =
         names.by_ref().take(MOST_SHOWN).map(|name| format!("`{name}`")).collect();
-    match names.count() {
-        0 => {}
-        more => parts.push(format!("{more} more")),
+    let more = names.count();
+    if more > 0 {
+        parts.push(format!("{more} more"));
     }
     match parts.split_last() {
         Some((last, rest)) if !rest.is_empty() => format!("{} and {last}", rest.join(", ")),
