@@ -13,9 +13,9 @@ pub type ExprId = Idx<Expr>;
 pub struct Function {
     pub origin: Origin,
     pub kind: FunctionKind,
-    /// Without `self`.
+    /// The parameters, not counting `self`.
     pub params: Vec<LocalId>,
-    /// `unit` when there is none.
+    /// The result's type, which is `unit` for a function that returns nothing.
     pub result: TypeId,
     pub body: Block,
 }
@@ -49,7 +49,12 @@ pub enum Role {
 
 impl Role {
     pub fn keyword(self) -> &'static str {
-        ["procedure", "method", "viewer", "action"][self as usize]
+        match self {
+            Self::Procedure => "procedure",
+            Self::Method => "method",
+            Self::Viewer => "viewer",
+            Self::Action => "action",
+        }
     }
 }
 
@@ -78,7 +83,8 @@ pub struct Local {
     pub span: Span,
     pub ty: TypeId,
     pub kind: LocalKind,
-    /// Whether a reference to it, or to a part of it, is ever taken; or, for a parameter, it is assigned.
+    /// Whether a reference to it, or to a part of it, is ever taken. Assigning to a parameter
+    /// sets this too.
     pub borrowed: bool,
     /// Whether its value is ever used.
     pub read: bool,
@@ -134,7 +140,7 @@ pub enum StmtKind {
         guard: Option<ExprId>,
         body: Block,
     },
-    /// Endless without a condition.
+    /// A loop, which is endless if it has no condition.
     While {
         condition: Option<ExprId>,
         body: Block,
@@ -160,7 +166,8 @@ pub enum StmtKind {
 #[derive(Debug)]
 pub struct Case {
     pub variant: u32,
-    /// One per payload value: a reference to it if the subject is a reference, otherwise a copy.
+    /// One local for each payload value. It refers to the value if the subject is a reference,
+    /// and is otherwise a copy.
     pub binders: Vec<Option<LocalId>>,
     pub body: Block,
 }
@@ -297,12 +304,12 @@ pub enum Callee {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum PortOperation {
-    /// The prototype in the port's interface.
+    /// Calls the procedure that has this prototype in the port's interface.
     Procedure(FunctionId),
     Send,
     Alloc,
     Free,
-    /// On an atomic array, the first argument of these two is the index.
+    /// On an atomic array, the first argument of `Load` and of `Store` is the index.
     Load,
     Store,
 }
@@ -331,14 +338,27 @@ impl ExprKind {
             | Self::Wrapping { left, right, .. }
             | Self::Binary { left, right, .. }
             | Self::Compare { left, right, .. }
-            | Self::ShortCircuit { left, right, .. } => [left, right].into_iter().for_each(visit),
-            Self::Slice { base, lower, upper } => [base, lower, upper].into_iter().for_each(visit),
+            | Self::ShortCircuit { left, right, .. } => {
+                visit(left);
+                visit(right);
+            }
+            Self::Slice { base, lower, upper } => {
+                visit(base);
+                visit(lower);
+                visit(upper);
+            }
             Self::Call { args: ref list, .. }
             | Self::Variant { payload: ref list, .. }
             | Self::List(ref list) => {
-                list.iter().copied().for_each(visit);
+                for &operand in list {
+                    visit(operand);
+                }
             }
-            Self::Struct(ref fields) => fields.iter().for_each(|&(_, value)| visit(value)),
+            Self::Struct(ref fields) => {
+                for &(_, value) in fields {
+                    visit(value);
+                }
+            }
         }
     }
 

@@ -1,15 +1,15 @@
 //! The high-level IR: a whole program, typed and resolved.
 //!
 //! A [`Program`] owns one arena per kind of thing, and everything refers to everything else by id.
-//! Every expression has a type, every name is an id, and every conversion is a node, so nothing that
-//! reads HIR needs to know the source language's rules.
+//! Every expression has a type, every name is an id, and every conversion is a node, so nothing
+//! that reads HIR needs to know the source language's rules.
 //!
 //! * [`types`]: the interned types, and struct and enum definitions.
 //! * [`body`]: functions, statements and expressions.
 //! * [`system`]: classes, their instances, and how the instances are wired.
 //!
-//! A front end may leave [`Type::Error`] and [`ExprKind::Error`] in a program that it reported errors
-//! for. Only a program without errors may be lowered.
+//! A front end may leave [`Type::Error`] and [`ExprKind::Error`] in a program that it reported
+//! errors for. Only a program without errors may be lowered.
 
 pub mod body;
 mod print;
@@ -41,7 +41,7 @@ pub struct Program {
     pub classes: Arena<Class>,
     pub instances: Arena<Instance>,
     pub standalone: Option<Standalone>,
-    /// For editors: each use of a name, with the name in its definition.
+    /// Pairs each use of a name with the name in its definition, for editors.
     pub references: Vec<(Span, Span)>,
 }
 
@@ -77,7 +77,7 @@ pub struct Origin {
     pub name: Symbol,
     /// The span of the name.
     pub span: Span,
-    /// Nothing for an item that is built in.
+    /// The module that defines the item. A built-in item has none.
     pub module: Option<ModuleId>,
     /// The comment above the item, without its markers.
     pub comment: Option<Box<str>>,
@@ -97,12 +97,12 @@ pub struct Constant {
 /// Where a stored [`Constant`] is kept.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Placement {
-    /// In flash if it is an aggregate and the target can read it there.
+    /// It goes in flash if it is an aggregate and the target can read it there, and else in RAM.
     Best,
     Ram,
     Flash,
-    /// In RAM, where the program may change it: `value` is only its first.
+    /// It is in RAM, where the program may change it. `value` is only its initial value.
     Variable,
-    /// The same, for a variable that pointers can reach.
+    /// It is a variable that pointers can reach, so no access to it may be dropped.
     Volatile,
 }

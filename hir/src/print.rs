@@ -8,34 +8,35 @@ use crate::*;
 
 impl fmt::Display for Program {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        for record in self.records.values().filter(|record| record.origin.module.is_some()) {
-            writeln!(f, "{}", self.show_record(record))?;
+        // Built-in items have no module, and are left out.
+        for record in self.records.values() {
+            if record.origin.module.is_some() {
+                writeln!(f, "{}", self.show_record(record))?;
+            }
         }
         for constant in self.constants.values() {
             let keyword = if constant.stored { "const" } else { "constexpr" };
-            writeln!(
-                f,
-                "{keyword} {} = {}",
-                self.name(constant.origin.name),
-                self.show(constant.value)
-            )?;
+            let name = self.name(constant.origin.name);
+            writeln!(f, "{keyword} {name} = {}", self.show(constant.value))?;
         }
-        for function in self.functions.values().filter(|function| function.origin.module.is_some())
-        {
-            self.print_function(f, function)?;
+        for function in self.functions.values() {
+            if function.origin.module.is_some() {
+                self.print_function(f, function)?;
+            }
         }
-        for instance in self.instances.values().filter(|instance| instance.origin.module.is_some())
-        {
-            let name = self.name(instance.origin.name);
-            writeln!(
-                f,
-                "instance {name} = {}, lock {:?}",
-                self.show_instance(instance),
-                instance.lock
-            )?;
+        for instance in self.instances.values() {
+            if instance.origin.module.is_some() {
+                let name = self.name(instance.origin.name);
+                let value = self.show_instance(instance);
+                writeln!(f, "instance {name} = {value}, lock {:?}", instance.lock)?;
+            }
         }
         Ok(())
     }
+}
+
+fn print_line(f: &mut Formatter<'_>, depth: usize, text: &str) -> fmt::Result {
+    writeln!(f, "{:indent$}{text}", "", indent = depth * 2)
 }
 
 fn list(parts: impl IntoIterator<Item = String>) -> String {
@@ -64,25 +65,7 @@ impl Program {
 
     fn show_instance(&self, instance: &Instance) -> String {
         match instance.kind {
-            InstanceKind::Object(ref object) => {
-                let class = &self.classes[object.class];
-                let fields = object.fields.iter().map(|value| {
-                    let name = self.name(class.fields[value.field as usize].name);
-                    match value.binding {
-                        Binding::Value(expr) => format!("{name} = {}", self.show(expr)),
-                        Binding::Address(address) => format!("{name} @ {address:#x}"),
-                        Binding::Port(peer) => {
-                            format!("{name} <-> {}", self.name(self.instances[peer].origin.name))
-                        }
-                    }
-                });
-                format!(
-                    "{} {{ {} }}, priority {}",
-                    self.name(class.origin.name),
-                    list(fields),
-                    object.priority
-                )
-            }
+            InstanceKind::Object(ref object) => self.show_object(object),
             InstanceKind::Pool { block, len } => format!("Pool<{}; {len}>", self.type_name(block)),
             InstanceKind::Channel { message, len } => {
                 format!("MsgQueue<{}; {len}>", self.type_name(message))
@@ -93,6 +76,25 @@ impl Program {
             }
             InstanceKind::Emitter(_) | InstanceKind::System { .. } => "built in".to_owned(),
         }
+    }
+
+    fn show_object(&self, object: &Object) -> String {
+        let class = &self.classes[object.class];
+        let fields = list(object.fields.iter().map(|value| {
+            let name = self.name(class.fields[value.field as usize].name);
+            match value.binding {
+                Binding::Value(expr) => format!("{name} = {}", self.show(expr)),
+                Binding::Address(address) => format!("{name} @ {address:#x}"),
+                Binding::Port(peer) => {
+                    format!("{name} <-> {}", self.name(self.instances[peer].origin.name))
+                }
+            }
+        }));
+        format!("{} {{ {fields} }}, priority {}", self.name(class.origin.name), object.priority)
+    }
+
+    fn function_name(&self, function: FunctionId) -> &str {
+        self.name(self.functions[function].origin.name)
     }
 
     fn show_local(&self, local: LocalId) -> String {
@@ -110,84 +112,103 @@ impl Program {
             }
         };
         let params = list(function.params.iter().map(|&param| self.show_local(param)));
-        let (name, result) = (self.name(function.origin.name), self.type_name(function.result));
-        writeln!(f, "{heading}{name}({params}) -> {result}")?;
-        self.print_block(f, &function.body, 1)
+        let name = self.name(function.origin.name);
+        let result = self.type_name(function.result);
+        self.print_block(f, 0, &format!("{heading}{name}({params}) -> {result}"), &function.body)
     }
 
-    fn print_block(&self, f: &mut Formatter<'_>, block: &Block, depth: usize) -> fmt::Result {
+    /// Prints a heading, and a block indented under it.
+    fn print_block(
+        &self,
+        f: &mut Formatter<'_>,
+        depth: usize,
+        heading: &str,
+        block: &Block,
+    ) -> fmt::Result {
+        print_line(f, depth, heading)?;
         for stmt in &block.stmts {
-            let mut otherwise_block = None;
-            let mut line = |text: String, body: Option<&Block>| {
-                writeln!(f, "{:1$}{text}", "", depth * 2)?;
-                body.map_or(Ok(()), |body| self.print_block(f, body, depth + 1))
-            };
-            match &stmt.kind {
-                StmtKind::Declare { local, value } => {
-                    line(
-                        format!("declare {} = {}", self.show_local(*local), self.show(*value)),
-                        None,
-                    )?;
-                }
-                StmtKind::Assign { place, value } => {
-                    line(format!("assign {} = {}", self.show(*place), self.show(*value)), None)?;
-                }
-                StmtKind::Store { value, place } => {
-                    line(format!("store {} -> {}", self.show(*value), self.show(*place)), None)?
-                }
-                StmtKind::While { condition, body } => line(
-                    condition.map_or("loop".to_owned(), |condition| {
-                        format!("while {}", self.show(condition))
-                    }),
-                    Some(body),
-                )?,
-                StmtKind::Switch { value, cases, otherwise } => {
-                    line(format!("switch {}", self.show(*value)), None)?;
-                    cases.iter().try_for_each(|(label, body)| {
-                        line(format!("case {}", self.show(*label)), Some(body))
-                    })?;
-                    otherwise_block = otherwise.as_ref();
-                }
-                StmtKind::Expr(expr) => line(self.show(*expr), None)?,
-                StmtKind::If { arms, otherwise } => {
-                    for (number, (condition, body)) in arms.iter().enumerate() {
-                        let keyword = if number == 0 { "if" } else { "else if" };
-                        line(format!("{keyword} {}", self.show(*condition)), Some(body))?;
-                    }
-                    otherwise_block = otherwise.as_ref();
-                }
-                StmtKind::For { iterator, lower, upper, guard, body } => {
-                    let guard =
-                        guard.map_or(String::new(), |guard| format!(" while {}", self.show(guard)));
-                    let range = format!("{} .. {}", self.show(*lower), self.show(*upper));
-                    line(
-                        format!("for {} in {range}{guard}", self.show_local(*iterator)),
-                        Some(body),
-                    )?;
-                }
-                StmtKind::Match { subject, cases, otherwise } => {
-                    line(format!("match {}", self.show(*subject)), None)?;
-                    for case in cases {
-                        let show = |binder: &Option<LocalId>| {
-                            binder.map_or("_".to_owned(), |id| self.show_local(id))
-                        };
-                        let binders = list(case.binders.iter().map(show));
-                        line(format!("case {}({binders})", case.variant), Some(&case.body))?;
-                    }
-                    otherwise_block = otherwise.as_ref();
-                }
-                StmtKind::Return(None) => line("return".to_owned(), None)?,
-                StmtKind::Return(Some(value)) => {
-                    line(format!("return {}", self.show(*value)), None)?
-                }
-                StmtKind::Continue(call) => line(format!("continue {}", self.show(*call)), None)?,
-                StmtKind::Reboot => line("reboot".to_owned(), None)?,
-            }
-            if otherwise_block.is_some() {
-                line("otherwise".to_owned(), otherwise_block)?;
-            }
+            self.print_stmt(f, depth + 1, &stmt.kind)?;
         }
         Ok(())
+    }
+
+    fn print_stmt(&self, f: &mut Formatter<'_>, depth: usize, stmt: &StmtKind) -> fmt::Result {
+        let heading = self.show_heading(stmt);
+        let otherwise = match stmt {
+            StmtKind::For { body, .. } | StmtKind::While { body, .. } => {
+                return self.print_block(f, depth, &heading, body);
+            }
+            StmtKind::If { arms, otherwise } => {
+                for (number, (condition, body)) in arms.iter().enumerate() {
+                    let prefix = if number == 0 { "" } else { "else " };
+                    let line = format!("{prefix}{heading} {}", self.show(*condition));
+                    self.print_block(f, depth, &line, body)?;
+                }
+                otherwise
+            }
+            StmtKind::Switch { cases, otherwise, .. } => {
+                print_line(f, depth, &heading)?;
+                for (label, body) in cases {
+                    self.print_block(f, depth, &format!("case {}", self.show(*label)), body)?;
+                }
+                otherwise
+            }
+            StmtKind::Match { cases, otherwise, .. } => {
+                print_line(f, depth, &heading)?;
+                for case in cases {
+                    self.print_block(f, depth, &self.show_case(case), &case.body)?;
+                }
+                otherwise
+            }
+            _ => return print_line(f, depth, &heading),
+        };
+        if let Some(block) = otherwise {
+            self.print_block(f, depth, "otherwise", block)?;
+        }
+        Ok(())
+    }
+
+    /// Shows a statement without its arms and blocks.
+    fn show_heading(&self, stmt: &StmtKind) -> String {
+        match *stmt {
+            StmtKind::Declare { local, value } => {
+                format!("declare {} = {}", self.show_local(local), self.show(value))
+            }
+            StmtKind::Assign { place, value } => {
+                format!("assign {} = {}", self.show(place), self.show(value))
+            }
+            StmtKind::Store { value, place } => {
+                format!("store {} -> {}", self.show(value), self.show(place))
+            }
+            StmtKind::Expr(expr) => self.show(expr),
+            StmtKind::If { .. } => "if".to_owned(),
+            StmtKind::For { iterator, lower, upper, guard, .. } => {
+                let range = format!("{} .. {}", self.show(lower), self.show(upper));
+                let heading = format!("for {} in {range}", self.show_local(iterator));
+                match guard {
+                    Some(guard) => format!("{heading} while {}", self.show(guard)),
+                    None => heading,
+                }
+            }
+            StmtKind::While { condition: None, .. } => "loop".to_owned(),
+            StmtKind::While { condition: Some(condition), .. } => {
+                format!("while {}", self.show(condition))
+            }
+            StmtKind::Switch { value, .. } => format!("switch {}", self.show(value)),
+            StmtKind::Match { subject, .. } => format!("match {}", self.show(subject)),
+            StmtKind::Return(None) => "return".to_owned(),
+            StmtKind::Return(Some(value)) => format!("return {}", self.show(value)),
+            StmtKind::Continue(call) => format!("continue {}", self.show(call)),
+            StmtKind::Reboot => "reboot".to_owned(),
+        }
+    }
+
+    fn show_case(&self, case: &Case) -> String {
+        let binders = case.binders.iter().map(|&binder| match binder {
+            Some(local) => self.show_local(local),
+            None => "_".to_owned(),
+        });
+        format!("case {}({})", case.variant, list(binders))
     }
 
     fn show(&self, id: ExprId) -> String {
@@ -198,7 +219,20 @@ impl Program {
 
     fn write_expr(&self, text: &mut String, id: ExprId) {
         let expr = &self.exprs[id];
-        let head = match &expr.kind {
+        text.push_str(&self.show_operator(expr));
+        let mut opened = false;
+        expr.kind.operands(|operand| {
+            text.push_str(if opened { ", " } else { "(" });
+            opened = true;
+            self.write_expr(text, operand);
+        });
+        text.push_str(if opened { "):" } else { ":" });
+        text.push_str(&self.type_name(expr.ty));
+    }
+
+    /// Shows an expression without its operands and its type.
+    fn show_operator(&self, expr: &Expr) -> String {
+        match &expr.kind {
             ExprKind::Literal { .. } => match (expr.ty.scalar(), expr.constant) {
                 (Some(ty), Some(bits)) => Number { ty, bits }.to_string(),
                 _ => "error".to_owned(),
@@ -210,35 +244,18 @@ impl Program {
             ExprKind::Field { index, .. } => format!("field.{index}"),
             ExprKind::Binary { op, .. } => op.name().to_owned(),
             ExprKind::Wrapping { op, .. } => format!("wrapping_{}", op.name()),
-            ExprKind::FunctionAddress(function) => {
-                format!("&{}", self.name(self.functions[*function].origin.name))
-            }
+            ExprKind::FunctionAddress(function) => format!("&{}", self.function_name(*function)),
             ExprKind::Element { .. } => "element".to_owned(),
             ExprKind::Compare { op, .. } => op.name().to_owned(),
-            ExprKind::ShortCircuit { any, .. } => {
-                if *any { "or_else" } else { "and_then" }.to_owned()
-            }
+            ExprKind::ShortCircuit { any: true, .. } => "or_else".to_owned(),
+            ExprKind::ShortCircuit { any: false, .. } => "and_then".to_owned(),
             ExprKind::Is { variant, .. } => format!("is.{variant}"),
             ExprKind::Variant { variant, .. } => format!("variant.{variant}"),
             ExprKind::Struct(fields) => {
                 format!("struct[{}]", list(fields.iter().map(|(at, _)| at.to_string())))
             }
             ExprKind::Text(bytes) => format!("\"{}\"", bytes.escape_ascii()),
-            ExprKind::Call { callee, .. } => match *callee {
-                Callee::Function(function) => {
-                    self.name(self.functions[function].origin.name).to_owned()
-                }
-                Callee::Port { field, operation: PortOperation::Procedure(procedure) } => {
-                    format!("port.{field}.{}", self.name(self.functions[procedure].origin.name))
-                }
-                Callee::Port { field, operation } => {
-                    format!("port.{field}.{operation:?}").to_lowercase()
-                }
-                Callee::Address => "call".to_owned(),
-                Callee::Machine(instruction) => format!("{instruction:?}").to_lowercase(),
-                Callee::Assert => "assert".to_owned(),
-                Callee::AssertEq => "assert_eq".to_owned(),
-            },
+            ExprKind::Call { callee, .. } => self.show_callee(*callee),
             ExprKind::Error => "error".to_owned(),
             ExprKind::Unit => "null".to_owned(),
             ExprKind::This => "self".to_owned(),
@@ -250,15 +267,22 @@ impl Program {
             ExprKind::Bitcast(_) => "bitcast".to_owned(),
             ExprKind::List(_) => "list".to_owned(),
             ExprKind::Fill(_) => "fill".to_owned(),
-        };
-        text.push_str(&head);
-        let mut opened = false;
-        expr.kind.operands(|operand| {
-            text.push_str(if opened { ", " } else { "(" });
-            opened = true;
-            self.write_expr(text, operand);
-        });
-        text.push_str(if opened { "):" } else { ":" });
-        text.push_str(&self.type_name(expr.ty));
+        }
+    }
+
+    fn show_callee(&self, callee: Callee) -> String {
+        match callee {
+            Callee::Function(function) => self.function_name(function).to_owned(),
+            Callee::Port { field, operation: PortOperation::Procedure(procedure) } => {
+                format!("port.{field}.{}", self.function_name(procedure))
+            }
+            Callee::Port { field, operation } => {
+                format!("port.{field}.{operation:?}").to_lowercase()
+            }
+            Callee::Address => "call".to_owned(),
+            Callee::Machine(instruction) => format!("{instruction:?}").to_lowercase(),
+            Callee::Assert => "assert".to_owned(),
+            Callee::AssertEq => "assert_eq".to_owned(),
+        }
     }
 }

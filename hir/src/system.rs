@@ -19,7 +19,11 @@ pub enum Receiver {
 
 impl Receiver {
     pub fn spelling(self) -> &'static str {
-        ["&self", "&priv self", "&mut self"][self as usize]
+        match self {
+            Self::Shared => "&self",
+            Self::Private => "&priv self",
+            Self::Mutable => "&mut self",
+        }
     }
 }
 
@@ -28,7 +32,7 @@ pub struct Interface {
     pub origin: Origin,
     /// Every interface that it extends, directly or not.
     pub ancestors: Vec<InterfaceId>,
-    /// Inherited procedures too.
+    /// Its procedures, including those that it inherits.
     pub procedures: Vec<FunctionId>,
 }
 
@@ -41,7 +45,11 @@ pub enum ClassKind {
 
 impl ClassKind {
     pub fn keyword(self) -> &'static str {
-        ["task", "handler", "resource"][self as usize]
+        match self {
+            Self::Task => "task",
+            Self::Handler => "handler",
+            Self::Resource => "resource",
+        }
     }
 }
 
@@ -49,7 +57,7 @@ impl ClassKind {
 pub struct Class {
     pub origin: Origin,
     pub kind: ClassKind,
-    /// With every interface that those extend.
+    /// The interfaces that it provides, and every interface that those extend.
     pub provides: Vec<InterfaceId>,
     pub fields: Vec<ClassField>,
     pub members: Vec<FunctionId>,
@@ -118,9 +126,9 @@ pub enum InstanceKind {
 #[derive(Debug)]
 pub struct Object {
     pub class: ClassId,
-    /// One per field of the class, in the order written.
+    /// One value for each field of the class, in the order written.
     pub fields: Vec<FieldValue>,
-    /// Smaller is more urgent.
+    /// A smaller number is more urgent.
     pub priority: u8,
     pub stack_size: Option<(u32, Span)>,
     pub unprotected: bool,
@@ -161,7 +169,7 @@ pub enum Emitter {
 pub enum Lock {
     #[default]
     None,
-    /// The caller runs at this priority meanwhile.
+    /// The caller runs at this priority until the procedure returns.
     Ceiling(u8),
     MaskInterrupts,
 }

@@ -60,6 +60,7 @@ pub struct Types {
     ids: FxHashMap<Type, TypeId>,
 }
 
+/// The first types are interned in the order that the constants of [`TypeId`] assume.
 impl Default for Types {
     fn default() -> Self {
         let mut types = Self { list: Vec::new(), ids: FxHashMap::default() };
@@ -149,8 +150,8 @@ impl Program {
 
     /// Whether this is an `Option<box T>`, the only aggregate that can hold a box.
     pub fn is_optional_box(&self, ty: TypeId) -> bool {
-        self.record(ty)
-            .is_some_and(|record| record.arguments.first().is_some_and(|&held| self.is_box(held)))
+        let Some(record) = self.record(ty) else { return false };
+        record.arguments.first().is_some_and(|&held| self.is_box(held))
     }
 
     /// The type as a program spells it.
@@ -160,9 +161,8 @@ impl Program {
             Type::Unit => "unit".to_owned(),
             Type::Scalar(scalar) => scalar.name().to_owned(),
             Type::Array { element, len } => format!("[{}; {len}]", self.type_name(element)),
-            Type::Ref { mutable, to } => {
-                format!("&{}{}", if mutable { "mut " } else { "" }, self.type_name(to))
-            }
+            Type::Ref { mutable: true, to } => format!("&mut {}", self.type_name(to)),
+            Type::Ref { mutable: false, to } => format!("&{}", self.type_name(to)),
             Type::Pointer { space, to } => format!("ptr {} {}", space.name(), self.type_name(to)),
             Type::Box(held) => format!("box {}", self.type_name(held)),
             Type::Class(class) => self.name(self.classes[class].origin.name).to_owned(),
