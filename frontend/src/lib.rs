@@ -1,8 +1,8 @@
 //! Source text to HIR. Every rule that a program can break is checked here.
 //!
 //! There is one module per language. Each reports into [`Diagnostics`](terminac_base::Diagnostics)
-//! and always returns a program, so that one run finds every independent error. Nothing here opens a
-//! file: imports come through a [`termina::Loader`] or an [`ik::Loader`].
+//! and always returns a program, so that one run finds every independent error. Nothing here opens
+//! a file: imports come through a [`termina::Loader`] or an [`ik::Loader`].
 
 pub mod explain;
 pub mod ik;

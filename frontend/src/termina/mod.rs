@@ -21,7 +21,7 @@ pub use modules::{Loader, NoImports};
 pub use prelude::{Builtin, BuiltinKind, Platform};
 
 use bumpalo::Bump;
-use terminac_base::{Diagnostics, SourceMap, Target};
+use terminac_base::{Diagnostics, Interner, SourceMap, Target};
 use terminac_hir::Program;
 
 /// What a program is compiled against.
@@ -52,5 +52,7 @@ pub fn check(
 pub fn count_items(source: Source, diagnostics: &mut Diagnostics) -> usize {
     let mut sources = SourceMap::default();
     let file = sources.add(source.path, source.text);
-    parse::parse(sources.file(file), &Bump::new(), &mut Default::default(), diagnostics).items.len()
+    let arena = Bump::new();
+    let module = parse::parse(sources.file(file), &arena, &mut Interner::default(), diagnostics);
+    module.items.len()
 }

@@ -3,7 +3,9 @@
 use bumpalo::Bump;
 use rustc_hash::FxHashMap;
 use terminac_base::source::MAX_PROGRAM_BYTES;
-use terminac_base::{Code, Diagnostic, Diagnostics, Interner, SourceMap, Span, graph, wording};
+use terminac_base::{
+    Code, Diagnostic, Diagnostics, FileId, Interner, SourceMap, Span, graph, wording,
+};
 use terminac_hir::{Module, ModuleId, Program};
 
 use super::{ast, parse::parse};
@@ -11,14 +13,14 @@ use crate::Source;
 
 /// Supplies modules by import path, such as `drivers.uart`.
 pub trait Loader {
-    /// The error says why the module cannot be had.
+    /// Reads a module. The error says why it cannot be read.
     fn load(&self, module: &str) -> Result<Source, String>;
 
-    /// Every module there is. Asked only in order to suggest a fix.
+    /// Lists every module of the project. The list is used only to suggest a fix.
     fn modules(&self) -> Vec<String>;
 }
 
-/// For text that stands alone.
+/// The loader for text that has no project round it. It refuses every import.
 pub struct NoImports;
 
 impl Loader for NoImports {
@@ -39,6 +41,15 @@ pub(super) struct Parsed<'a> {
     pub incomplete: bool,
 }
 
+/// A module that has been parsed, but has no id yet.
+struct Found<'a> {
+    name: String,
+    file: FileId,
+    tree: ast::Module<'a>,
+    /// The imports that succeeded, each with its module's position in the list of those found.
+    imports: Vec<(usize, Span)>,
+}
+
 /// Returns the modules with each after those it imports, and the root last.
 pub(super) fn load<'a>(
     root_name: &str,
@@ -49,57 +60,79 @@ pub(super) fn load<'a>(
     sources: &mut SourceMap,
     diagnostics: &mut Diagnostics,
 ) -> Vec<Parsed<'a>> {
-    let mut found = vec![(root_name, sources.add(root.path, root.text))];
-    let mut numbers: FxHashMap<&str, usize> = FxHashMap::from_iter([(root_name, 0)]);
-    let mut trees = Vec::new();
-    let mut edges: Vec<Vec<(usize, Span)>> = Vec::new();
-    while let Some(&(_, file)) = found.get(trees.len()) {
-        let tree = parse(sources.file(file), arena, &mut program.names, diagnostics);
-        let mut imported = Vec::new();
-        for import in tree.imports {
-            if !numbers.contains_key(import.path) {
-                match open(import, loader, sources) {
-                    Ok(source) => {
-                        numbers.insert(import.path, found.len());
-                        found.push((import.path, sources.add(source.path, source.text)));
-                    }
-                    Err(error) => diagnostics.push(*error),
-                }
-            }
-            imported.extend(numbers.get(import.path).map(|&number| (number, import.span)));
-        }
-        trees.push(tree);
-        edges.push(imported);
-    }
-
-    let order = graph::search(found.len(), [0], |module| {
-        edges[module].iter().map(|&(imported, _)| imported)
+    let found = find(root_name, root, loader, arena, &mut program.names, sources, diagnostics);
+    let order = graph::search(found.len(), [0], |number| {
+        found[number].imports.iter().map(|&(imported, _)| imported)
     });
-    for &(from, to) in &order.back_edges {
-        let message = format!("`{}` imports itself, by way of this import", found[to].0);
-        let help = "move what the modules share into one that imports neither";
-        for &(_, span) in edges[from].iter().filter(|&&(imported, _)| imported == to) {
-            diagnostics.push(Diagnostic::new(Code::BadImport, span, &message).help(help));
-        }
-    }
+    report_cycles(&found, &order.back_edges, diagnostics);
 
     let mut ids: Vec<Option<ModuleId>> = vec![None; found.len()];
-    let finish = |number: usize| {
-        let (name, file) = found[number];
+    let mut modules = Vec::with_capacity(found.len());
+    for number in order.postorder {
+        let module = &found[number];
+        // An import that closes a cycle has no id yet, and so is left out.
         let imports: Vec<ModuleId> =
-            edges[number].iter().filter_map(|&(imported, _)| ids[imported]).collect();
-        let id = program.modules.alloc(Module { name: name.to_owned(), file });
+            module.imports.iter().filter_map(|&(imported, _)| ids[imported]).collect();
+        let incomplete = imports.len() != module.tree.imports.len();
+        let id = program.modules.alloc(Module { name: module.name.clone(), file: module.file });
         ids[number] = Some(id);
-        Parsed {
-            id,
-            tree: trees[number],
-            incomplete: imports.len() != trees[number].imports.len(),
-            imports,
-        }
-    };
-    order.postorder.into_iter().map(finish).collect()
+        modules.push(Parsed { id, tree: module.tree, imports, incomplete });
+    }
+    modules
 }
 
+/// Reads and parses the root and all that it imports, breadth first.
+fn find<'a>(
+    root_name: &str,
+    root: Source,
+    loader: &dyn Loader,
+    arena: &'a Bump,
+    names: &mut Interner,
+    sources: &mut SourceMap,
+    diagnostics: &mut Diagnostics,
+) -> Vec<Found<'a>> {
+    let mut opened = vec![(root_name, sources.add(root.path, root.text))];
+    let mut numbers: FxHashMap<&str, usize> = FxHashMap::from_iter([(root_name, 0)]);
+    let mut found = Vec::new();
+    while let Some(&(name, file)) = opened.get(found.len()) {
+        let tree = parse(sources.file(file), arena, names, diagnostics);
+        let mut imports = Vec::new();
+        for import in tree.imports {
+            if let Some(&number) = numbers.get(import.path) {
+                imports.push((number, import.span));
+                continue;
+            }
+            match open(import, loader, sources) {
+                Ok(source) => {
+                    numbers.insert(import.path, opened.len());
+                    imports.push((opened.len(), import.span));
+                    opened.push((import.path, sources.add(source.path, source.text)));
+                }
+                Err(error) => diagnostics.push(*error),
+            }
+        }
+        found.push(Found { name: name.to_owned(), file, tree, imports });
+    }
+    found
+}
+
+fn report_cycles(
+    found: &[Found<'_>],
+    back_edges: &[(usize, usize)],
+    diagnostics: &mut Diagnostics,
+) {
+    for &(from, to) in back_edges {
+        let message = format!("`{}` imports itself, by way of this import", found[to].name);
+        let help = "move what the modules share into one that imports neither";
+        for &(imported, span) in &found[from].imports {
+            if imported == to {
+                diagnostics.push(Diagnostic::new(Code::BadImport, span, &message).help(help));
+            }
+        }
+    }
+}
+
+/// Reads the module that an import names.
 fn open(
     import: &ast::Import<'_>,
     loader: &dyn Loader,
@@ -107,37 +140,36 @@ fn open(
 ) -> Result<Source, Box<Diagnostic>> {
     let error = |message: String| Diagnostic::new(Code::BadImport, import.span, message);
     let path = import.path;
-    let well_formed =
-        |segment: &str| !segment.starts_with('_') && !segment.contains(char::is_uppercase);
-    let problem = if !path.contains('.') {
-        error(format!("`{path}` needs a folder before it"))
-            .help(format!("move the file, then write `lib.{path}`"))
-    } else if !path.split('.').all(well_formed) {
-        error("a module path is written in lower case".into())
-            .help(format!("write `{}`", path.to_lowercase()))
-    } else {
-        match loader.load(path) {
-            Ok(source) if sources.total_bytes() + source.text.len() <= MAX_PROGRAM_BYTES => {
-                return Ok(source);
-            }
-            Ok(_) => Diagnostic::new(
-                Code::LimitExceeded,
-                import.span,
-                "the program has over 1 GiB of source text",
-            ),
-            Err(reason) => {
-                let modules = loader.modules();
-                let help = match modules.iter().find(|module| module.eq_ignore_ascii_case(path)) {
-                    Some(other) if other != path => {
-                        Some(format!("rename the files of `{other}` to lower case"))
-                    }
-                    _ => wording::did_you_mean(path, modules.iter().map(String::as_str)),
-                };
-                error(format!("cannot import `{path}`")).label(reason).maybe_help(help)
-            }
-        }
-    };
-    Err(Box::new(problem))
+    if !path.contains('.') {
+        let help = format!("move the file, then write `lib.{path}`");
+        return Err(Box::new(error(format!("`{path}` needs a folder before it")).help(help)));
+    }
+    let is_malformed =
+        |segment: &str| segment.starts_with('_') || segment.contains(char::is_uppercase);
+    if path.split('.').any(is_malformed) {
+        let help = format!("write `{}`", path.to_lowercase());
+        return Err(Box::new(error("a module path is written in lower case".into()).help(help)));
+    }
+    let source = loader.load(path).map_err(|reason| {
+        let help = suggest_module(path, loader);
+        error(format!("cannot import `{path}`")).label(reason).maybe_help(help)
+    })?;
+    if sources.total_bytes() + source.text.len() > MAX_PROGRAM_BYTES {
+        let message = "the program has over 1 GiB of source text";
+        return Err(Box::new(Diagnostic::new(Code::LimitExceeded, import.span, message)));
+    }
+    Ok(source)
+}
+
+/// Words the help for an import of `path` that failed.
+fn suggest_module(path: &str, loader: &dyn Loader) -> Option<String> {
+    let modules = loader.modules();
+    if let Some(other) = modules.iter().find(|module| module.eq_ignore_ascii_case(path))
+        && other != path
+    {
+        return Some(format!("rename the files of `{other}` to lower case"));
+    }
+    wording::did_you_mean(path, modules.iter().map(String::as_str))
 }
 
 /// Maps each top-level name in the project to its module, imported or not.
@@ -145,11 +177,12 @@ pub(super) fn index(loader: &dyn Loader) -> FxHashMap<String, String> {
     let mut index = FxHashMap::default();
     for module in loader.modules() {
         let Ok(source) = loader.load(&module) else { continue };
-        let (mut sources, mut names, arena) =
-            (SourceMap::default(), Interner::default(), Bump::new());
+        let mut sources = SourceMap::default();
         let file = sources.add(source.path, source.text);
-        for item in parse(sources.file(file), &arena, &mut names, &mut Diagnostics::default()).items
-        {
+        let arena = Bump::new();
+        let mut ignored = Diagnostics::default();
+        let tree = parse(sources.file(file), &arena, &mut Interner::default(), &mut ignored);
+        for item in tree.items {
             index.entry(sources.text(item.name.span).to_owned()).or_insert_with(|| module.clone());
         }
     }
