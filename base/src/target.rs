@@ -2,54 +2,88 @@
 
 use std::fmt;
 
-use target_lexicon::{Architecture, Endianness, OperatingSystem, Triple};
+use target_lexicon::{Endianness, OperatingSystem, Triple};
 
+use crate::architecture::{Architecture, Capabilities, Tuning, avr};
 use crate::{Device, Scalar};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Target {
     triple: Triple,
     pointer_bits: u32,
+    architecture: Architecture,
     device: Option<Device>,
+}
+
+/// Whether a triple names an operating system.
+pub(crate) fn is_hosted(triple: &Triple) -> bool {
+    !matches!(triple.operating_system, OperatingSystem::Unknown | OperatingSystem::None_)
 }
 
 impl Target {
     pub fn host() -> Self {
-        Self { triple: Triple::host(), pointer_bits: usize::BITS, device: None }
+        Self::from_triple(Triple::host(), usize::BITS)
     }
 
     pub fn avr(device: Device) -> Self {
-        let triple = Triple { architecture: Architecture::Avr, ..Triple::unknown() };
-        Self { triple, pointer_bits: 16, device: Some(device) }
+        let architecture = target_lexicon::Architecture::Avr;
+        Self {
+            triple: Triple { architecture, ..Triple::unknown() },
+            pointer_bits: 16,
+            architecture: avr::describe(&device),
+            device: Some(device),
+        }
     }
 
-    /// Reads `host`, `avr` or a triple. An AVR target gets `device`, or the default one.
+    fn from_triple(triple: Triple, pointer_bits: u32) -> Self {
+        Self { architecture: Architecture::of(&triple), triple, pointer_bits, device: None }
+    }
+
+    /// Whether the target of this name is incomplete without the name of a chip.
+    pub fn needs_device(name: &str) -> bool {
+        name.split('-').next() == Some(avr::NAME)
+    }
+
+    /// Reads `host`, `avr` or a triple. A target that needs a chip gets `device`, or the default.
     pub fn parse(name: &str, device: Option<Device>) -> Result<Self, String> {
+        if name == "host" {
+            return Ok(Self::host());
+        }
+        if Self::needs_device(name) {
+            return device.map_or_else(|| Device::find(avr::DEFAULT_DEVICE), Ok).map(Self::avr);
+        }
         let unknown = || {
             format!(
                 "unknown target `{name}`: use `host`, `avr` or a triple like `thumbv7m-none-eabi`"
             )
         };
-        match name.split('-').next() {
-            _ if name == "host" => Ok(Self::host()),
-            Some("avr") => device.map_or_else(|| Device::find("atmega328p"), Ok).map(Self::avr),
-            _ => {
-                let triple: Triple = name.parse().map_err(|_| unknown())?;
-                let pointer_bits = triple.pointer_width().map_err(|()| unknown())?.bits().into();
-                Ok(Self { triple, pointer_bits, device: None })
-            }
-        }
+        let triple: Triple = name.parse().map_err(|_| unknown())?;
+        let pointer_bits = triple.pointer_width().map_err(|()| unknown())?.bits().into();
+        Ok(Self::from_triple(triple, pointer_bits))
+    }
+
+    pub fn architecture(&self) -> &Architecture {
+        &self.architecture
+    }
+
+    pub fn capabilities(&self) -> &Capabilities {
+        &self.architecture.capabilities
+    }
+
+    pub fn tuning(&self) -> &Tuning {
+        &self.architecture.tuning
     }
 
     pub fn triple(&self) -> &Triple {
         &self.triple
     }
 
-    /// The device, for an AVR target.
+    /// The chip, for a target that names one.
     pub fn device(&self) -> Option<&Device> {
         self.device.as_ref()
     }
 
+    /// The compiler itself asks for [`Self::capabilities`] instead.
     pub fn is_avr(&self) -> bool {
         self.device.is_some()
     }
@@ -61,7 +95,7 @@ impl Target {
 
     /// Whether there is an operating system, and so somewhere to print a trap report.
     pub fn is_hosted(&self) -> bool {
-        !matches!(self.triple.operating_system, OperatingSystem::Unknown | OperatingSystem::None_)
+        is_hosted(&self.triple)
     }
 
     pub fn is_big_endian(&self) -> bool {
@@ -79,23 +113,12 @@ impl Target {
 
     /// The alignment that the target's C compiler gives a struct member.
     pub fn align_of(&self, scalar: Scalar) -> u64 {
-        let most = match self.triple.architecture {
-            Architecture::Avr => 1,
-            Architecture::Msp430 | Architecture::M68k => 2,
-            Architecture::X86_32(_) => 4,
-            _ => 8,
-        };
-        self.size_of(scalar).min(most)
+        self.size_of(scalar).min(self.architecture.abi.most_alignment)
     }
 
-    /// Whether C widens this type with its sign. That of a plain `char` depends on the processor.
+    /// Whether C widens this type with its sign. For a plain `char`, that depends on the target.
     pub fn extends_sign(&self, scalar: Scalar) -> bool {
-        use Architecture::*;
-        let signed_char = matches!(
-            self.triple.architecture,
-            X86_32(_) | X86_64 | Avr | Sparc | Mips32(_) | Mips64(_)
-        );
-        scalar.is_signed() || scalar == Scalar::Char && signed_char
+        scalar.is_signed() || scalar == Scalar::Char && self.architecture.abi.char_is_signed
     }
 
     /// What GCC's `aligned` attribute means when it has no number.
@@ -111,6 +134,10 @@ impl Target {
 
 impl fmt::Display for Target {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if self.is_avr() { f.write_str("avr") } else { self.triple.fmt(f) }
+        // A chip says all that the rest of a triple would.
+        match self.device {
+            Some(_) => self.triple.architecture.fmt(f),
+            None => self.triple.fmt(f),
+        }
     }
 }

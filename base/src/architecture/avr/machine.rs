@@ -1,24 +1,7 @@
-//! What a program can ask of an AVR directly: its memories, and short runs of instructions.
+//! What a program can ask of an AVR directly: short runs of instructions.
 
+pub use crate::space::Space;
 use crate::{Device, Scalar};
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub enum Space {
-    #[default]
-    Ram,
-    /// The program memory of an AVR, which has addresses and instructions of its own.
-    Flash,
-    /// Reached through the runtime, on any target.
-    Eeprom,
-}
-
-impl Space {
-    pub const ALL: [Space; 3] = [Self::Ram, Self::Flash, Self::Eeprom];
-
-    pub fn name(self) -> &'static str {
-        ["ram", "flash", "eeprom"][self as usize]
-    }
-}
 
 /// No memory access moves across one of these.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
