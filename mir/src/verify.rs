@@ -14,6 +14,8 @@ pub struct Violation {
     pub message: String,
 }
 
+pub(crate) const NO_FLASH: &str = "this target has no address space for flash";
+
 const WORD: TypeId = TypeId::of(Scalar::U16);
 
 type Checked<T = ()> = Result<T, String>;
@@ -108,7 +110,7 @@ fn check_global(module: &Module, global: &Global) -> Checked {
             "EEPROM ends at 64 KiB",
         )?;
     }
-    require(global.space() != Space::Flash || module.target.is_avr(), "only AVR has flash")?;
+    require(global.space() != Space::Flash || module.target.capabilities().flash_space, NO_FLASH)?;
     check_tree(&module.types, &global.value, global.ty, &|datum, ty| match *datum {
         Datum::Constant(constant) => check_constant(module, ty, constant),
         Datum::Address(other) => {
@@ -156,8 +158,12 @@ impl Verifier<'_> {
             }
             Purpose::Interrupt(_) => {
                 require(
-                    takes_nothing && function.result.is_none() && self.module.target.is_avr(),
-                    "an interrupt takes and returns nothing, on AVR",
+                    takes_nothing && function.result.is_none(),
+                    "an interrupt takes and returns nothing",
+                )?;
+                require(
+                    self.module.target.capabilities().interrupt_handlers,
+                    "this target has no interrupt handlers",
                 )?;
             }
             Purpose::Variadic(fixed) => require(
@@ -254,8 +260,8 @@ impl Verifier<'_> {
             "EEPROM is volatile",
         )?;
         require(
-            pointer.access.space != Space::Flash || self.module.target.is_avr(),
-            "only AVR has flash",
+            pointer.access.space != Space::Flash || self.module.target.capabilities().flash_space,
+            NO_FLASH,
         )
         .map(|()| pointer)
     }
@@ -380,7 +386,8 @@ impl Verifier<'_> {
             }
             Op::Machine(instruction, ref operands) => {
                 require(
-                    self.module.target.is_avr() && instruction.is_valid(),
+                    self.module.target.capabilities().machine_instructions
+                        && instruction.is_valid(),
                     "the target has no such instruction",
                 )?;
                 let due = instruction.assembly().operands.into_iter().map(|(ty, _)| TypeId::of(ty));
@@ -417,7 +424,8 @@ impl Verifier<'_> {
             }
         }
         require(
-            adjacent::assembly(self.module, self.body, stores).is_some(),
+            self.module.target.capabilities().adjacent_stores
+                && adjacent::assembly(self.module, self.body, stores).is_some(),
             "the target cannot make these stores one after another",
         )
     }
@@ -447,7 +455,7 @@ impl Verifier<'_> {
                 a.is_float() && a.unsigned() == b || b.is_float() && b.unsigned() == a
             }
             _ => {
-                self.module.target.is_avr()
+                self.module.target.capabilities().word_addresses
                     && (from == WORD && self.is_raw(to) || to == WORD && self.is_raw(from))
             }
         }

@@ -152,7 +152,7 @@ impl Lowerer<'_> {
         let constant = &self.program.constants[id];
         let ty = self.ty(constant.ty);
         let suits_flash = self.b.module.types.is_aggregate(ty)
-            && self.b.module.target.device().is_some_and(|device| device.reads_flash());
+            && self.b.module.target.capabilities().constants_in_flash;
         let storage = match constant.placement {
             _ if !constant.stored => Storage::Inline,
             Placement::Best if suits_flash => Storage::Constant(Space::Flash),

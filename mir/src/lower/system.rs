@@ -286,10 +286,10 @@ impl Lowerer<'_> {
 
     fn interrupt_function(&mut self, input: Input, number: u32) {
         let (function, _) = self.begin_generated("_handler", &[], None, Some(input.source));
-        let is_avr = self.b.module.target.is_avr();
+        let has_vector = self.b.module.target.capabilities().interrupt_handlers;
         let function = &mut self.b.module.functions[function];
         function.linkage = Linkage::Export;
-        function.purpose = if is_avr { Purpose::Interrupt(number) } else { Purpose::Ordinary };
+        function.purpose = if has_vector { Purpose::Interrupt(number) } else { Purpose::Ordinary };
         self.kernel(Service::EnterInterrupt, &[]);
         self.fire_number(input, number);
         self.kernel(Service::LeaveInterrupt, &[]);

@@ -47,17 +47,16 @@ fn header(cursor: &mut Cursor<'_>) -> Parsed<Module> {
     }
     cursor.expect("target")?;
     let name = cursor.text()?;
-    let device = (name == "avr").then(|| cursor.word()).transpose()?;
-    let target = device
-        .map(Device::find)
-        .transpose()
-        .and_then(|device| Target::parse(&name, device))
-        .or_else(|message| cursor.refuse(message))?;
+    let mut device = None;
+    if Target::needs_device(&name) {
+        device = Some(Device::find(cursor.word()?).or_else(|message| cursor.refuse(message))?);
+    }
+    let target = Target::parse(&name, device).or_else(|message| cursor.refuse(message))?;
     let mut module = Module::new(target);
     if cursor.eat("traps") {
         module.trap_style = cursor.one_of(&TrapStyle::ALL, TrapStyle::name)?;
     }
-    if module.target.is_avr() && cursor.eat("origin") {
+    if module.target.capabilities().interrupt_handlers && cursor.eat("origin") {
         module.origin = Some(cursor.integer()?);
         // The text has no line for capabilities: a program with an origin has them all.
         module.capabilities = Capabilities::ALL;
@@ -251,8 +250,8 @@ impl<'t> Parser<'t, '_> {
                     false => Space::Ram,
                 };
                 let access = Access { volatile, unaligned, space };
-                if flash && !self.b.module.target.is_avr() {
-                    return self.cursor.refuse("only AVR has flash");
+                if flash && !self.b.module.target.capabilities().flash_space {
+                    return self.cursor.refuse(verify::NO_FLASH);
                 }
                 let to = self.ty()?;
                 self.b.module.types.pointer(to, mutable, access)

@@ -82,11 +82,8 @@ fn as_data(b: &Builder<'_>, tree: &Tree<Value>, ty: TypeId) -> Option<Tree<Datum
 }
 
 fn copy_data(b: &mut Builder<'_>, to: Value, data: Tree<Datum>) {
-    let space = if b.module.target.device().is_some_and(|device| device.reads_flash()) {
-        Space::Flash
-    } else {
-        Space::Ram
-    };
+    let space =
+        if b.module.target.capabilities().constants_in_flash { Space::Flash } else { Space::Ram };
     let name = format!("termina_data_{}", b.module.globals.len());
     let global = Global::new(name, b.pointer(to).to, Storage::Constant(space), data);
     let global = b.module.globals.alloc(global);

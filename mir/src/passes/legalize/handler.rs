@@ -83,7 +83,7 @@ fn define_halt(b: &mut Builder<'_>, function: FunctionId) {
     let forever = b.new_block();
     b.jump(forever, Vec::new());
     b.switch_to(forever);
-    if b.module.target.is_avr() {
+    if b.module.target.capabilities().machine_instructions {
         b.effect(Op::Machine(Instruction::DisableInterrupts, [].into()));
         b.effect(Op::Machine(Instruction::Sleep, [].into()));
     }
