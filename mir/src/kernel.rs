@@ -1,4 +1,7 @@
-//! The interface between an application and the runtime's kernel. It mirrors `runtime/c/termina.h`.
+//! The interface between an application and the runtime's kernel.
+//!
+//! `runtime/c/kernel/termina.h` declares the same in C, and `tests/kernel_interface.rs` fails if
+//! the two differ.
 
 use terminac_base::{Position, Scalar};
 
@@ -29,13 +32,19 @@ pub enum Object {
     Source,
 }
 
+/// The type of a field, a parameter or a result.
 #[derive(Clone, Copy)]
 enum Slot {
     Value(Scalar),
+    /// A pointer to `void`.
     Opaque,
+    /// A pointer to `const void`.
     ReadOnly,
+    /// A pointer to a scalar.
     To(Scalar),
+    /// A pointer to one of the kernel's structs.
     Kernel(Object),
+    /// One of the kernel's structs, by value.
     Inline(Object),
 }
 
@@ -43,6 +52,14 @@ use Scalar::*;
 use Slot::*;
 
 impl Object {
+    pub const ALL: [Object; 6] =
+        [Self::Ring, Self::Task, Self::Queue, Self::Pool, Self::Mutex, Self::Source];
+
+    /// The name of the struct in C.
+    pub fn name(self) -> &'static str {
+        self.definition().0
+    }
+
     fn definition(self) -> (&'static str, &'static [(&'static str, Slot)]) {
         match self {
             Self::Ring => (
@@ -201,15 +218,8 @@ impl Service {
         let (params, result) = self.signature();
         let params = params.iter().map(|slot| slot.ty(types)).collect();
         let purpose = if self == Self::Reboot { Purpose::Diverges } else { Purpose::Ordinary };
-        Function {
-            purpose,
-            ..Function::new(
-                self.name(),
-                Linkage::Import,
-                params,
-                result.first().map(|slot| slot.ty(types)),
-            )
-        }
+        let result = result.first().map(|slot| slot.ty(types));
+        Function { purpose, ..Function::new(self.name(), Linkage::Import, params, result) }
     }
 }
 

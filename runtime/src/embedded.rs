@@ -1,9 +1,13 @@
-//! The runtime as it is linked into the compiler. These declarations mirror `c/embedded` and
-//! `c/kernel/termina.h`, and are the JIT's boundary with C.
+//! The runtime as it is linked into the compiler, which is the JIT's boundary with C.
+//!
+//! `tests/kernel_interface.rs` fails if these declarations differ from those of `c/embedded` and
+//! `c/kernel/termina.h`.
 #![allow(unsafe_code)]
 
+/// The [`Report::ending`] of a test that trapped.
 pub const TRAPPED: u8 = 2;
 
+/// How a test ended. The position, fault and values mean something only after a trap.
 #[repr(C)]
 #[derive(Default)]
 pub struct Report {
@@ -36,12 +40,16 @@ macro_rules! kernel_functions {
 }
 
 kernel_functions! {
-    termina_spawn termina_wait termina_send termina_take termina_alloc termina_free termina_lock termina_unlock
-    termina_mask termina_unmask termina_enter_interrupt termina_leave_interrupt termina_ticks termina_delay
-    termina_uptime termina_reboot termina_name_sources termina_input_ready termina_read termina_print_char
-    termina_print_text termina_print_u32 termina_print_i32 termina_print_u64 termina_print_i64
-    termina_print_hex32 termina_print_hex64 termina_print_f32 termina_print_f64 termina_print_fixed
-    termina_eeprom_open termina_eeprom_read termina_eeprom_write termina_trap
+    termina_spawn termina_wait termina_send termina_take termina_alloc termina_free
+    termina_lock termina_unlock termina_mask termina_unmask
+    termina_enter_interrupt termina_leave_interrupt
+    termina_ticks termina_delay termina_uptime
+    termina_input_ready termina_read
+    termina_print_char termina_print_text termina_print_u32 termina_print_i32
+    termina_print_u64 termina_print_i64 termina_print_hex32 termina_print_hex64
+    termina_print_f32 termina_print_f64 termina_print_fixed
+    termina_eeprom_open termina_eeprom_read termina_eeprom_write
+    termina_name_sources termina_reboot termina_trap
 }
 
 unsafe extern "C" {

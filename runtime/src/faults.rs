@@ -4,6 +4,7 @@ use terminac_base::Fault;
 
 pub const HEADER_NAME: &str = "termina_faults.h";
 
+/// The name of a fault's code in C.
 pub fn constant(fault: Fault) -> String {
     format!("TERMINA_{}", fault.name().to_uppercase())
 }
@@ -19,8 +20,9 @@ pub fn enumeration() -> String {
 /// The codes, and a `printf` format for each.
 pub fn header() -> String {
     let formats = Fault::ALL.map(|fault| format!("    \"{}\"", fault.format())).join(", \\\n");
+    let codes = enumeration();
     format!(
-        "#ifndef TERMINA_FAULTS\n#define TERMINA_FAULTS\n{}#endif\n\n#define TERMINA_REPORTS \\\n{formats}\n",
-        enumeration()
+        "#ifndef TERMINA_FAULTS\n#define TERMINA_FAULTS\n{codes}#endif\n\n\
+         #define TERMINA_REPORTS \\\n{formats}\n"
     )
 }
