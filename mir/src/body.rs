@@ -334,6 +334,11 @@ impl Body {
         types.as_pointer(self.ty(value)).expect("the verifier requires a pointer here")
     }
 
+    /// The total size of the function's slots, without padding.
+    pub fn slot_bytes(&self, types: &Types) -> u64 {
+        self.slots.iter().map(|&slot| types.size(self.pointer(types, slot).to)).sum()
+    }
+
     pub fn add_value(&mut self, ty: TypeId, def: Def) -> Value {
         self.values.alloc(ValueData { ty, def })
     }

@@ -13,8 +13,8 @@
 //! * [`passes`] turn the slots into SSA values, optimise, and reduce MIR for the native back ends.
 //! * [`verify`] checks every invariant; [`text`] prints and parses; [`interpret`] is the oracle.
 
-pub mod adjacent;
 pub mod analysis;
+pub mod avr;
 mod body;
 mod builder;
 pub mod data;
@@ -30,6 +30,7 @@ mod tree;
 mod types;
 pub mod verify;
 
+pub use avr::adjacent;
 pub use body::*;
 pub use builder::{Builder, CountedLoop};
 pub use module::*;

@@ -6,25 +6,25 @@ use terminac_base::{BinaryOp, CompareOp};
 use crate::kernel::Service;
 use crate::*;
 
-pub fn run(module: &mut Module) {
+/// Whether the module has a global in EEPROM, or a pointer into it.
+pub(super) fn is_needed(module: &Module) -> bool {
     let has_address =
         |body: &Body| body.values.values().any(|value| pointee(&module.types, value.ty).is_some());
-    if module.functions.values().any(|function| has_address(&function.body))
+    module.functions.values().any(|function| has_address(&function.body))
         || !data::eeprom(module).is_empty()
-    {
-        let functions: Vec<FunctionId> = module.functions.iter().map(|(id, _)| id).collect();
-        let mut accessors = Accessors::default();
-        functions
-            .iter()
-            .for_each(|&function| rewrite(&mut Builder::new(module), function, &mut accessors));
-        for global in module.globals.values_mut() {
-            if let Storage::Eeprom(address) = global.storage {
-                let address = Tree::Leaf(Datum::Constant(Constant::plain(address.into())));
-                (global.ty, global.storage, global.value) =
-                    (TypeId::USIZE, Storage::Inline, address);
-            }
+}
+
+pub fn run(module: &mut Module) {
+    let mut accessors = Accessors::default();
+    for function in (0..module.functions.len()).map(id) {
+        rewrite(&mut Builder::new(module), function, &mut accessors);
+    }
+    for global in module.globals.values_mut() {
+        if let Storage::Eeprom(address) = global.storage {
+            global.ty = TypeId::USIZE;
+            global.storage = Storage::Inline;
+            global.value = Tree::Leaf(Datum::Constant(Constant::plain(address.into())));
         }
-        verify::after_pass(module, "eeprom");
     }
 }
 

@@ -36,7 +36,6 @@ pub fn run(module: &mut Module) {
         b.body.replace_uses(&results);
         b.finish();
     }
-    verify::after_pass(module, "inline");
 }
 
 fn size_if_wanted(

@@ -22,7 +22,6 @@ pub fn narrow(module: &mut Module, ranges: &ArenaMap<FunctionId, Ranges>) {
         narrow_params(&mut b, ranges);
         b.finish();
     }
-    verify::after_pass(module, "narrow");
 }
 
 fn range(body: &Body, value: Value, ranges: &Ranges) -> Option<Interval> {

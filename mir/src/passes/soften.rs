@@ -44,7 +44,6 @@ pub fn run(module: &mut Module, library: &Module) {
         b.body.replace_uses(&std::mem::take(&mut softener.replacements));
         b.finish();
     }
-    verify::after_pass(module, "soften");
 }
 
 struct Softener<'l> {

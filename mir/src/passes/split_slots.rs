@@ -14,7 +14,6 @@ pub fn run(module: &mut Module) {
         (0..DEEPEST).take_while(|_| split(&mut b)).count();
         b.finish();
     }
-    verify::after_pass(module, "split-slots");
 }
 
 /// Returns whether it split anything.

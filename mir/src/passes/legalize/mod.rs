@@ -38,5 +38,4 @@ pub fn legalize(module: &mut Module) {
         b.finish();
     }
     calls::pass_by_pointer(module, &functions);
-    verify::after_pass(module, "legalize");
 }

@@ -8,8 +8,10 @@ mod bytes;
 mod chains;
 mod facts;
 
-use super::{Context, dead_code};
+use la_arena::ArenaMap;
+
 use crate::adjacent::{Core, Operands};
+use crate::passes::{self, Context, dead_code};
 use crate::*;
 use bytes::Bytes;
 use chains::Store;
@@ -18,17 +20,36 @@ use facts::Facts;
 /// A longer chain is cut, which keeps the search for cuts from being quadratic.
 const MOST_STORES: usize = 64;
 
-/// Moves the reads that [`join`] may not move, those of a volatile variable or of EEPROM, ahead of the
-/// stores before them. It has to run while each statement is still as it was written.
-pub fn read_ahead(body: &mut Body, context: &Context<'_>) {
-    let Some(facts) = Facts::gather(body, context) else { return };
+/// Moves the reads that [`join`] may not move, those of a volatile variable or of EEPROM, ahead of
+/// the stores before them. It has to run while each statement is still as it was written.
+pub fn read_ahead(module: &mut Module) {
+    for_each_body(module, read_ahead_in);
+}
+
+/// Makes each run of stores to registers one [`Op::Adjacent`].
+pub fn join(module: &mut Module) {
+    for_each_body(module, join_in);
+}
+
+/// Runs `pass` on each live function that has stores which might be joined.
+fn for_each_body(module: &mut Module, pass: fn(&mut Body, &Context<'_>, &Core, &Facts)) {
+    let Some(core) = module.target.device().map(Core::of) else { return };
+    let functions = module.live_functions();
+    passes::for_each_body(module, &functions, ArenaMap::default(), |body, context| {
+        if let Some(facts) = Facts::gather(body, context, &core) {
+            pass(body, context, &core, &facts);
+        }
+    });
+}
+
+fn read_ahead_in(body: &mut Body, context: &Context<'_>, _: &Core, facts: &Facts) {
     let space = |body: &Body, from: Value| body.pointer(context.types, from).access.space;
     // Other registers might be those that write the EEPROM.
-    move_reads(body, &facts, context, |body, earlier, store, from| {
+    move_reads(body, facts, context, |body, earlier, store, from| {
         space(body, from) == Space::Eeprom && earlier.place == store.place
     });
     // A pointer might lead to the variable.
-    move_reads(body, &facts, context, |body, earlier, _, from| {
+    move_reads(body, facts, context, |body, earlier, _, from| {
         space(body, from) == Space::Ram
             && facts.place(body, from).is_none()
             && earlier.place.base.is_none()
@@ -74,28 +95,21 @@ fn move_reads(
     }
 }
 
-pub fn join(body: &mut Body, context: &Context<'_>) {
-    let (Some(device), Some(facts)) = (context.target.device(), Facts::gather(body, context))
-    else {
-        return;
-    };
-    let core = Core::of(device);
+fn join_in(body: &mut Body, context: &Context<'_>, core: &Core, facts: &Facts) {
     for block in (0..body.blocks.len()).map(id::<Block>) {
         let insts = std::mem::take(&mut body.blocks[block].insts);
-        let (mut stores, rest) = chains::stores(insts, body, &facts, context.types);
-        stores
-            .iter_mut()
-            .for_each(|store| store.find_bit_change(body, &facts, context.types, &core));
+        let (mut stores, rest) = chains::stores(insts, body, facts, context.types);
+        stores.iter_mut().for_each(|store| store.find_bit_change(body, facts, context.types, core));
         let chains = stores.chunk_by(|previous, store| {
-            chains::volatile_reads(previous, store, body, &facts, context.types)
+            chains::volatile_reads(previous, store, body, facts, context.types)
                 .is_some_and(|reads| reads.is_empty())
         });
         let lengths: Vec<usize> = chains.map(<[_]>::len).collect();
         let (mut stores, mut insts) = (stores.into_iter(), Vec::new());
         for len in lengths {
             let mut chain: Vec<Store> = stores.by_ref().take(len).collect();
-            let bytes = Bytes::split(&mut chain, body, &facts, context.types, &core);
-            emit_chain(chain, &bytes, body, &core, &mut insts);
+            let bytes = Bytes::split(&mut chain, body, facts, context.types, core);
+            emit_chain(chain, &bytes, body, core, &mut insts);
         }
         insts.extend(rest);
         body.blocks[block].insts = insts;

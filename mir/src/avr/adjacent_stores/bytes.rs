@@ -38,7 +38,7 @@ impl Bytes {
                     .or_insert_with(|| take_apart(value, store, body, facts, types));
                 changes.extend((0..).zip(parts.iter().copied().map(Change::Byte)));
             }
-            if !core.writes_upwards {
+            if !core.writes_upwards() {
                 changes.reverse();
             }
             bytes.changes.push(changes);

@@ -5,6 +5,7 @@ use terminac_base::{Number, arithmetic};
 
 use crate::adjacent::Core;
 use crate::analysis::block_order;
+
 use crate::passes::Context;
 use crate::*;
 
@@ -39,7 +40,7 @@ pub fn is_volatile_store(body: &Body, types: &Types, inst: &Inst) -> bool {
 
 impl Facts {
     /// Gives nothing for a function in which no block has two stores that could be joined.
-    pub fn gather(body: &Body, context: &Context<'_>) -> Option<Self> {
+    pub fn gather(body: &Body, context: &Context<'_>, core: &Core) -> Option<Self> {
         let types = context.types;
         let stores = |block: &Block| {
             block.insts.iter().filter(|inst| is_volatile_store(body, types, inst)).count()
@@ -47,7 +48,7 @@ impl Facts {
         if body.blocks.values().all(|block| stores(block) < 2) {
             return None;
         }
-        let core = Core::of(context.target.device()?);
+
         let mut facts = Self { uses: vec![0; body.values.len()], ..Self::default() };
         body.for_each_use(|value| facts.uses[index(value)] += 1);
         for block in block_order(body) {
@@ -62,7 +63,7 @@ impl Facts {
                 {
                     facts.repeats.insert(result, *loaded.entry(from).or_insert(result));
                 } else if types.as_pointer(body.ty(result)).is_some() {
-                    facts.places.insert(result, facts.locate(body, types, &core, &inst.op, result));
+                    facts.places.insert(result, facts.locate(body, types, core, &inst.op, result));
                 } else if let Some(number) =
                     facts.evaluate(body, &inst.op, result, context.pointer_bits)
                 {

@@ -27,25 +27,32 @@ const SCRATCH: &[&str] = &["r25"];
 
 /// What the core's store instructions can reach.
 pub struct Core {
-    /// The data address of the first I/O port.
-    ports: u16,
-    is_reduced: bool,
-    /// Whether a 16-bit register takes its low byte first.
-    pub writes_upwards: bool,
+    device: Device,
 }
 
 impl Core {
     pub fn of(device: &Device) -> Self {
-        Self {
-            ports: device.first_port() as u16,
-            is_reduced: !device.reads_flash(),
-            writes_upwards: device.is_xmega(),
-        }
+        Self { device: *device }
+    }
+
+    /// Whether a 16-bit register takes its low byte first.
+    pub fn writes_upwards(&self) -> bool {
+        self.device.is_xmega()
+    }
+
+    /// The reduced core has half the registers. It is also the only one that cannot read flash.
+    fn is_reduced(&self) -> bool {
+        !self.device.reads_flash()
+    }
+
+    /// The data address of I/O port 0.
+    fn first_port(&self) -> u16 {
+        self.device.first_port() as u16
     }
 
     /// The number of the I/O port at an address.
     fn port(&self, address: u16) -> Option<u16> {
-        address.checked_sub(self.ports).filter(|&port| port < 64)
+        address.checked_sub(self.first_port()).filter(|&port| port < 64)
     }
 
     /// Whether `sbi` and `cbi` reach an address.
@@ -55,18 +62,18 @@ impl Core {
 
     /// The furthest that a store can be from the pointer in Z.
     pub fn most_displacement(&self) -> u16 {
-        if self.is_reduced { 0 } else { 63 }
+        if self.is_reduced() { 0 } else { 63 }
     }
 
     fn most_variables(&self) -> usize {
-        if self.is_reduced { 4 } else { 16 }
+        if self.is_reduced() { 4 } else { 16 }
     }
 
     fn reaches(&self, store: &ByteStore) -> bool {
         match (store.base, store.change) {
             (Some(_), Change::Byte(_)) => store.offset <= self.most_displacement(),
             // The reduced core's `sts` has a short address.
-            (None, Change::Byte(_)) => !self.is_reduced || store.offset < 0xC0,
+            (None, Change::Byte(_)) => !self.is_reduced() || store.offset < 0xC0,
             (base, Change::SetBit(bit) | Change::ClearBit(bit)) => {
                 base.is_none() && bit < 8 && self.changes_bits_at(store.offset)
             }
@@ -135,7 +142,7 @@ impl<'o> Operands<'o> {
     pub fn assembly(&self) -> (Assembly, Vec<Value>) {
         let mut assembly = Assembly::default();
         for store in self.stores {
-            let port = store.offset.wrapping_sub(self.core.ports);
+            let port = store.offset.wrapping_sub(self.core.first_port());
             let line = match store.change {
                 Change::SetBit(bit) => format!("sbi {port:#04x}, {bit}"),
                 Change::ClearBit(bit) => format!("cbi {port:#04x}, {bit}"),
@@ -156,7 +163,7 @@ impl<'o> Operands<'o> {
             return format!("%{operand}");
         }
         match self.constant(value).unwrap_or_default() {
-            0 if self.core.is_reduced => "r17".to_owned(),
+            0 if self.core.is_reduced() => "r17".to_owned(),
             0 => "r1".to_owned(),
             byte => {
                 assembly.lines.push(format!("ldi {}, {byte:#04x}", SCRATCH[0]));
