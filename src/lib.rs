@@ -1,8 +1,8 @@
-//! The terminac driver: the only part of the compiler that touches files, processes and the terminal.
+//! The terminac driver, which alone touches files, processes and the terminal.
 //!
-//! `input` finds and checks a program, `pipeline` takes its MIR to a back end, `toolchain` runs C
-//! compilers and linkers, `avr` makes, measures and simulates firmware, and `commands` puts those
-//! together for each subcommand that `cli` defines. `lsp` serves editors.
+//! `input` finds and checks a program, and `pipeline` takes its MIR to a back end. A `toolchain`
+//! links and runs the result: `native` on this machine, and `avr` for firmware. `commands` puts
+//! those together for each subcommand that `cli` defines. `lsp` serves editors.
 
 mod avr;
 mod cli;
@@ -10,8 +10,10 @@ mod commands;
 mod failure;
 mod input;
 mod lsp;
+mod native;
 mod output;
 pub mod pipeline;
+mod suite;
 mod timings;
 mod toolchain;
 

@@ -24,6 +24,11 @@ pub enum OptLevel {
 }
 
 impl OptLevel {
+    /// The level that suits a target when the user names none.
+    pub fn best_for(target: &terminac_base::Target) -> Self {
+        if target.tuning().prefers_size { Self::Os } else { Self::O2 }
+    }
+
     /// As compilers spell it, without the dash.
     pub fn name(self) -> &'static str {
         ["O0", "O1", "O2", "Os", "Oz"][self as usize]

@@ -3,20 +3,20 @@
 //! The program is linked once with empty stacks, to measure its code, and again with stacks of the
 //! sizes found. The second image is measured too, so the proof is about what gets flashed.
 
-use terminac_backends::OptLevel;
 use terminac_backends::names::Symbols;
 use terminac_base::{Code, Device, Diagnostic};
 use terminac_hir::{self as hir, Emitter, InstanceKind};
-use terminac_mir::{Module, Purpose};
+use terminac_mir::{Module, Task, data};
 use terminac_runtime as runtime;
 
 use super::image::Image;
 pub use super::stack::Stack;
 use super::stack::measure;
+use super::{compiler, stack_pointer};
 use crate::failure::{Failure, Result};
 use crate::input::Input;
-use crate::toolchain::compiler::{Compiler, compile_flags};
-use crate::toolchain::kernel::Kernel;
+use crate::toolchain::kernel::{self, Kernel};
+use crate::toolchain::objects::{Form, Generator};
 
 pub const STACKS_FILE: &str = "termina_stacks.c";
 
@@ -34,32 +34,23 @@ pub struct Firmware {
 /// Each task's name and the symbol of its loop.
 pub fn tasks(module: &Module) -> Vec<(String, String)> {
     let symbols = Symbols::new(module);
-    let loops = module.functions.iter().filter(|(_, function)| function.purpose == Purpose::Task);
-    loops
-        .map(|(id, function)| {
-            (
-                function
-                    .name
-                    .rsplit_once("_main")
-                    .map_or(&*function.name, |(name, _)| name)
-                    .to_owned(),
-                symbols.functions[id].to_string(),
-            )
-        })
-        .collect()
+    let with_symbol =
+        |task: &Task| (task.name.to_string(), symbols.functions[task.function].to_string());
+    module.tasks.iter().map(with_symbol).collect()
 }
 
 /// Refuses an application that needs what the device or its port does not have.
-pub fn check_device(input: &Input, kernel: &Kernel, device: &Device) -> Result {
+pub fn check_device(input: &Input, module: &Module, device: &Device) -> Result {
     if !runtime::has_port(device) {
         return Err(Failure::usage(format!(
             "the kernel has no port for the {}; `terminac devices` shows which have one",
             device.name
         )));
     }
+    stack_pointer::check(module, device)?;
     let Some(program) = input.program() else { return Ok(()) };
-    let (uses, reserved) =
-        (kernel.settings.uses, runtime::reserved_vectors(device, kernel.settings.uses));
+    let uses = kernel::uses(module);
+    let reserved = runtime::reserved_vectors(device, uses);
     let lacks_console = (uses.output || uses.input) && !runtime::has_console(device);
     let problem = |connection: hir::Connection| {
         let error = |message: String| Diagnostic::new(Code::NotOnDevice, connection.span, message);
@@ -150,6 +141,26 @@ fn tables_out_of_reach(image: &Image) -> Failure {
 }
 
 impl Firmware {
+    /// Compiles a whole program, and links it with the kernel if it needs one.
+    pub fn build(
+        input: &Input,
+        module: Module,
+        device: &Device,
+        generator: Generator,
+    ) -> Result<Self> {
+        if module.capabilities.own_start_up {
+            let origin = module.origin.unwrap_or(0);
+            let object = generator.generate(module, Form::Object, &Vec::new())?;
+            return Self::standalone(object, device, origin);
+        }
+        check_device(input, &module, device)?;
+        let kernel = Kernel::for_module(&module, input.clock_hz);
+        let eeprom = data::eeprom(&module);
+        let tasks = tasks(&module);
+        let objects = generator.with_kernel(module, &kernel)?;
+        Self::link(input, &kernel, device, &objects, &tasks, eeprom)
+    }
+
     /// A program with no kernel. It may recurse, so its stack has no bound.
     pub fn standalone(object: Vec<u8>, device: &Device, origin: u32) -> Result<Self> {
         let image = Image::link(&[object], device, origin)?;
@@ -166,14 +177,9 @@ impl Firmware {
         tasks: &[(String, String)],
         eeprom: Vec<u8>,
     ) -> Result<Self> {
-        let compiler = Compiler::for_target(&input.target)?;
-        let flags = [compile_flags(&input.target, OptLevel::Os), vec!["-c".to_owned()]].concat();
+        let compiler = compiler::for_device(device);
         let link = |stacks: &[Stack]| {
-            let space = compiler.compile_cached(
-                &vec![(STACKS_FILE.to_owned(), stacks_source(stacks))],
-                STACKS_FILE,
-                &flags,
-            )?;
+            let space = compiler.compile_part(STACKS_FILE, &stacks_source(stacks))?;
             let image = Image::link(&[objects, &[space]].concat(), device, 0)?;
             // An image that overflows the device has broken addresses, so it cannot be measured.
             if !image.fits(device, 0) {

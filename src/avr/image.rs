@@ -5,10 +5,9 @@ use std::ops::Range;
 use object::elf::{FileHeader32, PT_LOAD};
 use object::read::elf::{ElfFile, ProgramHeader};
 use object::{Endianness, Object, ObjectSection, ObjectSymbol};
-use terminac_base::{Device, Target};
+use terminac_base::Device;
 
 use crate::failure::{Failure, Result};
-use crate::toolchain::compiler::{Compiler, link_flags};
 
 /// The linker puts RAM at these addresses, to keep it apart from flash below and EEPROM above.
 const RAM: Range<u64> = 0x80_0000..0x81_0000;
@@ -36,10 +35,9 @@ pub struct Image {
 impl Image {
     /// Links objects. An image too large for the device is still returned, so that it can be explained.
     pub fn link(objects: &[Vec<u8>], device: &Device, origin: u32) -> Result<Self> {
-        let target = Target::avr(*device);
-        let compiler = Compiler::for_target(&target)?;
+        let compiler = super::compiler::for_device(device);
         let start = format!("-Wl,--section-start=.text={origin:#x}");
-        let mut flags = [link_flags(&target), &[&start]].concat();
+        let mut flags = [compiler.link_flags, &[&start]].concat();
         // Relaxing moves code, and this linker does not move all of the debug information with it.
         let has_debug = |bytes: &Vec<u8>| {
             ElfFile::<FileHeader32<Endianness>>::parse(&**bytes)

@@ -1,8 +1,14 @@
 //! Firmware for AVR: linking it, proving that it fits, and simulating it.
 
+mod compiler;
 pub mod firmware;
 pub mod image;
 mod opcodes;
+mod run;
 pub mod simulator;
 mod stack;
-pub mod stack_pointer;
+mod stack_pointer;
+mod test;
+mod toolchain;
+
+pub use toolchain::Avr;

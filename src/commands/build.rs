@@ -10,14 +10,12 @@ use terminac_mir::lower::Roots;
 use terminac_mir::{Linkage, Module, Purpose};
 
 use super::application;
-use crate::avr::firmware::Firmware;
-use crate::avr::image;
 use crate::cli::{Backend, Build, Emit};
 use crate::failure::{Failure, Result};
 use crate::input::{Contents, Input, Intent};
-use crate::toolchain::Files;
 use crate::toolchain::kernel::Kernel;
 use crate::toolchain::objects::{Form, Generator};
+use crate::toolchain::{self, Files, FirmwareFiles, Linked};
 use crate::{output, pipeline};
 
 struct Job<'j> {
@@ -187,7 +185,7 @@ impl Job<'_> {
         };
         // For a large program the HIR is a third of all the memory in use, and only firmware needs it again.
         if is_one_file || !self.input.is_application() {
-            self.input.contents = Contents::Mir(Box::new(Module::new(module.target.clone())));
+            self.input.release_contents();
         }
         if is_one_file {
             pipeline::prepare_c(&mut module)?;
@@ -205,53 +203,52 @@ impl Job<'_> {
             self.input.name.clone().into()
         };
         let folder = self.options.output.clone().unwrap_or(default);
-        let (files, firmware) = application::c_folder(&self.input, module, self.generator)?;
-        files
-            .iter()
-            .try_for_each(|(name, text)| self.write(&folder.join(name), text.as_bytes(), false))?;
-        firmware.map_or(Ok(()), |firmware| self.finish(&firmware, &folder.join(&self.input.name)))
+        let (files, tried) = application::c_folder(&self.input, module, self.generator.level)?;
+        for (name, text) in &files {
+            self.write(&folder.join(name), text.as_bytes(), false)?;
+        }
+        match tried {
+            Some(Linked::Firmware(firmware)) => {
+                self.finish(&firmware, &folder.join(&self.input.name))
+            }
+            _ => Ok(()),
+        }
     }
 
     fn executable(&self, emit: Emit) -> Result {
         let module = application::lower(&self.input)?;
-        let Some(device) = self.input.target.device() else {
-            if emit == Emit::Hex {
-                return Err(Failure::usage("HEX is for AVR: add `--target avr`"));
+        match toolchain::of(&self.input.target).link(&self.input, module, self.generator)? {
+            Linked::Firmware(firmware) => self.write_firmware(&firmware, emit),
+            Linked::Executable(_) if emit == Emit::Hex => {
+                Err(Failure::usage("HEX is for AVR: add `--target avr`"))
             }
-            return self.write(
-                &self.destination(""),
-                &application::executable(&self.input, module, self.generator)?,
-                true,
-            );
-        };
-        let firmware = application::firmware(&self.input, module, device, self.generator)?;
-        let mut path = self.destination(if emit == Emit::Hex { "hex" } else { "elf" });
-        if emit == Emit::Exe {
-            self.write(&path, &firmware.image.elf, false)?;
+            Linked::Executable(bytes) => self.write(&self.destination(""), &bytes, true),
         }
-        let has_twin = emit == Emit::Exe
-            && path.is_file()
-            && path != Path::new("-")
-            && self.named_extension() != Some("hex");
-        if emit == Emit::Hex || has_twin && path.set_extension("hex") {
-            self.write(&path, firmware.image.hex()?.as_bytes(), false)?;
+    }
+
+    fn write_firmware(&self, firmware: &FirmwareFiles, emit: Emit) -> Result {
+        if emit == Emit::Hex {
+            let path = self.destination("hex");
+            self.write(&path, firmware.hex.as_bytes(), false)?;
+            return self.finish(firmware, &path);
         }
-        self.finish(&firmware, &path)
+        let path = self.destination("elf");
+        self.write(&path, &firmware.elf, false)?;
+        // A pipe or a device has no place beside it for the HEX file.
+        let is_file = path.is_file() && path != Path::new("-");
+        if is_file && self.named_extension() != Some("hex") {
+            self.write(&path.with_extension("hex"), firmware.hex.as_bytes(), false)?;
+        }
+        self.finish(firmware, &path)
     }
 
     /// Writes the initial contents of EEPROM beside the firmware at `path`, and reports on both.
-    fn finish(&self, firmware: &Firmware, path: &Path) -> Result {
-        if !firmware.eeprom.is_empty()
-            && path != Path::new("-")
-            && (path.is_file() || !path.exists())
-        {
-            self.write(
-                &path.with_extension("eep"),
-                image::hex(&firmware.eeprom, 0)?.as_bytes(),
-                false,
-            )?;
+    fn finish(&self, firmware: &FirmwareFiles, path: &Path) -> Result {
+        let is_file = path != Path::new("-") && (path.is_file() || !path.exists());
+        if is_file && let Some(eeprom) = &firmware.eeprom_hex {
+            self.write(&path.with_extension("eep"), eeprom.as_bytes(), false)?;
         }
-        output::note(&firmware.summary());
+        output::note(&firmware.summary);
         Ok(())
     }
 

@@ -56,7 +56,12 @@ pub fn flash(mut options: Flash) -> Result {
         ))
     })?;
     let generator = Generator::choose(&options.common, None, &input.target, false)?;
-    let firmware = application::firmware(&input, application::lower(&input)?, device, generator)?;
+    let firmware = crate::avr::firmware::Firmware::build(
+        &input,
+        application::lower(&input)?,
+        device,
+        generator,
+    )?;
     output::note(&firmware.summary());
 
     let through_boot_loader = ["arduino", "wiring", "avr109"].contains(&programmer);

@@ -1,158 +1,41 @@
 //! `terminac run`.
 
-use std::process::Command;
-
+use terminac_backends::OptLevel;
 use terminac_backends::cranelift::Jit;
-use terminac_base::{Device, Fault, Position};
 use terminac_mir::{Module, kernel, testing};
 
 use super::application;
-use crate::avr::firmware::Firmware;
-use crate::avr::simulator::{self, Ending, Setting, Simulator};
 use crate::cli::{Backend, Run};
-use crate::failure::{self, Failure, Result};
-use crate::input::{Input, Intent};
+use crate::failure::{Failure, Result};
+use crate::input::Intent;
 use crate::toolchain::objects::Generator;
-use crate::toolchain::{Scratch, process};
-use crate::{output, pipeline};
+use crate::{pipeline, toolchain};
 
 pub fn run(options: &Run) -> Result {
     let input = super::load(&options.common, Intent::Compile, &[])?;
-    let mut module = application::lower(&input)?;
+    let module = application::lower(&input)?;
     let generator = Generator::choose(&options.common, None, &input.target, true)?;
-    if let Some(device) = input.target.device() {
-        return simulate(options, &input, module, device, generator);
-    }
-    if options.trace_pins || options.measure_stacks || options.reboots > 0 || options.gdb.is_some()
-    {
+    let toolchain = toolchain::of(&input.target);
+    if needs_simulator(options) && !toolchain.simulates() {
         return Err(Failure::usage("that option is for the AVR simulator: add `--target avr`"));
     }
     if generator.backend == Backend::Cranelift {
-        let stack_bytes = testing::host_stack_bytes(&module);
-        let ticks = options
-            .until
-            .map_or(u64::MAX, |time| time.as_micros() as u64 / kernel::TICK_MICROSECONDS);
-        pipeline::prepare_native(&mut module, generator.level)?;
-        match Jit::run(&module, generator.level, stack_bytes, ticks, options.virtual_time)? {}
+        return run_in_jit(options, module, generator.level);
     }
-    let scratch = Scratch::new()?;
-    output::write(
-        &scratch.path(&input.name),
-        &application::executable(&input, module, generator)?,
-        true,
-    )?;
-    let mut command = Command::new(scratch.path(&input.name));
-    command.args(options.virtual_time.then_some("--virtual-time"));
-    command.args(
-        options
-            .until
-            .into_iter()
-            .flat_map(|time| ["--until".to_owned(), time.as_millis().to_string()]),
-    );
-    let child = process::spawn(&mut command, "libc6")?;
-    // The program no longer needs its file, and an interrupt would leave the folder behind.
-    drop(scratch);
-    match process::wait(child, None)?.map(|status| (status.code(), status)) {
-        Some((Some(0), _)) => Ok(()),
-        Some((Some(code), _)) => Err(Failure::silent(code as u8)),
-        other => Err(Failure::program(format!(
-            "the program was stopped ({})",
-            other.map_or(String::new(), |(_, status)| status.to_string())
-        ))),
-    }
+    toolchain.run(options, &input, module, generator)
 }
 
-fn stack_settings(firmware: &Firmware, end_of_data: u64) -> Vec<Setting> {
-    let (image, device) = (&firmware.image, &firmware.device);
-    let mut settings = vec![("stack", end_of_data, (device.ram_start + device.ram_bytes).into())];
-    let mut bottom = u64::from(image.address("termina_stacks").unwrap_or(0));
-    for task in firmware.stacks.iter().skip(1) {
-        settings.push(("stack", bottom, bottom + u64::from(task.bytes)));
-        bottom += u64::from(task.bytes);
-    }
-    let switches = ["termina_port_switched", "termina_port_faulted"]
-        .into_iter()
-        .filter_map(|name| image.address(name));
-    settings.extend(switches.map(|address| ("switch-at", address.into(), 0)));
-    settings
+fn needs_simulator(options: &Run) -> bool {
+    options.trace_pins || options.measure_stacks || options.reboots > 0 || options.gdb.is_some()
 }
 
-fn report_stacks(firmware: &Firmware, used: &[u32]) {
-    for (stack, used) in firmware.stacks.iter().zip(used) {
-        output::note(&format!("stack {}: used {used} of {} bytes", stack.name, stack.bytes));
-    }
-    if let ([], [used]) = (&firmware.stacks[..], used) {
-        output::note(&format!("stack main: used {used} bytes, and has no bound"));
-    }
-}
-
-fn simulate(
-    options: &Run,
-    input: &Input,
-    module: Module,
-    device: &Device,
-    generator: Generator,
-) -> Result {
-    let sources = Module { files: module.files.clone(), ..Module::new(module.target.clone()) };
-    let firmware = application::firmware(input, module, device, generator)?;
-    output::note(&firmware.summary());
-    let (image, simulator) =
-        (&firmware.image, Simulator::new(&firmware.image, device, input.clock_hz)?);
-    let mut settings = stack_settings(&firmware, simulator.end_of_data);
-    settings.push(("console", (!options.virtual_time).into(), 0));
-    for (option, symbol) in [("mute-at", "termina_port_report"), ("dump", "termina_fault")] {
-        settings.extend(
-            image.symbol(symbol).map(|symbol| (option, symbol.address.into(), symbol.size.into())),
-        );
-    }
-    settings.extend(
-        image
-            .address("termina_port_reset")
-            .map(|address| ("stop-at", address.into(), options.reboots.into())),
-    );
-    settings.extend([("start", image.origin.into(), 0), simulator.eeprom(&firmware.eeprom)?]);
-    // As on the host, what is due at the very end still happens: the run stops just before the next tick.
-    let end = options.until.map(|time| {
-        (time.as_micros() / u128::from(kernel::TICK_MICROSECONDS) + 1)
-            * u128::from(kernel::TICK_MICROSECONDS)
-            - 200
-    });
-    settings.extend(end.map(|microseconds| {
-        (
-            "cycles",
-            (microseconds * u128::from(input.clock_hz) / 1_000_000).min(u64::MAX.into()) as u64,
-            0,
-        )
-    }));
-    settings.extend(options.trace_pins.then_some(("pins", 0, 0)));
-
-    settings.extend(options.gdb.map(|port| ("gdb", port.into(), 0)));
-
-    let results = simulator.run(&settings)?;
-    if options.measure_stacks {
-        report_stacks(&firmware, &results.stacks);
-    }
-    match results.ending {
-        Ending::Crashed => return Err(Failure::program(results.crash)),
-        Ending::StackOverflow => {
-            return Err(Failure::program(format!(
-                "the stack outgrew the RAM of the {}",
-                device.name
-            )));
-        }
-        _ => {}
-    }
-    let Some((fault, details)) = results
-        .dump
-        .split_first()
-        .and_then(|(&code, rest)| Some((Fault::from_code(code.checked_sub(1)?)?, rest)))
-    else {
-        return Ok(());
+/// This returns only if the program cannot start, since its end is the end of the process.
+fn run_in_jit(options: &Run, mut module: Module, level: OptLevel) -> Result {
+    let stack_bytes = testing::host_stack_bytes(&module);
+    let ticks = match options.until {
+        Some(time) => time.as_micros() as u64 / kernel::TICK_MICROSECONDS,
+        None => u64::MAX,
     };
-    if results.muted {
-        let (position, values) = simulator::trap_details(details);
-        let report = values.map_or(fault.summary().to_owned(), |values| fault.describe(values));
-        output::note(&format!("{}: {report}", sources.describe(Position(position as u32))));
-    }
-    Err(Failure::silent(failure::TRAPPED))
+    pipeline::prepare_native(&mut module, level)?;
+    match Jit::run(&module, level, stack_bytes, ticks, options.virtual_time)? {}
 }

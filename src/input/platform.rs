@@ -65,6 +65,11 @@ impl Platform {
         }
     }
 
+    /// The chip, for a platform that names one.
+    pub fn device(self) -> Option<Device> {
+        self.target().device().copied()
+    }
+
     /// The emitters that a flag can enable, by name.
     pub fn flagged_emitters(self) -> Vec<(String, Emitter)> {
         match self {

@@ -4,95 +4,44 @@ use std::path::PathBuf;
 use std::process::Command;
 
 use terminac_backends::OptLevel;
-use terminac_base::{Scalar, Target};
-use terminac_mir::Module;
 
 use super::{Files, Scratch, cache, process};
 use crate::failure::{Failure, Result};
 
-#[derive(Hash)]
 pub struct Compiler {
     /// The program, and the arguments that every use of it has.
-    words: Vec<String>,
-    package: &'static str,
-}
-
-/// The flags for generated code and the runtime, which a generated Makefile has too.
-pub fn compile_flags(target: &Target, level: OptLevel) -> Vec<String> {
-    let level = if level == OptLevel::Oz { OptLevel::Os } else { level };
-    let mut flags =
-        vec!["-std=c11".to_owned(), format!("-{}", level.name()), "-ffp-contract=off".to_owned()];
-    if target.is_avr() {
-        // A jump table would hide its targets from the stack analysis.
-        flags.extend(
-            [
-                "-ffunction-sections",
-                "-fdata-sections",
-                "-fno-jump-tables",
-                "-fno-tree-switch-conversion",
-            ]
-            .map(String::from),
-        );
-        // With this pass, avr-gcc 5.4 gets the sum of a long 16-bit loop wrong.
-        flags.push("-fno-tree-scev-cprop".to_owned());
-        // It also rewrites unsigned arithmetic as signed, and then assumes that this cannot overflow.
-        flags.push("-fwrapv".to_owned());
-    }
-    flags
-}
-
-/// The flags that a module's own C needs besides. They cost flash, so other programs go without.
-pub fn module_flags(module: &Module) -> Vec<String> {
-    let mut values = module.functions.values().flat_map(|function| function.body.values.values());
-    let is_wide = |ty| matches!(ty, Some(Scalar::U64 | Scalar::I64));
-    if !module.target.is_avr() || !values.any(|value| is_wide(value.ty.scalar())) {
-        return Vec::new();
-    }
-    // When avr-gcc 5.4 knows the low byte of a 64-bit operand, it compares that byte in place of the whole.
-    // Leaving values unsplit hides that byte from it.
-    vec!["-fno-split-wide-types".to_owned()]
-}
-
-pub fn link_flags(target: &Target) -> &'static [&'static str] {
-    if target.is_avr() { &["-mrelax", "-Wl,--gc-sections"] } else { &["-pthread"] }
+    pub words: Vec<String>,
+    /// The Debian packages that provide it.
+    pub package: &'static str,
+    /// What generated code and the runtime need of this compiler, beyond standard C.
+    pub code_flags: &'static [&'static str],
+    pub link_flags: &'static [&'static str],
+    /// Rewords what the compiler printed when it failed, if the cause is a known one.
+    pub explain: fn(&Self, String) -> String,
 }
 
 impl Compiler {
-    /// `$CC` with `$CFLAGS` for the host, and avr-gcc for AVR.
-    pub fn for_target(target: &Target) -> Result<Self> {
-        match target.device() {
-            Some(device) => Ok(Self {
-                words: vec!["avr-gcc".to_owned(), format!("-mmcu={}", device.name)],
-                package: "gcc-avr avr-libc",
-            }),
-            None if target.is_host() => {
-                let words = |name: &str| {
-                    std::env::var(name)
-                        .unwrap_or_default()
-                        .split_whitespace()
-                        .map(String::from)
-                        .collect::<Vec<_>>()
-                };
-                let mut program = Some(words("CC"))
-                    .filter(|words| !words.is_empty())
-                    .unwrap_or(vec!["cc".to_owned()]);
-                // Tools run in another folder, where a relative path would mean something else.
-                if let Some(absolute) =
-                    std::path::absolute(&program[0]).ok().filter(|_| program[0].contains('/'))
-                {
-                    program[0] = absolute.to_string_lossy().into_owned();
-                }
-                Ok(Self { words: [program, words("CFLAGS")].concat(), package: "gcc" })
-            }
-            None => Err(Failure::usage(format!(
-                "terminac has no C compiler or linker for `{target}`: use `--emit obj` with LLVM, or `--emit c`"
-            ))),
+    /// The machine's own compiler, whatever the user has set for their program.
+    pub fn plain() -> Self {
+        Self {
+            words: vec!["cc".to_owned()],
+            package: "gcc",
+            code_flags: &[],
+            link_flags: &[],
+            explain: |_, printed| printed,
         }
     }
 
-    /// The machine's own compiler, whatever the user has set for their program.
-    pub fn plain() -> Self {
-        Self { words: vec!["cc".to_owned()], package: "gcc" }
+    /// The flags for generated code and the runtime, which a generated Makefile has too.
+    pub fn flags(&self, level: OptLevel) -> Vec<String> {
+        let level = if level == OptLevel::Oz { OptLevel::Os } else { level };
+        let standard = ["-std=c11", &format!("-{}", level.name()), "-ffp-contract=off"];
+        standard.iter().chain(self.code_flags).map(|&flag| flag.to_owned()).collect()
+    }
+
+    /// The same flags, for making an object.
+    pub fn object_flags(&self, level: OptLevel) -> Vec<String> {
+        [self.flags(level), vec!["-c".to_owned()]].concat()
     }
 
     /// The inner error is what the compiler printed, if it failed.
@@ -105,10 +54,8 @@ impl Compiler {
         let mut command = Command::new(&self.words[0]);
         command.args(&self.words[1..]).current_dir(scratch.path(""));
         command.args(args.into_iter().map(|arg| arg.as_ref().to_owned()));
-        Ok(process::attempt(&mut command, self.package)?.map_err(|printed| {
-            let lacks_library = printed.contains("avr/io.h") || printed.contains("avr/interrupt.h") || printed.contains("cannot find crt");
-            if lacks_library { printed + "\nthis needs avr-libc, in a version that knows the device; on Debian, run `apt install avr-libc`" } else { printed }
-        }))
+        let outcome = process::attempt(&mut command, self.package)?;
+        Ok(outcome.map_err(|printed| (self.explain)(self, printed)))
     }
 
     pub fn run<S: AsRef<str>>(
@@ -122,7 +69,9 @@ impl Compiler {
     /// Compiles `source`, one of `files`, with these arguments, and returns what that makes.
     pub fn compile(&self, files: &Files, source: &str, args: &[String]) -> Result<Vec<u8>> {
         let scratch = Scratch::new()?;
-        files.iter().try_for_each(|(name, text)| scratch.write(name, text))?;
+        for (name, text) in files {
+            scratch.write(name, text)?;
+        }
         self.run(
             &scratch,
             [source, "-o", "output"].into_iter().chain(args.iter().map(String::as_str)),
@@ -130,7 +79,7 @@ impl Compiler {
         scratch.read("output")
     }
 
-    /// The same, for a part of the runtime, which rarely changes.
+    /// Compiles a part of the runtime. That rarely changes, so the result is kept for next time.
     pub fn compile_cached(&self, files: &Files, source: &str, args: &[String]) -> Result<Vec<u8>> {
         let relevant: Files = files
             .iter()
@@ -141,7 +90,15 @@ impl Compiler {
             .location()
             .and_then(|path| path.metadata().ok())
             .map(|file| (file.len(), file.modified().ok()));
-        cache::cached(&(self, installed, &relevant, args), || self.compile(&relevant, source, args))
+        cache::cached(&(&self.words, installed, &relevant, args), || {
+            self.compile(&relevant, source, args)
+        })
+    }
+
+    /// Compiles one file of the runtime that needs none of its headers.
+    pub fn compile_part(&self, name: &str, text: &str) -> Result<Vec<u8>> {
+        let files = vec![(name.to_owned(), text.to_owned())];
+        self.compile_cached(&files, name, &self.object_flags(OptLevel::Os))
     }
 
     fn location(&self) -> Option<PathBuf> {
@@ -155,11 +112,12 @@ impl Compiler {
         let scratch = Scratch::new()?;
         let names: Vec<String> =
             (0..objects.len()).map(|number| format!("part{number}.o")).collect();
-        names.iter().zip(objects).try_for_each(|(name, object)| scratch.write(name, object))?;
-        match self.attempt(
-            &scratch,
-            names.iter().map(String::as_str).chain(["-o", "output"]).chain(flags.iter().copied()),
-        )? {
+        for (name, object) in names.iter().zip(objects) {
+            scratch.write(name, object)?;
+        }
+        let inputs = names.iter().map(String::as_str);
+        let args = inputs.chain(["-o", "output"]).chain(flags.iter().copied());
+        match self.attempt(&scratch, args)? {
             Ok(()) => scratch.read("output").map(Ok),
             Err(printed) => Ok(Err(printed)),
         }

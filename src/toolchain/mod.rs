@@ -1,42 +1,97 @@
-//! Outside programs: C compilers and linkers, and the files that they are given.
+//! Outside programs: C compilers, linkers and simulators, and the files that they are given.
+//!
+//! The commands reach them through [`Toolchain`], and so hold nothing about any one architecture.
 
 mod cache;
 pub mod compiler;
 pub mod kernel;
 pub mod objects;
 pub mod process;
+mod scratch;
 
-use std::fs;
-use std::path::PathBuf;
+use terminac_backends::OptLevel;
+use terminac_base::Target;
+use terminac_base::architecture::Tools;
+use terminac_mir::Module;
 
-use crate::failure::{Failure, Result};
+use crate::cli::Run;
+use crate::failure::Result;
+use crate::input::Input;
+use crate::suite::Suite;
+use compiler::Compiler;
+use kernel::Kernel;
+use objects::Generator;
+pub use scratch::Scratch;
 
-/// A folder that lasts as long as this value. Tools run inside it and get bare file names, so no
-/// path of this machine reaches an output.
-pub struct Scratch(tempfile::TempDir);
+/// Each file's name and its text.
+pub type Files = Vec<(String, String)>;
 
-impl Scratch {
-    pub fn new() -> Result<Self> {
-        let made = tempfile::Builder::new().prefix("terminac").tempdir();
-        made.map(Self)
-            .map_err(|error| Failure::file("make a folder in", &std::env::temp_dir(), &error))
+/// How the programs of one target are linked, measured and run.
+pub trait Toolchain {
+    /// The C compiler, which is also the linker.
+    fn compiler(&self) -> Result<Compiler>;
+
+    /// The flags that a module's own C needs, beyond the compiler's usual ones.
+    fn module_flags(&self, _module: &Module) -> Vec<String> {
+        Vec::new()
     }
 
-    pub fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
+    /// The kernel's port, if it has one for this target.
+    fn port(&self) -> Option<terminac_runtime::File>;
+
+    /// Whether programs run in a simulator, which can watch their stacks and pins.
+    fn simulates(&self) -> bool;
+
+    /// Refuses an application that the target cannot run. The module is as lowering left it.
+    fn check(&self, _input: &Input, _module: &Module) -> Result {
+        Ok(())
     }
 
-    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) -> Result {
-        fs::write(self.path(name), contents)
-            .map_err(|error| Failure::file("write", &self.path(name), &error))
-    }
+    /// Compiles a whole program, and links it with the kernel if it needs one.
+    fn link(&self, input: &Input, module: Module, generator: Generator) -> Result<Linked>;
 
-    pub fn read(&self, name: &str) -> Result<Vec<u8>> {
-        fs::read(self.path(name)).map_err(|error| {
-            Failure::environment(format!("a tool did not produce `{name}`: {error}"))
-        })
-    }
+    /// Adds the Makefile, and whatever else is missing, to the C of an application and its kernel.
+    /// Where that takes a trial build, its result comes back.
+    fn complete(&self, folder: CFolder<'_>, files: &mut Files) -> Result<Option<Linked>>;
+
+    /// Builds a whole program and runs it, with this process's standard streams.
+    fn run(&self, options: &Run, input: &Input, module: Module, generator: Generator) -> Result;
+
+    /// Links the suite's tests, runs each, and records how it ended.
+    fn test(&self, suite: &mut Suite<'_>) -> Result;
 }
 
-/// Files by name.
-pub type Files = Vec<(String, String)>;
+/// What an application's folder of C is made from.
+#[derive(Clone, Copy)]
+pub struct CFolder<'c> {
+    pub input: &'c Input,
+    /// The module as the C back end was given it.
+    pub module: &'c Module,
+    pub kernel: &'c Kernel,
+    /// The initial contents of EEPROM, which that module no longer holds.
+    pub eeprom: &'c [u8],
+    pub level: OptLevel,
+}
+
+pub enum Linked {
+    /// A program that this machine can start.
+    Executable(Vec<u8>),
+    Firmware(FirmwareFiles),
+}
+
+pub struct FirmwareFiles {
+    pub elf: Vec<u8>,
+    /// The contents of flash, as Intel HEX.
+    pub hex: String,
+    /// The initial contents of EEPROM as Intel HEX, if the program keeps anything there.
+    pub eeprom_hex: Option<String>,
+    /// Tells the user how much of each memory is used.
+    pub summary: String,
+}
+
+pub fn of(target: &Target) -> Box<dyn Toolchain + '_> {
+    match target.architecture().tools {
+        Tools::Native => Box::new(crate::native::Native { target }),
+        Tools::Avr => Box::new(crate::avr::Avr::new(target)),
+    }
+}

@@ -8,7 +8,7 @@ use wait_timeout::ChildExt;
 
 use crate::failure::{Failure, Result};
 
-/// How long a compiler or linker may take. `TERMINAC_TOOL_TIMEOUT` gives another limit, in seconds.
+/// How long a compiler or linker may take. `TERMINAC_TOOL_TIMEOUT` sets it, in seconds.
 pub fn tool_timeout() -> Duration {
     Duration::from_secs(
         std::env::var("TERMINAC_TOOL_TIMEOUT")
@@ -51,7 +51,7 @@ pub fn spawn(command: &mut Command, package: &str) -> Result<Child> {
     }
 }
 
-/// Waits for a child, and kills it after `limit`. Nothing if it had to be killed.
+/// Waits for a child, and kills it after `limit`. A child that was killed has no status.
 pub fn wait(mut child: Child, limit: Option<Duration>) -> Result<Option<ExitStatus>> {
     let status = match limit {
         Some(limit) => child.wait_timeout(limit),

@@ -1,0 +1,60 @@
+//! Finding the project and the file that a path on the command line means.
+
+use std::path::{Path, PathBuf};
+
+use clap::CommandFactory;
+use terminac_base::wording;
+
+use super::manifest;
+use crate::cli::Cli;
+use crate::failure::{Failure, Result};
+
+/// The folder of the project that `start` is in.
+pub fn enclosing_project(start: &Path) -> Option<PathBuf> {
+    let start = std::path::absolute(Path::new(".").join(start)).ok()?;
+    start
+        .ancestors()
+        .find(|folder| folder.join(manifest::FILE_NAME).is_file())
+        .map(Path::to_path_buf)
+}
+
+pub fn current_project() -> Result<PathBuf> {
+    enclosing_project(Path::new("")).ok_or_else(|| {
+        Failure::usage(
+            "there is no termina.yaml here or above: name a file, or make a project with \
+             `terminac new`",
+        )
+    })
+}
+
+/// The project's folder if there is one, and the file if one was named.
+pub fn locate(path: Option<&Path>) -> Result<(Option<PathBuf>, Option<&Path>)> {
+    let Some(path) = path else { return Ok((Some(current_project()?), None)) };
+    if path.is_dir() {
+        return Ok((Some(path.to_path_buf()), None));
+    }
+    let folder = path.parent().unwrap_or(Path::new(""));
+    if path.ends_with(manifest::FILE_NAME) {
+        return Ok((Some(folder.to_path_buf()), None));
+    }
+    match path.extension().and_then(|extension| extension.to_str()) {
+        Some("fin") => Ok((enclosing_project(folder), Some(path))),
+        Some("mir" | "ik") => Ok((None, Some(path))),
+        _ => Err(not_a_program(path)),
+    }
+}
+
+/// A command is optional, so a path that does not exist may be a misspelt one.
+fn not_a_program(path: &Path) -> Failure {
+    let shown = path.to_string_lossy();
+    if path.exists() {
+        return Failure::usage(format!(
+            "`{shown}` is not a .fin, .ik or .mir file, or a project folder"
+        ));
+    }
+    let cli = Cli::command();
+    let commands = cli.get_subcommands().map(clap::Command::get_name);
+    let help = wording::did_you_mean(&shown, commands);
+    let help = help.map_or(String::new(), |help| format!("; {help}"));
+    Failure::usage(format!("there is no file, folder or command `{shown}`{help}"))
+}

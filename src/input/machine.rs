@@ -1,0 +1,110 @@
+//! Choosing the machine from the options, the manifest and the program's own text.
+
+use terminac_base::{Device, Target};
+use terminac_frontend::termina::{self, Builtin, BuiltinKind};
+
+use super::Intent;
+use super::manifest::Manifest;
+use super::platform::{self, Platform};
+use crate::cli::{Backend, Common};
+use crate::failure::{Failure, Result};
+
+const DEFAULT_CLOCK_HZ: u32 = 16_000_000;
+
+pub struct Machine {
+    pub platform: Platform,
+    /// It differs from the platform's own when an option says so.
+    pub target: Target,
+    pub clock_hz: u32,
+}
+
+impl Machine {
+    pub fn choose(options: &Common, manifest: Option<&Manifest>, intent: Intent) -> Result<Self> {
+        let platform = manifest.map_or(Platform::Posix, |manifest| manifest.platform);
+        let clock_hz = options.clock.or(manifest.and_then(|manifest| manifest.clock_hz));
+        Ok(Self {
+            platform,
+            target: choose_target(options, platform, intent)?,
+            clock_hz: clock_hz.unwrap_or(DEFAULT_CLOCK_HZ),
+        })
+    }
+
+    /// Takes the target that a `.mir` file names, unless an option asked for another.
+    pub fn follow_mir(&mut self, options: &Common, target: &Target) -> Result {
+        if is_target_given(options) && self.target != *target {
+            return Err(Failure::usage(format!(
+                "this MIR was made for `{target}`, and cannot change its target"
+            )));
+        }
+        self.target = target.clone();
+        Ok(())
+    }
+
+    /// Takes the device that an `.ik` file names, unless an option asked for another machine.
+    pub fn follow_ik(&mut self, options: &Common, device: Device) -> Result {
+        let target = Target::avr(device);
+        let is_other_device = options.mcu.is_some_and(|other| other != device);
+        let is_other_family = options.target.is_some() && self.target.triple() != target.triple();
+        if is_other_device || is_other_family {
+            return Err(Failure::usage(format!(
+                "this program is for the {}: to change that, edit its `target` line",
+                device.name
+            )));
+        }
+        self.target = target;
+        Ok(())
+    }
+
+    /// The platform's name, if that is the target and the kernel has no port for it.
+    pub fn unported(&self) -> Option<String> {
+        let has_port = crate::toolchain::of(&self.target).port().is_some();
+        (!has_port && self.target == self.platform.target()).then(|| self.platform.name())
+    }
+
+    /// The names that a program can use without declaring them. The checks of the wiring ignore
+    /// those that no setting asked for, and so all of them unless `is_root`.
+    pub fn declarations(&self, manifest: Option<&Manifest>, is_root: bool) -> termina::Platform {
+        let mut declared = match manifest {
+            Some(manifest) => manifest.declarations.clone(),
+            None => termina::Platform::default(),
+        };
+        if !is_root {
+            for builtin in &mut declared.builtins {
+                builtin.enabled_at = None;
+            }
+        }
+        // A project for a chip keeps that chip's interrupts when it is compiled for the host.
+        let device = self.target.device().copied().or(self.platform.device());
+        let mut emitters = Vec::new();
+        if manifest.is_none() || device.is_some() {
+            emitters.extend(Platform::Posix.flagged_emitters());
+        }
+        emitters.extend(device.iter().flat_map(platform::vector_emitters));
+        for (name, emitter) in emitters {
+            if declared.builtins.iter().all(|builtin| builtin.name != name) {
+                let kind = BuiltinKind::Emitter(emitter);
+                declared.builtins.push(Builtin { name, kind, enabled_at: None });
+            }
+        }
+        declared
+    }
+}
+
+fn is_target_given(options: &Common) -> bool {
+    options.target.is_some() || options.mcu.is_some()
+}
+
+fn choose_target(options: &Common, platform: Platform, intent: Intent) -> Result<Target> {
+    if let Some(name) = &options.target {
+        return Target::parse(name, options.mcu.or(platform.device())).map_err(Failure::usage);
+    }
+    if let Some(device) = options.mcu {
+        return Ok(Target::avr(device));
+    }
+    let target = platform.target();
+    let cannot_run = crate::toolchain::of(&target).port().is_none();
+    if options.backend == Some(Backend::Cranelift) || cannot_run && intent == Intent::Test {
+        return Ok(Target::host());
+    }
+    Ok(target)
+}

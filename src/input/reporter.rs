@@ -1,0 +1,44 @@
+//! Printing a program's diagnostics.
+
+use terminac_base::diagnostic::MAX_REPORTS;
+use terminac_base::{Diagnostics, Severity, SourceMap, render, wording};
+
+use crate::cli::MessageFormat;
+use crate::failure::{self, Failure, Result};
+use crate::output;
+
+pub struct Reporter {
+    pub sources: SourceMap,
+    pub format: MessageFormat,
+}
+
+impl Reporter {
+    /// Prints the diagnostics, and fails if any is an error.
+    pub fn finish(&self, diagnostics: &Diagnostics) -> Result {
+        let colour = output::wants_colour(&std::io::stderr());
+        let sorted = diagnostics.sorted();
+        for diagnostic in &sorted {
+            match self.format {
+                MessageFormat::Human => {
+                    output::note(&(render::human(diagnostic, &self.sources, colour) + "\n"))
+                }
+                MessageFormat::Json => {
+                    output::print(render::json(diagnostic, &self.sources) + "\n")?
+                }
+            }
+        }
+        if diagnostics.errors() == 0 {
+            return Ok(());
+        }
+        let first = sorted.iter().find(|found| found.severity() == Severity::Error);
+        let (Some(first), MessageFormat::Human) = (first, self.format) else {
+            return Err(Failure::silent(failure::PROGRAM));
+        };
+        let mut found = wording::count(diagnostics.errors(), "error");
+        if diagnostics.is_full() {
+            found += &format!(", of which {MAX_REPORTS} are shown");
+        }
+        let code = first.code.as_str();
+        Err(Failure::program(format!("found {found}; `terminac explain {code}` says more")))
+    }
+}
