@@ -70,7 +70,8 @@ impl Core {
             Feature::FlashWrites => self.writes_flash,
             Feature::Debugger => self.has_break,
             Feature::Multiply => self.has_multiplier,
-            // One family holds devices with these instructions and without, and `rjmp` reaches 8 KiB.
+            // One family holds devices with these instructions and without, and `rjmp` reaches 8
+            // KiB.
             Feature::LongJumps if self.family == "xmega3" => self.flash_bytes > 8 << 10,
             Feature::LongJumps => !matches!(self.family, "tiny" | "avr2" | "avr25" | "avr4"),
             Feature::FarReads => self.flash_bytes > 64 << 10,

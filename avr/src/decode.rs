@@ -19,7 +19,8 @@ pub fn decode(word: u16, next: u16, core: &Core) -> Option<Instruction> {
             let field = row.encoding.fields[at];
             operand(row.operands[at], gather(code, field), field.count_ones())
         };
-        Some(Instruction::new(opcode, operand(0)?, operand(1)?)).filter(|found| found.runs_on(core))
+        let found = Instruction::new(opcode, operand(0)?, operand(1)?);
+        found.runs_on(core).then_some(found)
     })
 }
 

@@ -31,7 +31,8 @@ impl Instruction {
             return opaque.effects;
         }
         let row = self.opcode.row();
-        let (mut reads, mut writes) = (row.reads, row.writes);
+        let mut reads = row.reads;
+        let mut writes = row.writes;
         for (at, kind) in row.operands.into_iter().enumerate() {
             if matches!(kind, Kind::Read(_) | Kind::Update(_)) {
                 reads |= self.places(at);
@@ -59,7 +60,8 @@ impl Instruction {
         let mut spoils = writes;
         if row.role == Role::Calls {
             // A call that names no known function could do anything.
-            (reads, spoils) = (Places::ALL, Places::ALL);
+            reads = Places::ALL;
+            spoils = Places::ALL;
         } else if row.role == Role::Stores && self.may_store_status() {
             spoils |= Places::FLAGS;
         }
@@ -69,7 +71,8 @@ impl Instruction {
     fn acts(&self) -> bool {
         match self.role() {
             Role::Computes => self.flag() == Some(Flag::Interrupts),
-            // Reading a device's register may change the device, but reading the frame changes nothing.
+            // Reading a device's register may change the device, but reading the frame changes
+            // nothing.
             Role::Loads => self.pointer().is_none_or(|pointer| pointer.base != Y),
             _ => self.opcode != Opcode::In || self.number(1) != Some(STATUS_PORT),
         }
@@ -79,7 +82,8 @@ impl Instruction {
     fn may_store_status(&self) -> bool {
         match self.operands[0] {
             Operand::Pointer(pointer) => pointer.base != Y,
-            // The classic cores put the ports 32 bytes into the data space, and the others at its start.
+            // The classic cores put the ports 32 bytes into the data space, and the others at its
+            // start.
             Operand::Number(address) => address == STATUS_PORT || address == STATUS_PORT + 0x20,
             _ => false,
         }

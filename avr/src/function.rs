@@ -20,26 +20,18 @@ pub type Signatures = FxHashMap<String, Signature>;
 impl Signature {
     /// What a call does to the caller's registers.
     pub(crate) fn call_effects(signature: Option<&Self>, core: &Core) -> Effects {
-        let (zero, spoils) = (Places::register(core.zero()), core.clobbered());
-        match signature {
-            // A large result on the reduced core adds a hidden argument.
-            Some(signature) if core.has(crate::Feature::Full) => {
-                let bytes = signature.argument_bytes.min(core.argument_bytes()) as Register;
-                Effects {
-                    reads: Places::registers(26 - bytes..=25) | zero,
-                    writes: spoils,
-                    spoils,
-                    acts: true,
-                }
-            }
-            // Some of libgcc's routines keep registers that C's convention lets them overwrite.
-            _ => Effects {
-                reads: core.routine_arguments() | zero,
-                writes: Places::NONE,
-                spoils,
-                acts: true,
-            },
+        let zero = Places::register(core.zero());
+        let spoils = core.clobbered();
+        // On the reduced core a signature is not enough, as a large result adds a hidden argument.
+        if let Some(signature) = signature
+            && core.has(crate::Feature::Full)
+        {
+            let bytes = signature.argument_bytes.min(core.argument_bytes()) as Register;
+            let reads = Places::registers(26 - bytes..=25) | zero;
+            return Effects { reads, writes: spoils, spoils, acts: true };
         }
+        // Some of libgcc's routines keep registers that C's convention lets them overwrite.
+        Effects { reads: core.routine_arguments() | zero, writes: Places::NONE, spoils, acts: true }
     }
 
     fn result(&self) -> Places {
@@ -162,7 +154,7 @@ impl Function {
         self.blocks.iter().flat_map(|block| &block.code)
     }
 
-    /// A block is listed once for each edge from it.
+    /// The blocks that lead to each block. One is listed once for each edge from it.
     pub fn predecessors(&self) -> Vec<Vec<BlockId>> {
         let mut found = vec![Vec::new(); self.blocks.len()];
         for (from, block) in self.blocks.iter().enumerate() {
@@ -181,8 +173,8 @@ impl Function {
         order
     }
 
-    /// Moves the first `count` instructions of a block onto each edge that leads to it, which undoes
-    /// a merge of tails. Notes stay where they are, since a label cannot be in two places.
+    /// Moves the first `count` instructions of a block onto each edge that leads to it, which
+    /// undoes a merge of tails. Notes stay where they are, since a label cannot be in two places.
     pub(crate) fn unmerge(&mut self, block: BlockId, count: usize) -> Result<(), Error> {
         let (notes, moved): (Vec<_>, Vec<_>) =
             self.blocks[block].code.drain(..count).partition(|inst| inst.opcode == Opcode::Note);
@@ -196,11 +188,11 @@ impl Function {
             } else if self.blocks[from].exit.targets().contains(&block) {
                 let edge = self.blocks.len();
                 self.blocks.push(Block { code: moved.clone(), exit: Exit::Jump(block) });
-                let targets = self.blocks[from].exit.targets_mut();
-                targets
-                    .iter_mut()
-                    .filter(|target| **target == block)
-                    .for_each(|target| *target = edge);
+                for target in self.blocks[from].exit.targets_mut() {
+                    if *target == block {
+                        *target = edge;
+                    }
+                }
             }
         }
         Ok(())

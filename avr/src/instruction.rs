@@ -25,7 +25,7 @@ pub enum Operand {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Pointer {
-    /// X, Y or Z.
+    /// The pair that holds the address, which is X, Y or Z.
     pub base: Register,
     pub mode: Mode,
 }
@@ -136,8 +136,8 @@ impl Instruction {
         }
     }
 
-    /// The cycles that it takes if it neither branches nor skips. A taken branch takes one more, and
-    /// a skip one more for each word skipped. Only the classic cores' times are known.
+    /// The cycles that it takes if it neither branches nor skips. A taken branch takes one more,
+    /// and a skip one more for each word skipped. Only the classic cores' times are known.
     pub fn cycles(&self, core: &Core) -> Option<u32> {
         let row = self.opcode.row();
         if row.cycles == 0 || core.is_xmega || core.has(Feature::Reduced) {

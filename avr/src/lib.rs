@@ -1,9 +1,9 @@
 //! The machine layer for AVR.
 //!
-//! LLVM's assembly is read once, into typed [`Instruction`]s in a [`Function`]'s graph. Each repair and
-//! each improvement is a [`Pass`] over that graph, which takes its facts from [`analysis`]. Branches
-//! are chosen last, when the graph is printed. A linked image [`decode`]s into the same instructions,
-//! so the [`stack`] bound shares the one table behind [`Opcode::row`].
+//! LLVM's assembly is read once, into typed [`Instruction`]s in a [`Function`]'s graph. Each repair
+//! and each improvement is a [`Pass`] over that graph, which takes its facts from [`analysis`].
+//! Branches are chosen last, when the graph is printed. A linked image [`decode`]s into the same
+//! instructions, so the [`stack`] bound shares the one table behind [`Opcode::row`].
 
 pub mod analysis;
 mod core;

@@ -77,7 +77,8 @@ pub fn process(
     let mut listing = Listing::read(assembly, core, signatures)?;
     for function in listing.functions() {
         run_all(&Pass::REPAIRS, function)?;
-        // Debug information says which register holds a variable, and improving would make that untrue.
+        // Debug information says which register holds a variable, and improving would make that
+        // untrue.
         let has_notes = function.instructions().any(|inst| inst.opcode == Opcode::Note);
         // No simulator runs the reduced core, so improvements for it could not be tested.
         if effort == Effort::Improve && !has_notes && core.has(Feature::Full) {
@@ -102,5 +103,8 @@ fn improve(function: &mut Function) -> Result<(), Error> {
 }
 
 fn run_all(passes: &[Pass], function: &mut Function) -> Result<(), Error> {
-    passes.iter().try_for_each(|pass| pass.run(function))
+    for pass in passes {
+        pass.run(function)?;
+    }
+    Ok(())
 }

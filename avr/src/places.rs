@@ -10,7 +10,8 @@ pub const X: Register = 26;
 pub const Y: Register = 28;
 pub const Z: Register = 30;
 
-/// The I/O addresses of the stack pointer and the status register, which are the same on every core.
+/// The I/O addresses of the stack pointer and the status register, which are the same on every
+/// core.
 pub const STACK_LOW_PORT: i32 = 0x3D;
 pub const STACK_HIGH_PORT: i32 = 0x3E;
 pub const STATUS_PORT: i32 = 0x3F;
@@ -60,7 +61,7 @@ impl Places {
         Self(3 << low)
     }
 
-    /// The range may be empty.
+    /// The registers of a range, which may be empty.
     pub const fn registers(range: RangeInclusive<Register>) -> Self {
         Self(((2 << *range.end()) - 1) & !((1 << *range.start()) - 1))
     }

@@ -1,5 +1,5 @@
-//! The instruction set as one table, from Microchip's AVR Instruction Set Manual. Reading, printing,
-//! decoding and every analysis take their facts from here.
+//! The instruction set as one table, from Microchip's AVR Instruction Set Manual. Reading,
+//! printing, decoding and every analysis take their facts from here.
 
 use crate::{Feature, Flag, Places, Register};
 
@@ -89,7 +89,9 @@ pub struct Encoding {
 impl Encoding {
     const fn parse(pattern: &str) -> Self {
         let mut encoding = Self { words: 0, mask: 0, bits: 0, fields: [0; 2] };
-        let (pattern, mut at, mut length) = (pattern.as_bytes(), 0, 0);
+        let pattern = pattern.as_bytes();
+        let mut at = 0;
+        let mut length = 0;
         while at < pattern.len() {
             let letter = pattern[at];
             at += 1;
@@ -128,9 +130,9 @@ const CZ: Places = C.with(Places::ZERO);
 const T: Places = Places::TRANSFER;
 const I: Places = Places::flag(Flag::Interrupts);
 const SUM: Places = Places::ARITHMETIC;
-/// S, V, N, Z and C.
+/// A shift sets S, V, N, Z and C.
 const SHIFT: Places = Places::status(0x1F);
-/// S, V, N and Z.
+/// A logical operation sets S, V, N and Z.
 const LOGIC: Places = Places::status(0x1E);
 const R0: Places = Places::register(0);
 const PRODUCT: Places = Places::pair(0).with(CZ);
@@ -185,7 +187,8 @@ macro_rules! table {
     };
 }
 
-// The columns are the opcode, mnemonic, encoding, operands, reads, writes, cycles, feature and role.
+// The columns are the opcode, mnemonic, encoding, operands, reads, writes, cycles, feature and
+// role.
 table! {
     Mov    "mov"    "0010 11ba aaaa bbbb" [WR, RD]     NO NO      1 Basic     Computes;
     Movw   "movw"   "0000 0001 aaaa bbbb" [WRW, RDW]   NO NO      1 Enhanced  Computes;
@@ -274,7 +277,8 @@ table! {
 }
 
 impl Opcode {
-    /// The instructions that take two registers, each with its twin that takes a register and a constant.
+    /// The instructions that take two registers, each with its twin that takes a register and a
+    /// constant.
     pub const WITH_CONSTANT: [(Opcode, Opcode); 6] = {
         use Opcode::*;
         [(Mov, Ldi), (Cp, Cpi), (Sub, Subi), (Sbc, Sbci), (And, Andi), (Or, Ori)]

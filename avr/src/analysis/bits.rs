@@ -4,7 +4,7 @@ use std::ops::{BitAnd, BitOr, BitXor, Not};
 
 use crate::{Flag, Opcode};
 
-/// No bit is in both masks.
+/// The bits that are known to be zero, and those known to be one. No bit is in both masks.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Bits {
     pub zeros: u8,
@@ -115,7 +115,8 @@ fn opposite(bit: Option<bool>) -> Option<bool> {
 
 impl Outcome {
     pub fn sum(a: Bits, b: Bits, carry: Option<bool>) -> Self {
-        // A carry only grows with the operands, so it is known where the least and the greatest agree.
+        // A carry only grows with the operands, so it is known where the least and the greatest
+        // agree.
         let carries = |a: u8, b: u8, carry: bool| {
             let (a, b) = (u16::from(a), u16::from(b));
             (a + b + u16::from(carry)) ^ a ^ b
@@ -140,7 +141,8 @@ impl Outcome {
         Self { result, carry, overflow: differ(result.bit(7), carry) }
     }
 
-    /// Runs an operation on one byte or two. `are_equal` says that the two are the same, known or not.
+    /// Runs an operation on one byte or two. `are_equal` says that the two are the same, known or
+    /// not.
     pub fn of(
         opcode: Opcode,
         a: Bits,
@@ -149,7 +151,9 @@ impl Outcome {
         carry: Option<bool>,
     ) -> Option<Self> {
         use Opcode::*;
-        let (zero, one, clear) = (Bits::constant(0), Bits::constant(1), Some(false));
+        let zero = Bits::constant(0);
+        let one = Bits::constant(1);
+        let clear = Some(false);
         let carry = if opcode.row().reads.meets(crate::Places::CARRY) { carry } else { clear };
         let right = |top| Self::shift(a.rotated_left(7).with_bit(7, top), a.bit(0));
         Some(match opcode {
@@ -171,8 +175,8 @@ impl Outcome {
         })
     }
 
-    /// The status register as far as the outcome decides it. A subtraction with carry leaves the zero
-    /// flag set only if it was, which `was_zero` says.
+    /// The status register as far as the outcome decides it. A subtraction with carry leaves the
+    /// zero flag set only if it was, which `was_zero` says.
     pub fn status(&self, was_zero: Option<bool>) -> Bits {
         let zero = match (self.result.is_zero(), was_zero) {
             (Some(false), _) | (_, Some(false)) => Some(false),

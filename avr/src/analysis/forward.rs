@@ -26,7 +26,8 @@ pub fn solve<F: Facts>(function: &Function, entry: F) -> Vec<Option<F>> {
     let order = function.order();
     let mut starts = vec![None; function.blocks.len()];
     let mut is_stale = vec![false; function.blocks.len()];
-    (starts[0], is_stale[0]) = (Some(entry), true);
+    starts[0] = Some(entry);
+    is_stale[0] = true;
     while is_stale.contains(&true) {
         for &at in &order {
             if !std::mem::take(&mut is_stale[at]) {
@@ -34,13 +35,17 @@ pub fn solve<F: Facts>(function: &Function, entry: F) -> Vec<Option<F>> {
             }
             let Some(mut facts) = starts[at].clone() else { continue };
             let block = &function.blocks[at];
-            block.code.iter().for_each(|inst| facts.step(inst));
+            for inst in &block.code {
+                facts.step(inst);
+            }
             for (edge, &target) in block.exit.targets().iter().enumerate() {
                 let arriving = facts.along(block.exit, edge);
-                is_stale[target] |= match &mut starts[target] {
-                    Some(known) => known.join(&arriving),
-                    unreached => unreached.replace(arriving).is_none(),
-                };
+                if let Some(known) = &mut starts[target] {
+                    is_stale[target] |= known.join(&arriving);
+                } else {
+                    starts[target] = Some(arriving);
+                    is_stale[target] = true;
+                }
             }
         }
     }

@@ -39,7 +39,8 @@ impl Liveness {
         let mut live = Self { starts: none.clone(), after_exits: none.clone(), ends: none };
         let order = function.order();
         let mut has_changed = true;
-        while std::mem::take(&mut has_changed) {
+        while has_changed {
+            has_changed = false;
             for &at in order.iter().rev() {
                 let exit = function.blocks[at].exit;
                 live.after_exits[at] =
@@ -48,7 +49,8 @@ impl Liveness {
                 let start = effects[at]
                     .iter()
                     .rfold(live.ends[at], |after, effects| before(effects, after));
-                has_changed |= std::mem::replace(&mut live.starts[at], start) != start;
+                has_changed |= live.starts[at] != start;
+                live.starts[at] = start;
             }
         }
         live

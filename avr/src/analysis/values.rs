@@ -1,4 +1,5 @@
-//! What the registers and flags hold: their known bits, and which registers are copies of each other.
+//! What the registers and flags hold: their known bits, and which registers are copies of each
+//! other.
 
 use super::bits::{Bits, Outcome};
 use super::forward::{self, Facts};
@@ -9,9 +10,10 @@ pub struct Values {
     bits: [Bits; 32],
     /// For each register, the one that has held its value longest, which may be itself.
     origins: [Register; 32],
-    /// The I flag is never known.
+    /// The known bits of the status register. The I flag is never among them.
     status: Bits,
-    /// The zero flag says whether all of these are zero. Nothing is known of it if there are none.
+    /// The zero flag says whether all of these registers are zero. An empty set means that nothing
+    /// is known of what the flag says.
     tested: Places,
     /// After a comparison, the zero flag and the carry are never both set.
     zero_excludes_carry: bool,
@@ -116,7 +118,9 @@ impl Values {
         if let Some(heir) = heir
             && self.origin(register) == register
         {
-            copies.each_register().for_each(|copy| self.origins[usize::from(copy)] = heir);
+            for copy in copies.each_register() {
+                self.origins[usize::from(copy)] = heir;
+            }
         }
         if self.tested.has(register) {
             let others = self.tested - Places::register(register);
@@ -153,7 +157,9 @@ impl Values {
         }
         self.zero_excludes_carry &= !places.meets(Places::ZERO | Places::CARRY);
         self.status = self.status.replacing(places.status_mask(), Bits::UNKNOWN);
-        places.each_register().for_each(|register| self.set(register, Bits::UNKNOWN));
+        for register in places.each_register() {
+            self.set(register, Bits::UNKNOWN);
+        }
     }
 
     fn set_flags(&mut self, flags: Places, status: Bits) {
@@ -163,7 +169,8 @@ impl Values {
     }
 
     fn compute(&mut self, inst: &Instruction, register: Register, outcome: Outcome) {
-        let (writes, own) = (inst.effects().writes, Places::register(register));
+        let writes = inst.effects().writes;
+        let own = Places::register(register);
         let is_chained = inst.opcode.row().reads.meets(Places::ZERO);
         let is_comparison = matches!(inst.opcode, Opcode::Cp | Opcode::Cpi | Opcode::Cpc);
         let is_exact = self.zero_excludes_carry || !is_chained;
@@ -187,10 +194,13 @@ impl Values {
 
     /// Whether an instruction leaves its first register as it is.
     pub fn is_unchanged_by(&self, inst: &Instruction, outcome: Outcome) -> bool {
-        let (a, b) = (self.operand(inst, 0), self.operand(inst, 1));
+        let a = self.operand(inst, 0);
+        let b = self.operand(inst, 1);
+        if a.value().is_some() && a == outcome.result {
+            return true;
+        }
         let has_no_carry = self.status.flag(Flag::Carry) == Some(false);
         match inst.opcode {
-            _ if a.value().is_some() && a == outcome.result => true,
             Opcode::Add | Opcode::Sub | Opcode::Subi | Opcode::Eor => b.value() == Some(0),
             Opcode::Adc | Opcode::Sbc | Opcode::Sbci => b.value() == Some(0) && has_no_carry,
             Opcode::And | Opcode::Andi => a.zeros | b.ones == 0xFF,
@@ -262,9 +272,9 @@ impl Facts for Values {
             }
         }
         if bit == Bit::Flag(Flag::Zero) && value {
-            self.tested
-                .each_register()
-                .for_each(|register| self.learn(register, Bits::constant(0)));
+            for register in self.tested.each_register() {
+                self.learn(register, Bits::constant(0));
+            }
         }
     }
 

@@ -27,7 +27,8 @@ fn without_mask(block: &mut Block, live: Places) -> Option<Exit> {
     };
     let at = source(block, zero)?;
     let inst = &block.code[at];
-    let (register, mask) = (inst.register(0)?, inst.number(1)? as u8);
+    let register = inst.register(0)?;
+    let mask = inst.number(1)? as u8;
     let later: Places = block.code[at + 1..].iter().map(|inst| inst.effects().touches()).collect();
     if inst.opcode != Opcode::Andi
         || !mask.is_power_of_two()
@@ -42,7 +43,8 @@ fn without_mask(block: &mut Block, live: Places) -> Option<Exit> {
 /// A skip on a copy of the status register becomes a branch on the flag itself.
 fn without_copy_of_flags(block: &Block) -> Option<Exit> {
     let Exit::Branch(copy @ Bit::Register(_, bit), targets) = block.exit else { return None };
-    let (at, flag) = (source(block, copy)?, Bit::Flag(*Flag::ALL.get(usize::from(bit))?));
+    let at = source(block, copy)?;
+    let flag = Bit::Flag(*Flag::ALL.get(usize::from(bit))?);
     let inst = &block.code[at];
     let copies_flags = inst.opcode == Opcode::In && inst.number(1) == Some(STATUS_PORT);
     let is_unchanged = source(block, flag).is_none_or(|changed| changed < at);

@@ -35,8 +35,11 @@ fn push_small_frame(
     write: &[Instruction],
 ) -> Option<()> {
     let (step, before) = code.strip_suffix(write)?.split_last()?;
-    let bytes = step.number(1).filter(|&bytes| bytes <= MOST_PUSHED_BYTES)?;
-    if step.register(0) != Some(Y) || live.meets(Places::ARITHMETIC | Places::register(scratch)) {
+    let bytes = step.number(1)?;
+    if bytes > MOST_PUSHED_BYTES
+        || step.register(0) != Some(Y)
+        || live.meets(Places::ARITHMETIC | Places::register(scratch))
+    {
         return None;
     }
     let each = |opcode| vec![Instruction::unary(opcode, scratch); bytes as usize];
@@ -51,7 +54,8 @@ fn push_small_frame(
     Some(())
 }
 
-/// Drops the saving of a register that the function no longer changes, or of any if it never returns.
+/// Drops the saving of a register that the function no longer changes, or of any if it never
+/// returns.
 fn remove_needless_saves(function: &mut Function) {
     // Arguments on the stack are found by their distance from the last save.
     if function.signature.argument_bytes > function.core.argument_bytes() {

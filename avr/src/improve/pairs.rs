@@ -12,7 +12,8 @@ pub fn run(function: &mut Function) {
 /// Two subtractions step any upper pair, which need not be moved to where `adiw` can reach it.
 fn step_at_home(code: &mut Vec<Instruction>, live: Places) -> Option<()> {
     let [.., load, step, store] = &code[..] else { return None };
-    let (home, away) = (store.register(0)?, store.register(1)?);
+    let home = store.register(0)?;
+    let away = store.register(1)?;
     let amount = match step.opcode {
         Opcode::Adiw => -step.number(1)?,
         Opcode::Sbiw => step.number(1)?,
@@ -21,7 +22,7 @@ fn step_at_home(code: &mut Vec<Instruction>, live: Places) -> Option<()> {
     let is_round_trip = store.opcode == Opcode::Movw
         && *load == Instruction::binary(Opcode::Movw, away, home)
         && step.register(0) == Some(away);
-    // Only the zero flag comes out the same.
+    // Of the flags, the subtractions set only the zero flag as `adiw` and `sbiw` do.
     if !is_round_trip
         || home < 16
         || live.meets(Places::pair(away) | (Places::ARITHMETIC - Places::ZERO))
@@ -35,11 +36,13 @@ fn step_at_home(code: &mut Vec<Instruction>, live: Places) -> Option<()> {
     Some(())
 }
 
+/// Two copies of the halves of a pair become one `movw`.
 fn copy_at_once(code: &mut Vec<Instruction>, core: &Core) -> Option<()> {
     let [.., first, second] = &code[..] else { return None };
     let (low, high) =
         if first.register(0)? < second.register(0)? { (first, second) } else { (second, first) };
-    let (to, from) = (low.register(0)?, low.register(1)?);
+    let to = low.register(0)?;
+    let from = low.register(1)?;
     let both = Instruction::binary(Opcode::Movw, to, from);
     if low.opcode != Opcode::Mov
         || *high != Instruction::binary(Opcode::Mov, to + 1, from + 1)

@@ -15,7 +15,8 @@ fn compute_in_place(code: &mut Vec<Instruction>, live: Places, fixed: Places) ->
     if !matches!(copy.opcode, Opcode::Mov | Opcode::Movw) {
         return None;
     }
-    let (to, from) = (copy.register(0)?, copy.register(1)?);
+    let to = copy.register(0)?;
+    let from = copy.register(1)?;
     if fixed.has(to) || fixed.has(from) || live.meets(copy.places(1)) {
         return None;
     }
@@ -23,8 +24,9 @@ fn compute_in_place(code: &mut Vec<Instruction>, live: Places, fixed: Places) ->
     let moved = |places: Places| -> Places {
         places.each_register().map(new_name).map(Places::register).collect()
     };
-    // These are the bytes whose making is still further back.
-    let (mut pending, mut rewritten) = (copy.places(1), Vec::new());
+    // The search goes back until it has found the instruction that computes each of these bytes.
+    let mut pending = copy.places(1);
+    let mut rewritten = Vec::new();
     for (at, inst) in earlier.iter().enumerate().rev().take(FARTHEST) {
         let effects = inst.effects();
         let made = (pending & effects.writes) - effects.reads;
@@ -34,14 +36,18 @@ fn compute_in_place(code: &mut Vec<Instruction>, live: Places, fixed: Places) ->
         rewritten.push((at, renamed(inst, pending, new_name)?));
         pending = pending - made;
         if pending.is_empty() {
-            rewritten.into_iter().for_each(|(at, inst)| code[at] = inst);
-            return code.pop().map(drop);
+            for (at, inst) in rewritten {
+                code[at] = inst;
+            }
+            code.pop();
+            return Some(());
         }
     }
     None
 }
 
-/// The instruction with other registers in place of `old`, if it names them all and can name the others.
+/// The instruction with new names for the registers in `old`. There is none if it uses one of them
+/// without naming it, or cannot encode a new name.
 fn renamed(
     inst: &Instruction,
     old: Places,

@@ -1,7 +1,8 @@
 //! Makes instructions cheaper, or drops them, by what is known of the registers and flags.
 //!
-//! Every register keeps the value that it had at every point, so the facts about registers stay true
-//! throughout. A flag that is dead may change, so facts about flags come only from rewritten code.
+//! Every register keeps the value that it had at every point, so the facts about registers stay
+//! true throughout. A flag that is dead may change, so facts about flags come only from rewritten
+//! code.
 
 use crate::analysis::forward::Facts;
 use crate::analysis::liveness::{self, Liveness};
@@ -11,9 +12,12 @@ use crate::{
 };
 
 pub fn run(function: &mut Function) {
-    let (live, predecessors) = (Liveness::of(function), function.predecessors());
+    let live = Liveness::of(function);
+    let predecessors = function.predecessors();
     let mut starts = Values::of(function);
-    starts.iter_mut().flatten().for_each(|values| values.forget(Places::FLAGS));
+    for values in starts.iter_mut().flatten() {
+        values.forget(Places::FLAGS);
+    }
     for at in function.order() {
         let Some(values) = starts[at].take() else { continue };
         let mut simplifier = Simplifier { core: function.core, values };
@@ -38,19 +42,10 @@ struct Simplifier {
 impl Simplifier {
     fn block(&mut self, code: &[Instruction], live_at_end: Places) -> Vec<Instruction> {
         let live = liveness::after_each(code, live_at_end);
-        let (mut simple, mut at) = (Vec::with_capacity(code.len()), 0);
+        let mut simple = Vec::with_capacity(code.len());
+        let mut at = 0;
         while at < code.len() {
-            let (count, replacement) = match self.repeated_test(&code[at..]) {
-                Some(count) if !live[at + count - 1].meets(Places::ARITHMETIC - Places::ZERO) => {
-                    (count, None)
-                }
-                _ => match self.copied_pair(&code[at..]) {
-                    Some(copy) => (2, Some(copy)),
-                    None => {
-                        (1, self.simplified(self.with_oldest_copies(code[at].clone()), live[at]))
-                    }
-                },
-            };
+            let (count, replacement) = self.replace_first(&code[at..], &live[at..]);
             at += count;
             if let Some(inst) = replacement {
                 self.values.step(&inst);
@@ -60,9 +55,24 @@ impl Simplifier {
         simple
     }
 
+    /// How many instructions to take from the start of `code`, and what to put in their place.
+    /// `live` says what is live after each.
+    fn replace_first(&self, code: &[Instruction], live: &[Places]) -> (usize, Option<Instruction>) {
+        if let Some(count) = self.repeated_test(code)
+            && !live[count - 1].meets(Places::ARITHMETIC - Places::ZERO)
+        {
+            return (count, None);
+        }
+        if let Some(copy) = self.copied_pair(code) {
+            return (2, Some(copy));
+        }
+        (1, self.simplified(self.with_oldest_copies(code[0].clone()), live[0]))
+    }
+
     /// How many of the first instructions only test again what the zero flag already says.
     fn repeated_test(&self, code: &[Instruction]) -> Option<usize> {
-        let (values, tested) = (&self.values, self.values.tested());
+        let values = &self.values;
+        let tested = values.tested();
         let is_part = |&(at, inst): &(usize, &Instruction)| {
             let goes_on = inst.opcode == Opcode::Cpc && code[0].opcode != Opcode::And;
             values.is_zero_test(inst) && if at == 0 { inst.opcode != Opcode::Cpc } else { goes_on }
@@ -91,7 +101,8 @@ impl Simplifier {
             from != Y && self.values.word(from) == Some(u16::from_le_bytes(wanted))
         };
         let from = (2..32).step_by(2).find(holds_them)?;
-        Some(Instruction::binary(Opcode::Movw, to, from)).filter(|copy| copy.runs_on(&self.core))
+        let copy = Instruction::binary(Opcode::Movw, to, from);
+        copy.runs_on(&self.core).then_some(copy)
     }
 
     /// The registers that can be read in place of this one, with the best first.
@@ -100,8 +111,9 @@ impl Simplifier {
         let is_zero = self.values.value(register) == Some(0) && self.values.value(zero) == Some(0);
         // The product registers are soon needed again, and Y moves to reach far slots.
         let unfit = Places::pair(self.core.scratch()) | Places::pair(Y);
-        let origin = Some(self.values.origin(register)).filter(|&origin| !unfit.has(origin));
-        is_zero.then_some(zero).into_iter().chain(origin)
+        let origin = self.values.origin(register);
+        let candidates = [(zero, is_zero), (origin, !unfit.has(origin))];
+        candidates.into_iter().filter(|&(_, is_fit)| is_fit).map(|(source, _)| source)
     }
 
     /// Reads the oldest copy of each value, so that the later copies may die.
@@ -133,8 +145,8 @@ impl Simplifier {
         inst
     }
 
-    /// The cheapest instruction that has the same effect on the registers and the live flags. There is
-    /// none if it has no such effect.
+    /// The cheapest instruction that has the same effect on the registers and the live flags. There
+    /// is none if it has no such effect.
     fn simplified(&self, inst: Instruction, live: Places) -> Option<Instruction> {
         let Some(to) = inst.register(0) else { return Some(inst) };
         if inst.role() != Role::Computes || Places::pair(Y).has(to) {
@@ -190,7 +202,8 @@ impl Simplifier {
                 Some(value) if to >= 16 => {
                     return Some(Instruction::immediate(Opcode::Ldi, to, value));
                 }
-                // Clearing sets flags that the instruction it replaces sets too, unless that is `swap`.
+                // Clearing sets flags that the instruction it replaces sets too, unless that is
+                // `swap`.
                 Some(0) if inst.opcode != Opcode::Swap => {
                     return Some(Instruction::binary(Opcode::Eor, to, to));
                 }
@@ -202,8 +215,20 @@ impl Simplifier {
                 return renamed(Opcode::Mov);
             }
         }
-        let constant =
-            values.value(inst.register(1)?).filter(|_| to >= 16 && !inst.repeats_register())?;
+        self.with_constant_operand(inst, to, live_flags)
+    }
+
+    /// The form of an instruction that takes the known value of its second register as a constant.
+    fn with_constant_operand(
+        &self,
+        inst: &Instruction,
+        to: Register,
+        live_flags: Places,
+    ) -> Option<Instruction> {
+        if to < 16 || inst.repeats_register() {
+            return None;
+        }
+        let constant = self.values.value(inst.register(1)?)?;
         if inst.opcode == Opcode::Add && live_flags.is_empty() {
             return Some(Instruction::immediate(Opcode::Subi, to, constant.wrapping_neg()));
         }

@@ -10,7 +10,9 @@ pub fn run(function: &mut Function) {
     let mut exits: Vec<Exit> = function.blocks.iter().map(|block| block.exit).collect();
     for ((block, start), exit) in function.blocks.iter().zip(Values::of(function)).zip(&mut exits) {
         let Some(mut values) = start else { continue };
-        block.code.iter().for_each(|inst| values.step(inst));
+        for inst in &block.code {
+            values.step(inst);
+        }
         if let Some(only) = decided(block.exit, &values) {
             *exit = Exit::Jump(only);
             continue;
@@ -38,7 +40,8 @@ fn past(
     live: &Liveness,
     mut values: Values,
 ) -> Option<BlockId> {
-    let (block, mut changed) = (&function.blocks[test], Places::NONE);
+    let block = &function.blocks[test];
+    let mut changed = Places::NONE;
     for inst in &block.code {
         let effects = inst.effects();
         if effects.acts || effects.spoils.meets(Places::REGISTERS) {

@@ -1,6 +1,6 @@
-//! LLVM adds a constant by subtracting its negative, which leaves the opposite carry. When only the low
-//! word of a wide operand is constant, it goes on to add that carry to the high word. Its own folding
-//! can make such an operand, so no choice of IR keeps the fault from forming.
+//! LLVM adds a constant by subtracting its negative, which leaves the opposite carry. When only the
+//! low word of a wide operand is constant, it goes on to add that carry to the high word. Its own
+//! folding can make such an operand, so no choice of IR keeps the fault from forming.
 
 use std::cell::LazyCell;
 
@@ -12,7 +12,8 @@ use crate::{BlockId, Error, Function, Instruction, Opcode, Places, STATUS_PORT};
 /// Each round moves an `adc` one block nearer to where its carry is made.
 const MOST_ROUNDS: usize = 16;
 
-/// How the carry flag stands to the carry that an `adc` should add. It may be both, on different paths.
+/// How the carry flag stands to the carry that an `adc` should add. It may be both, on different
+/// paths.
 #[derive(Clone, Copy, PartialEq)]
 struct Carry {
     may_be_right: bool,
@@ -47,8 +48,11 @@ impl Facts for Carries {
             Opcode::Subi | Opcode::Sbci | Opcode::Sbiw if !is_zero => self.flag = INVERTED,
             Opcode::In if inst.number(1) == Some(STATUS_PORT) => self.saved = self.flag,
             Opcode::Out if inst.number(0) == Some(STATUS_PORT) => self.flag = self.saved,
-            _ if inst.effects().writes.meets(Places::CARRY) => self.flag = RIGHT,
-            _ => {}
+            _ => {
+                if inst.effects().writes.meets(Places::CARRY) {
+                    self.flag = RIGHT;
+                }
+            }
         }
     }
 
@@ -68,10 +72,12 @@ struct Suspect {
 }
 
 fn suspects(function: &Function) -> Vec<Suspect> {
-    let (mut found, live) = (Vec::new(), LazyCell::new(|| Liveness::of(function)));
+    let mut found = Vec::new();
+    let live = LazyCell::new(|| Liveness::of(function));
     let starts = forward::solve(function, Carries { flag: RIGHT, saved: RIGHT });
     for (block, start) in starts.into_iter().enumerate() {
-        let (Some(mut carries), code) = (start, &function.blocks[block].code) else { continue };
+        let Some(mut carries) = start else { continue };
+        let code = &function.blocks[block].code;
         for (at, inst) in code.iter().enumerate() {
             if inst.opcode == Opcode::Adc && carries.flag.may_be_inverted {
                 let live_after = liveness::after_each(&code[at..], live.ends[block])[0];
@@ -94,7 +100,9 @@ pub fn run(function: &mut Function) -> Result<(), Error> {
     for _ in 0..MOST_ROUNDS {
         let found = suspects(function);
         if found.iter().all(|suspect| suspect.carry == INVERTED) {
-            found.iter().rev().for_each(|suspect| invert(function, suspect));
+            for suspect in found.iter().rev() {
+                invert(function, suspect);
+            }
             return Ok(());
         }
         // LLVM has merged the tail of such a sum with that of a sound one.

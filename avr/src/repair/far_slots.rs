@@ -1,8 +1,9 @@
 //! Frame slots beyond Y+63.
 //!
-//! LLVM moves Y to reach one, and meanwhile keeps the flags in r0, even while r0 holds a product. So
-//! its sequence is lifted to plain accesses with large offsets, which other passes see as any others.
-//! They are lowered last, with the flags saved only if they are live, and in a register that is free.
+//! LLVM moves Y to reach one, and meanwhile keeps the flags in r0, even while r0 holds a product.
+//! So its sequence is lifted to plain accesses with large offsets, which other passes see as any
+//! others. They are lowered last, with the flags saved only if they are live, and in a register
+//! that is free.
 
 use super::spare::{Site, add_to_pair};
 use crate::analysis::liveness::{self, Liveness};
@@ -22,7 +23,8 @@ pub fn lift(function: &mut Function) -> Result<(), Error> {
     rejoin(function)?;
     let scratch = function.core.scratch();
     for block in &mut function.blocks {
-        let (mut lifted, mut rest) = (Vec::with_capacity(block.code.len()), &block.code[..]);
+        let mut lifted = Vec::with_capacity(block.code.len());
+        let mut rest = &block.code[..];
         while let [first, ..] = rest {
             match sequence(rest, scratch) {
                 Some((accesses, after)) => {
@@ -52,7 +54,8 @@ fn rejoin(function: &mut Function) -> Result<(), Error> {
         for at in function.order() {
             let code = &function.blocks[at].code;
             let inner = code.iter().take_while(|inst| is_inner(inst)).count();
-            // An interrupt must not come between this restoring of the flags and the write that follows.
+            // An interrupt must not come between this restoring of the flags and the write that
+            // follows.
             let sets_stack = code.get(inner + 1) == Some(&Instruction::output(STACK_LOW_PORT, Y));
             if code.get(inner) == Some(&restore) && !sets_stack {
                 function.unmerge(at, inner + 1)?;
@@ -71,28 +74,35 @@ fn sequence(code: &[Instruction], scratch: Register) -> Option<(Vec<Instruction>
     if code[0] != Instruction::immediate(Opcode::In, scratch, STATUS_PORT) {
         return None;
     }
-    let (mut accesses, mut shift, mut rest) = (Vec::new(), 0u16, &code[1..]);
+    let mut accesses = Vec::new();
+    let mut shift = 0u16;
+    let mut rest = &code[1..];
     loop {
         if let Some((amount, after)) = movement(rest) {
-            (shift, rest) = (shift.wrapping_add(amount), after);
+            shift = shift.wrapping_add(amount);
+            rest = after;
             continue;
         }
         let (inst, after) = rest.split_first()?;
         rest = after;
-        match inst.frame_offset() {
-            Some(offset) => accesses.push(at_offset(inst, offset.wrapping_add(shift))),
-            None if inst.opcode == Opcode::Note => accesses.push(inst.clone()),
-            None if shift == 0 && *inst == Instruction::output(STATUS_PORT, scratch) => {
-                return Some((accesses, rest));
-            }
-            None => return None,
+        if let Some(offset) = inst.frame_offset() {
+            accesses.push(at_offset(inst, offset.wrapping_add(shift)));
+        } else if inst.opcode == Opcode::Note {
+            accesses.push(inst.clone());
+        } else if shift == 0 && *inst == Instruction::output(STATUS_PORT, scratch) {
+            return Some((accesses, rest));
+        } else {
+            return None;
         }
     }
 }
 
 /// How far the first instructions move Y, and the code after them.
 fn movement(code: &[Instruction]) -> Option<(u16, &[Instruction])> {
-    let (first, rest) = code.split_first().filter(|(first, _)| first.register(0) == Some(Y))?;
+    let (first, rest) = code.split_first()?;
+    if first.register(0) != Some(Y) {
+        return None;
+    }
     let low = first.number(1)? as u16;
     match (first.opcode, rest) {
         (Opcode::Adiw, _) => Some((low, rest)),
@@ -122,7 +132,8 @@ pub fn lower(function: &mut Function) {
     }
     let ends = Liveness::of(function).ends;
     for (block, end) in function.blocks.iter_mut().zip(ends) {
-        let (code, mut at) = (std::mem::take(&mut block.code), 0);
+        let code = std::mem::take(&mut block.code);
+        let mut at = 0;
         let live = liveness::after_each(&code, end);
         while at < code.len() {
             let offsets = within_reach(code[at..].iter().map_while(far_offset), reach);
@@ -146,12 +157,18 @@ pub fn lower(function: &mut Function) {
 
 /// As many of the first offsets as one move of Y brings within reach.
 fn within_reach(offsets: impl Iterator<Item = u16>, reach: u16) -> Vec<u16> {
-    // So few accesses leave a register in which the flags can wait.
+    // A group of this size always leaves a register free to hold the flags.
     const MOST_ACCESSES: usize = 16;
-    let (mut least, mut greatest) = (u16::MAX, 0);
-    let fits = |&offset: &u16| {
-        (least, greatest) = (least.min(offset), greatest.max(offset));
-        greatest - least <= reach
-    };
-    offsets.take(MOST_ACCESSES).take_while(fits).collect()
+    let mut group = Vec::new();
+    let mut least = u16::MAX;
+    let mut greatest = 0;
+    for offset in offsets.take(MOST_ACCESSES) {
+        least = least.min(offset);
+        greatest = greatest.max(offset);
+        if greatest - least > reach {
+            break;
+        }
+        group.push(offset);
+    }
+    group
 }

@@ -1,4 +1,5 @@
-//! Replaces each instruction that cannot be encoded, or that the core lacks, with others that do the same.
+//! Replaces each instruction that cannot be encoded, or that the core lacks, with others that do
+//! the same.
 
 use super::spare::{Site, add_to_pair};
 use crate::analysis::liveness::{self, Liveness};
@@ -16,10 +17,14 @@ pub fn run(function: &mut Function) {
     for (block, end) in function.blocks.iter_mut().zip(ends) {
         let code = std::mem::take(&mut block.code);
         for (inst, live) in code.iter().zip(liveness::after_each(&code, end)) {
-            // What cannot be replaced is left for the last check to refuse.
-            let replaced =
-                if is_legal(inst) { None } else { replacement(inst, Site::of(inst, core, live)) };
-            block.code.extend(replaced.unwrap_or_else(|| vec![inst.clone()]));
+            if !is_legal(inst)
+                && let Some(replaced) = replacement(inst, Site::of(inst, core, live))
+            {
+                block.code.extend(replaced);
+            } else {
+                // What cannot be replaced is left for the last check to refuse.
+                block.code.push(inst.clone());
+            }
         }
     }
 }
@@ -37,13 +42,17 @@ fn replacement(inst: &Instruction, site: Site) -> Option<Vec<Instruction>> {
         }
         Opcode::Call => vec![Instruction { opcode: Opcode::Rcall, ..inst.clone() }],
         Opcode::Movw => {
-            let (to, from) = (inst.register(0)?, inst.register(1)?);
+            let to = inst.register(0)?;
+            let from = inst.register(1)?;
             // Pairs that start at odd registers can overlap.
             let order = if to == from + 1 { [1, 0] } else { [0, 1] };
             order.map(|byte| copy(to + byte, from + byte)).to_vec()
         }
         Opcode::Lpm => {
-            let to = inst.register(0).filter(|_| inst.has_valid_registers())?;
+            if !inst.has_valid_registers() {
+                return None;
+            }
+            let to = inst.register(0)?;
             let mut code = vec![Instruction::bare(Opcode::LpmR0)];
             if to != 0 {
                 code.push(copy(to, 0));
@@ -55,7 +64,8 @@ fn replacement(inst: &Instruction, site: Site) -> Option<Vec<Instruction>> {
             code
         }
         _ => {
-            let (opcode, register) = (between_registers(inst.opcode)?, inst.register(0)?);
+            let opcode = between_registers(inst.opcode)?;
+            let register = inst.register(0)?;
             site.with_spare(Places::registers(16..=31), |spare| {
                 let load = Instruction::new(
                     Opcode::Ldi,

@@ -1,9 +1,9 @@
 //! The worst-case stack depth of linked machine code, library routines included.
 //!
-//! Every path is followed, with enough knowledge of the registers to understand each write to the stack
-//! pointer. Whatever is not understood is an error, never a guess. Two things are taken on trust: that
-//! a function keeps the registers that C's convention tells it to, and that a store through a pointer
-//! of unknown value changes neither the stack pointer nor a saved register.
+//! Every path is followed, with enough knowledge of the registers to understand each write to the
+//! stack pointer. Whatever is not understood is an error, never a guess. Two things are taken on
+//! trust: that a function keeps the registers that C's convention tells it to, and that a store
+//! through a pointer of unknown value changes neither the stack pointer nor a saved register.
 
 mod state;
 
@@ -16,7 +16,7 @@ use crate::analysis::values::Values;
 use crate::{Core, Flag, Instruction, Opcode, Role, STATUS_PORT, Z, decode};
 use state::{Position, State};
 
-/// So many depths at one instruction show that the stack grows each time round a loop.
+/// If one instruction is reached at this many depths, the stack grows each time round a loop.
 const MOST_DEPTHS: usize = 32;
 
 /// Why there is no bound.
@@ -48,7 +48,7 @@ pub enum Entry {
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Bound {
-    /// The address that the call or the interrupt pushes is not counted.
+    /// The deepest use of the stack, without the address that the call or the interrupt pushes.
     pub bytes: u32,
     /// What is used at the top of RAM, if the code can give up its stack and start afresh there.
     pub after_restart: u32,
@@ -74,7 +74,9 @@ pub fn bound(
         Entry::Call => analysis.function(root)?,
         Entry::Interrupt => analysis.walk(root, State::new(*core, Values::default(), true))?,
     };
-    let (mut bound, mut done) = (Bound { bytes: usage.bytes, after_restart: 0 }, 0);
+    let mut bound = Bound { bytes: usage.bytes, after_restart: 0 };
+    // Following one restart may find others.
+    let mut done = 0;
     while let Some(&address) = analysis.restarts.get(done) {
         let usage = analysis.function(address)?;
         if usage.returns {
@@ -97,7 +99,7 @@ struct Analysis<'a> {
     core: Core,
     entry: Entry,
     assumed: &'a Assumptions,
-    /// A function that is still being followed has no usage yet.
+    /// The usage of each function met so far. One that is still being followed has none yet.
     known: FxHashMap<u32, Option<Usage>>,
     /// The places where code goes on after setting the stack pointer to the top of RAM.
     restarts: Vec<u32>,
@@ -117,7 +119,8 @@ impl Walk {
     fn arrive(&mut self, address: u32, state: State) -> Result<Option<State>, Unbounded> {
         let states = self.seen.entry(address).or_default();
         if let Some(earlier) = states.iter_mut().find(|earlier| earlier.has_same_pointer(&state)) {
-            return Ok(earlier.join(&state).then(|| earlier.clone()));
+            let has_changed = earlier.join(&state);
+            return Ok(if has_changed { Some(earlier.clone()) } else { None });
         }
         if states.len() == MOST_DEPTHS {
             return Err(Unbounded {
@@ -180,6 +183,20 @@ impl Analysis<'_> {
             ));
         }
         state.step(&inst).map_err(refuse)?;
+        self.go_on(walk, address, &inst, depth, state)
+    }
+
+    /// Adds to the walk each place where control may go after an instruction. `depth` is that of
+    /// the stack before the instruction, and `state` is the state after it.
+    fn go_on(
+        &mut self,
+        walk: &mut Walk,
+        address: u32,
+        inst: &Instruction,
+        depth: Option<u32>,
+        mut state: State,
+    ) -> Result<(), Unbounded> {
+        let refuse = |reason| Unbounded { reason, address };
         let next = address + 2 * inst.words();
         match inst.role() {
             Role::Returns if depth != Some(0) => {
@@ -187,22 +204,24 @@ impl Analysis<'_> {
             }
             Role::Returns => walk.usage.returns = true,
             Role::Jumps => {
-                walk.pending.push((self.target(&inst, next, &state).map_err(refuse)?, state))
+                let target = self.target(inst, next, &state).map_err(refuse)?;
+                walk.pending.push((target, state));
             }
             Role::Branches => {
-                let target = self.target(&inst, next, &state).map_err(refuse)?;
+                let target = self.target(inst, next, &state).map_err(refuse)?;
                 walk.pending.extend([(target, state.clone()), (next, state)]);
             }
-            Role::Skips => walk
-                .pending
-                .extend([(next + 2 * self.fetch(next)?.words(), state.clone()), (next, state)]),
+            Role::Skips => {
+                let beyond = next + 2 * self.fetch(next)?.words();
+                walk.pending.extend([(beyond, state.clone()), (next, state)]);
+            }
             // A call of the next instruction is a short way to make room on the stack.
             Role::Calls if inst.opcode == Opcode::Rcall && inst.number(0) == Some(0) => {
                 state.grow(self.core.return_address_bytes() as i16).map_err(refuse)?;
                 walk.pending.push((next, state));
             }
             Role::Calls => {
-                let callee = self.function(self.target(&inst, next, &state).map_err(refuse)?)?;
+                let callee = self.function(self.target(inst, next, &state).map_err(refuse)?)?;
                 let deepest =
                     depth.unwrap_or_default() + self.core.return_address_bytes() + callee.bytes;
                 walk.usage.bytes = walk.usage.bytes.max(deepest);

@@ -17,7 +17,8 @@ enum Byte {
     High(u16),
 }
 
-/// The carry flag, just after a constant was added to the low byte of an address or subtracted from it.
+/// The carry flag, just after a constant was added to the low byte of an address or subtracted from
+/// it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 struct Carry {
     low_before: u8,
@@ -62,15 +63,14 @@ fn bytes_of(depth: u16) -> [Byte; 2] {
 
 impl State {
     pub fn new(core: Core, values: Values, is_masked: bool) -> Self {
-        let (addresses, callers_frame) = ([Byte::Unknown; 32], CallersFrame::InPlace);
         Self {
             core,
             values,
-            addresses,
+            addresses: [Byte::Unknown; 32],
             carry: None,
             pointer: bytes_of(0),
             is_masked,
-            callers_frame,
+            callers_frame: CallersFrame::InPlace,
         }
     }
 
@@ -86,21 +86,26 @@ impl State {
 
     /// The port and the register of an `out`, or of a store that is known to reach a port.
     pub fn port_written_by(&self, inst: &Instruction) -> Option<(i32, Register)> {
-        let port = match (inst.opcode, inst.pointer()) {
-            (Opcode::Out, _) => inst.number(0)?,
-            _ if inst.role() != Role::Stores => return None,
-            (_, None) => inst.number(0)? - self.core.first_port,
-            (_, Some(pointer)) => {
-                let offset = match pointer.mode {
-                    Mode::Offset(offset) => offset,
-                    Mode::PostIncrement => 0,
-                    Mode::PreDecrement => u16::MAX,
-                };
-                i32::from(self.values.word(pointer.base)?.wrapping_add(offset))
-                    - self.core.first_port
-            }
+        let port = if inst.opcode == Opcode::Out {
+            inst.number(0)?
+        } else {
+            self.address_written_by(inst)? - self.core.first_port
         };
         Some((port, inst.register(1)?))
+    }
+
+    /// The data address that a store writes to, if it is known.
+    fn address_written_by(&self, inst: &Instruction) -> Option<i32> {
+        if inst.role() != Role::Stores {
+            return None;
+        }
+        let Some(pointer) = inst.pointer() else { return inst.number(0) };
+        let offset = match pointer.mode {
+            Mode::Offset(offset) => offset,
+            Mode::PostIncrement => 0,
+            Mode::PreDecrement => u16::MAX,
+        };
+        Some(self.values.word(pointer.base)?.wrapping_add(offset).into())
     }
 
     pub fn writes_pointer(&self, inst: &Instruction) -> bool {
@@ -124,7 +129,7 @@ impl State {
             }
             (Opcode::Push, _) => self.push(inst)?,
             (Opcode::Pop, _) => self.pop(inst)?,
-            _ if inst.flag() == Some(Flag::Interrupts) && inst.role() == Role::Computes => {
+            (Opcode::Bset | Opcode::Bclr, _) if inst.flag() == Some(Flag::Interrupts) => {
                 self.is_masked = inst.opcode == Opcode::Bclr;
             }
             _ => {}
@@ -146,11 +151,11 @@ impl State {
 
     fn pop(&mut self, inst: &Instruction) -> Result<(), &'static str> {
         if self.callers_frame == CallersFrame::Pushed(self.position()) {
-            // avr-gcc cuts such a frame to 255 bytes, and then makes it as one of -1.
+            // With a one-byte stack pointer, avr-gcc cuts a huge frame to 255 bytes, and then makes
+            // it by popping one.
             if inst.register(0) != Some(Y + 1) {
-                return Err(
-                    "pops what it saved for its caller, as happens when its frame is far larger than RAM",
-                );
+                return Err("pops what it saved for its caller, \
+                            as happens when its frame is far larger than RAM");
             }
             self.callers_frame = CallersFrame::Elsewhere;
         }
@@ -166,7 +171,7 @@ impl State {
         Ok(())
     }
 
-    /// A function keeps the registers that C's convention tells it to keep.
+    /// Forgets what a call may change. The callee is trusted to follow C's convention.
     pub fn return_from_call(&mut self) {
         self.forget(self.core.clobbered());
         self.values.forget(self.core.clobbered());
@@ -195,7 +200,8 @@ impl State {
             }
             _ => return Err("sets the stack pointer to a computed value"),
         }
-        // An XMEGA holds interrupts back from a write of the low byte until the next write to a port.
+        // An XMEGA holds interrupts back from a write of the low byte until the next write to a
+        // port.
         let is_guarded = self.is_masked || self.core.is_xmega && port == STACK_LOW_PORT;
         if self.position() == Position::Torn && !is_guarded {
             return Err("changes the stack pointer byte by byte while an interrupt may use it");
@@ -203,13 +209,16 @@ impl State {
         Ok(())
     }
 
-    /// One byte cannot tell a depth from another that is 256 more, so other things have to.
+    /// Follows a write to a one-byte stack pointer. That byte cannot tell a depth from one that is
+    /// 256 more, so the register beside it and the prologue's saves decide.
     fn write_narrow_pointer(&mut self, low: u8, from: Register) {
         // LLVM works out the high byte too, though it does not write it.
         let mut depth = self.depth_of_pair(from & !1).unwrap_or(low.into());
         // The first write after a prologue's saves makes a frame, so it is deeper than they are.
         if let CallersFrame::Pushed(Position::Depth(saved)) = self.callers_frame {
-            depth += if depth < saved { 256 } else { 0 };
+            if depth < saved {
+                depth += 256;
+            }
             self.callers_frame = CallersFrame::Elsewhere;
         }
         self.pointer = bytes_of(depth);
@@ -230,9 +239,9 @@ impl State {
     }
 
     fn forget(&mut self, places: Places) {
-        places
-            .each_register()
-            .for_each(|register| self.addresses[usize::from(register)] = Byte::Unknown);
+        for register in places.each_register() {
+            self.addresses[usize::from(register)] = Byte::Unknown;
+        }
         if places.meets(Places::CARRY) {
             self.carry = None;
         }
@@ -270,7 +279,8 @@ impl State {
     }
 
     fn move_pair(&mut self, before: &Self, pair: Register, amount: i16) {
-        let (slot, deeper) = (usize::from(pair), amount.wrapping_neg() as u16);
+        let slot = usize::from(pair);
+        let deeper = amount.wrapping_neg() as u16;
         if let Some(depth) = before.depth_of_pair(pair) {
             self.addresses[slot..slot + 2].copy_from_slice(&bytes_of(depth.wrapping_add(deeper)));
         } else if let Byte::Low(low) = before.byte(pair) {
@@ -302,8 +312,8 @@ impl State {
         }
     }
 
-    /// Keeps only what also holds in `other`, and says whether that changed anything. Both must have
-    /// the stack pointer in the same place.
+    /// Keeps only what also holds in `other`, and says whether that changed anything. Both must
+    /// have the stack pointer in the same place.
     pub fn join(&mut self, other: &Self) -> bool {
         let before = (self.addresses, self.carry, self.is_masked);
         for (own, others) in self.addresses.iter_mut().zip(other.addresses) {

@@ -18,7 +18,7 @@ enum Statement<'t> {
     Code(Instruction),
 }
 
-/// The error says what is wrong with the function.
+/// Builds the blocks of a function from its lines. The error says what is wrong with it.
 pub fn read(lines: &[&str], core: &Core, signatures: &Signatures) -> Result<Vec<Block>, String> {
     let statements = statements(lines, core)?;
     let targets: FxHashSet<Rc<str>> = statements.iter().filter_map(target).collect();
@@ -64,7 +64,8 @@ pub fn without_comment(line: &str) -> &str {
 }
 
 fn statements<'t>(lines: &[&'t str], core: &Core) -> Result<Vec<Statement<'t>>, String> {
-    let (mut found, mut lines) = (Vec::new(), lines.iter().map(|line| line.trim()));
+    let mut found = Vec::new();
+    let mut lines = lines.iter().map(|line| line.trim());
     while let Some(line) = lines.next() {
         if line != ";APP" {
             found.extend(statement(line, core)?);
@@ -86,11 +87,9 @@ fn statements<'t>(lines: &[&'t str], core: &Core) -> Result<Vec<Statement<'t>>, 
 }
 
 fn statement<'t>(line: &'t str, core: &Core) -> Result<Option<Statement<'t>>, String> {
-    // A file's name may hold a semicolon, so these keep their comments.
-    if [".loc\t", ".loc ", ".file\t", ".file ", ".cfi_"]
-        .iter()
-        .any(|directive| line.starts_with(directive))
-    {
+    // A file's name may hold a semicolon, so debug directives are kept whole.
+    const DEBUG_DIRECTIVES: [&str; 5] = [".loc\t", ".loc ", ".file\t", ".file ", ".cfi_"];
+    if DEBUG_DIRECTIVES.iter().any(|directive| line.starts_with(directive)) {
         return Ok(Some(Statement::Code(note(line))));
     }
     let line = without_comment(line);
@@ -110,7 +109,9 @@ fn statement<'t>(line: &'t str, core: &Core) -> Result<Option<Statement<'t>>, St
 fn verbatim(lines: &[&str], core: &Core) -> Result<Instruction, String> {
     let zero = Places::register(core.zero());
     let is_own = |label: Rc<str>| lines.iter().any(|line| line.strip_suffix(':') == Some(&label));
-    let (mut words, mut reads, mut spoils) = (0, zero, Places::NONE);
+    let mut words = 0;
+    let mut reads = zero;
+    let mut spoils = Places::NONE;
     for line in lines {
         let Some(statement) = statement(line, core)? else { continue };
         let stays_inside = target(&statement).is_some_and(is_own);
@@ -122,7 +123,8 @@ fn verbatim(lines: &[&str], core: &Core) -> Result<Instruction, String> {
         reads |= inst.effects().reads;
         spoils |= inst.effects().spoils;
         if matches!(inst.role(), Role::Jumps | Role::Branches | Role::Returns) && !stays_inside {
-            (reads, spoils) = (Places::ALL, Places::ALL);
+            reads = Places::ALL;
+            spoils = Places::ALL;
         }
     }
     // Inline assembly has to leave the zero register as it found it, as a function does.
@@ -134,7 +136,8 @@ fn verbatim(lines: &[&str], core: &Core) -> Result<Instruction, String> {
 struct Graph<'t> {
     blocks: Vec<Block>,
     labels: FxHashMap<&'t str, BlockId>,
-    /// Each is a block, an index among its exit's targets, and the label that belongs there.
+    /// The targets that wait for a label's block to be known. Each is given as a block, an index
+    /// among the targets of its exit, and the label.
     mentions: Vec<(BlockId, usize, Rc<str>)>,
     /// The bit that a skip has just tested, and the value of it that skips.
     skip: Option<(Bit, bool)>,
@@ -182,7 +185,8 @@ impl<'t> Graph<'t> {
         signatures: &Signatures,
     ) -> Result<(), String> {
         let callee = inst.operands[0].to_string();
-        let (signature, is_certain) = (signatures.get(&callee), self.skip.is_none());
+        let signature = signatures.get(&callee);
+        let is_certain = self.skip.is_none();
         self.add(opaque(inst.opcode, callee, 0, Signature::call_effects(signature, core)))?;
         if is_certain && signature.is_some_and(|signature| !signature.returns) {
             self.close(Exit::Unreachable);

@@ -71,8 +71,8 @@ impl Layout<'_> {
         }
     }
 
-    /// A label within a branch's reach that leads to a block. The way to a trap need not be fast, so
-    /// it may take in another block's jump.
+    /// A label within a branch's reach that leads to a block. The way to a trap need not be fast,
+    /// so it may take in another block's jump.
     fn near(&self, at: BlockId, to: BlockId) -> Option<Label> {
         if self.starts[to].abs_diff(self.ends[at]) <= BRANCH_REACH {
             return Some(Label::Block(to));
@@ -130,20 +130,19 @@ impl Layout<'_> {
         let leaves_if_clear = set == at + 1 || clear != at + 1 && only_clear_is_near;
         let (value, taken, onward) =
             if leaves_if_clear { (false, clear, set) } else { (true, set, clear) };
-        match (bit, self.near(at, taken)) {
-            (Bit::Flag(flag), Some(label)) => lines.push(branch(flag, value, label)),
-            (Bit::Flag(flag), None) => {
+        if let Bit::Flag(flag) = bit {
+            if let Some(label) = self.near(at, taken) {
+                lines.push(branch(flag, value, label));
+            } else {
                 lines.push(branch(flag, !value, Label::Past(at)));
                 self.jump(at, taken, lines);
                 lines.push(Line::Label(Label::Past(at)));
             }
-            _ if (onward, taken) == (at + 1, at + 2) && self.is_skippable(onward) => {
-                lines.extend(bit.skip(value).map(Line::Code));
-            }
-            _ => {
-                lines.extend(bit.skip(!value).map(Line::Code));
-                self.jump(at, taken, lines);
-            }
+        } else if onward == at + 1 && taken == at + 2 && self.is_skippable(onward) {
+            lines.extend(bit.skip(value).map(Line::Code));
+        } else {
+            lines.extend(bit.skip(!value).map(Line::Code));
+            self.jump(at, taken, lines);
         }
         onward
     }

@@ -19,9 +19,10 @@ enum Item<'t> {
 }
 
 impl<'t> Listing<'t> {
-    /// Every function that the text defines must have a signature.
+    /// Reads a file of assembly. Every function that it defines must have a signature.
     pub fn read(assembly: &'t str, core: &Core, signatures: &Signatures) -> Result<Self, Error> {
-        let (mut items, mut lines) = (Vec::new(), assembly.lines());
+        let mut items = Vec::new();
+        let mut lines = assembly.lines();
         while let Some(line) = lines.next() {
             if line.starts_with(FUNCTION_END) {
                 return Err(Error(format!(
@@ -59,11 +60,11 @@ impl<'t> Listing<'t> {
 
 /// A line from outside any function, in a form that LLVM's own assembler reads correctly.
 fn for_assembler(line: &str) -> Option<Cow<'_, str>> {
-    // The assembler defines these names itself, and refuses to do so twice. No code uses them.
+    // The assembler defines names such as `__SREG__` itself, and refuses to do so twice.
     if line.starts_with("__") && line.contains("__ = ") {
         return None;
     }
-    // Under these directives, it puts a stray value in front of a difference of labels.
+    // Under `.long` and `.short`, the assembler puts a stray value before a difference of labels.
     for (misread, plain) in [("\t.long\t.L", "\t.4byte\t.L"), ("\t.short\t.L", "\t.2byte\t.L")] {
         if let Some(rest) = line.strip_prefix(misread) {
             return Some(format!("{plain}{rest}").into());
@@ -74,9 +75,12 @@ fn for_assembler(line: &str) -> Option<Cow<'_, str>> {
 
 impl fmt::Display for Listing<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.items.iter().try_for_each(|item| match item {
-            Item::Line(line) => writeln!(f, "{line}"),
-            Item::Function(function) => function.fmt(f),
-        })
+        for item in &self.items {
+            match item {
+                Item::Line(line) => writeln!(f, "{line}")?,
+                Item::Function(function) => function.fmt(f)?,
+            }
+        }
+        Ok(())
     }
 }

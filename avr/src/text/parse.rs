@@ -52,7 +52,7 @@ impl Instruction {
     }
 }
 
-/// The table says what kind each operand is, so a variable may well be called `r5` or `X`.
+/// Reads an operand as the kind that the table gives it, so a variable may be called `r5` or `X`.
 fn operand(opcode: Opcode, at: usize, text: &str) -> Option<Operand> {
     let row = opcode.row();
     let kind = row.operands[at];

@@ -18,7 +18,7 @@ impl Instruction {
         {
             return (name, &[0]);
         }
-        // The reduced core has these two only without a displacement, and only under these names.
+        // The reduced core has `ldd` and `std` only without a displacement, as `ld` and `st`.
         let name = match (self.opcode, self.pointer().map(|pointer| pointer.mode)) {
             (Opcode::Ldd, Some(Mode::Offset(0))) => "ld",
             (Opcode::Std, Some(Mode::Offset(0))) => "st",

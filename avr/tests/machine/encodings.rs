@@ -15,7 +15,8 @@ fn disassembly(machine: &str) -> Vec<String> {
     let instruction = |line: &str| {
         let (address, rest) = line.trim().split_once(":\t")?;
         let text = rest.split_once('\t')?.1.split(';').next()?.trim();
-        u32::from_str_radix(address, 16).ok()?.is_multiple_of(4).then(|| text.to_owned())
+        let is_filler = !u32::from_str_radix(address, 16).ok()?.is_multiple_of(4);
+        if is_filler { None } else { Some(text.to_owned()) }
     };
     let lines: Vec<String> = listing.lines().filter_map(instruction).collect();
     assert_eq!(lines.len(), 1 << 16);
@@ -43,7 +44,8 @@ fn every_word_decodes_as_objdump_reads_it() {
 fn what_is_printed_assembles_to_the_same_word() {
     for device in ["atmega2560", "attiny40"] {
         let core = core(device);
-        let (mut source, mut expected) = (String::new(), Vec::new());
+        let mut source = String::new();
+        let mut expected = Vec::new();
         for word in 0..=u16::MAX {
             let Some(inst) = decode(word, FILLER, &core) else { continue };
             assert_eq!(Instruction::parse(&inst.to_string(), &core).as_ref(), Some(&inst));
@@ -75,10 +77,12 @@ fn what_is_printed_assembles_to_the_same_word() {
 
 #[test]
 fn a_core_has_no_instruction_that_the_assembler_denies_it() {
-    let devices = "attiny26 attiny2313 attiny85 at90usb162 atmega8 atmega328p atmega1284p atmega2560 attiny40 \
-                   atxmega16a4 atxmega64a3 atxmega256a3";
+    let devices = "attiny26 attiny2313 attiny85 at90usb162 atmega8 atmega328p atmega1284p \
+                   atmega2560 attiny40 atxmega16a4 atxmega64a3 atxmega256a3";
     for device in devices.split_whitespace() {
-        let (core, mut seen, mut source) = (core(device), Vec::new(), String::new());
+        let core = core(device);
+        let mut seen = Vec::new();
+        let mut source = String::new();
         for inst in (0..=u16::MAX).rev().filter_map(|word| decode(word, FILLER, &core)) {
             let form = (inst.opcode, inst.pointer());
             if !seen.contains(&form) {
@@ -104,11 +108,11 @@ fn a_core_has_what_avr_gcc_uses_on_it() {
         (Reduced, "__AVR_TINY__"),
     ];
     let folder = Folder::with("empty.c", "");
-    let devices = "attiny26 attiny2313 attiny24 attiny85 at90usb82 atmega8 atmega644 atmega1284p atmega2560 \
-                   attiny40 atxmega16a4 atxmega256a3";
+    let devices = "attiny26 attiny2313 attiny24 attiny85 at90usb82 atmega8 atmega644 atmega1284p \
+                   atmega2560 attiny40 atxmega16a4 atxmega256a3";
     for device in devices.split_whitespace() {
-        let (core, macros) =
-            (core(device), folder.run(&format!("avr-gcc -mmcu={device} -dM -E empty.c")));
+        let core = core(device);
+        let macros = folder.run(&format!("avr-gcc -mmcu={device} -dM -E empty.c"));
         for (feature, name) in features {
             assert_eq!(core.has(feature), macros.contains(name), "{device}: {name}");
         }

@@ -1,15 +1,19 @@
-//! Branches at the edges of their reach, checked by the linker and then followed in the linked code.
+//! Branches at the edges of their reach, checked by the linker and then followed in the linked
+//! code.
 
-use terminac_avr::{Effort, Opcode, Role, Signature, decode, process};
+use terminac_avr::{Effort, Opcode, Signature, decode, process};
 
 use crate::tools::{Linked, core};
 
-/// Follows linked code from its start with every flag clear, and returns the constants that it loads.
+/// Follows linked code from its start with every flag clear, and returns the constants that it
+/// loads.
 fn loads(flash: &[u8], device: &str) -> Vec<i32> {
     let word = |at: usize| {
         flash.get(at..at + 2).map_or(0, |bytes| u16::from_le_bytes([bytes[0], bytes[1]]))
     };
-    let (core, mut at, mut loaded) = (core(device), 0, Vec::new());
+    let core = core(device);
+    let mut at = 0;
+    let mut loaded = Vec::new();
     loop {
         let inst = decode(word(at), word(at + 2), &core).unwrap();
         at += 2 * inst.words() as usize;
@@ -21,7 +25,7 @@ fn loads(flash: &[u8], device: &str) -> Vec<i32> {
                     % core.flash_bytes as usize
             }
             Opcode::Jmp => at = inst.number(0).unwrap() as usize,
-            _ if inst.role() == Role::Returns => return loaded,
+            Opcode::Ret => return loaded,
             _ => {}
         }
     }
@@ -36,7 +40,8 @@ fn a_branch_reaches_its_target_at_any_distance() {
     for (device, words) in cases.chain([("attiny85", 3000)]) {
         let gap = "nop\n".repeat(words);
         let code = format!(
-            "f:\nbrne .L2\n.L1:\nldi r24, 2\nret\n{gap}.L2:\nldi r24, 1\nbreq .L3\nbrsh .L1\n.L3:\nret\n.Lfunc_end0:\n"
+            "f:\nbrne .L2\n.L1:\nldi r24, 2\nret\n{gap}\
+             .L2:\nldi r24, 1\nbreq .L3\nbrsh .L1\n.L3:\nret\n.Lfunc_end0:\n"
         );
         let laid_out = process(&code, &core(device), &signatures, Effort::Repair).unwrap();
         assert_eq!(

@@ -1,8 +1,9 @@
 //! Each pass, on the cases of its file in `tests/passes`.
 //!
-//! A blank line ends a case. Its first line is a comment that says what is shown, and may name a device
-//! or a signature in brackets. Then comes a function's code, with `|` between instructions, and after
-//! `=>` what the pass must make of it: other code, `unchanged`, or `refused:` and part of the error.
+//! A blank line ends a case. Its first line is a comment that says what is shown, and may name a
+//! device or a signature in brackets. Then comes a function's code, with `|` between instructions,
+//! and after `=>` what the pass must make of it: other code, `unchanged`, or `refused:` and part of
+//! the error.
 
 use terminac_avr::{Effort, Listing, Pass, Signature, Signatures, process};
 
@@ -27,7 +28,8 @@ fn signatures(options: &str) -> Signatures {
     all.into_iter().map(|(name, signature)| (name.to_owned(), signature)).collect()
 }
 
-/// The instructions of a text on one line, with each label named by the order in which it first appears.
+/// The instructions of a text on one line, with each label named by the order in which it first
+/// appears.
 fn normal(text: &str) -> String {
     let mut labels: Vec<String> = Vec::new();
     let mut word = |word: &str| {
@@ -96,19 +98,25 @@ fn check(pass: Pass) {
     check_file(&name[1..], |assembly, device, signatures| {
         let mut listing =
             Listing::read(assembly, &core(device), signatures).map_err(|error| error.0)?;
-        listing.functions().try_for_each(|function| pass.run(function)).map_err(|error| error.0)?;
+        for function in listing.functions() {
+            pass.run(function).map_err(|error| error.0)?;
+        }
         Ok(listing.to_string())
     });
 }
 
 #[test]
 fn repairs() {
-    Pass::REPAIRS.into_iter().chain(Pass::FINISH).for_each(check);
+    for pass in Pass::REPAIRS.into_iter().chain(Pass::FINISH) {
+        check(pass);
+    }
 }
 
 #[test]
 fn improvements() {
-    Pass::IMPROVEMENTS.into_iter().chain(Pass::LAST_IMPROVEMENTS).for_each(check);
+    for pass in Pass::IMPROVEMENTS.into_iter().chain(Pass::LAST_IMPROVEMENTS) {
+        check(pass);
+    }
 }
 
 #[test]

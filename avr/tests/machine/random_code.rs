@@ -1,5 +1,5 @@
-//! Random assembly must do the same in simavr before and after it is improved. It has shapes that LLVM
-//! seldom writes, so it tries the passes where random programs would not.
+//! Random assembly must do the same in simavr before and after it is improved. It has shapes that
+//! LLVM seldom writes, so it tries the passes where random programs would not.
 //!
 //! `AVR_BATCHES=200 cargo test -p terminac-avr random_code` makes a long run.
 
@@ -14,13 +14,15 @@ const FUNCTIONS: usize = 500;
 const INPUTS: usize = 8;
 
 /// Each capital stands for a random register or constant: `A` and `B` for any register, `U` for an
-/// upper one, `P` and `Q` for pairs, `K` for a byte, `N` for a bit and `F` for an offset into the frame.
-/// Braces hold inline assembly.
-const SHAPES: &str = "mov A, B; mov A, B; mov A, B; mov A, B; movw P, Q; movw P, Q; ldi U, K; ldi U, K; ldi U, K;
-    add A, B; adc A, B; sub A, B; sbc A, B; and A, B; or A, B; eor A, B; cp A, B; cpc A, B; clr A; tst A;
-    subi U, K; sbci U, K; andi U, K; ori U, K; cpi U, K; cpi U, 0; cp A, r1; cpc A, r1; cpc A, A; lsl A; rol A;
-    lsr A; ror A; asr A; com A; neg A; inc A; dec A; swap A; bst A, N; bld A, N; sec; clc; in A, 63;
-    adiw r24, N; sbiw r24, N; mul A, B; mul A, B | clr r1; mov A, r1; clr r1; st X, A; ld A, Z; std Y+F, A;
+/// upper one, `P` and `Q` for pairs, `K` for a byte, `N` for a bit and `F` for an offset into the
+/// frame. Braces hold inline assembly.
+const SHAPES: &str = "mov A, B; mov A, B; mov A, B; mov A, B; movw P, Q; movw P, Q;
+    ldi U, K; ldi U, K; ldi U, K; add A, B; adc A, B; sub A, B; sbc A, B; and A, B; or A, B;
+    eor A, B; cp A, B; cpc A, B; clr A; tst A; subi U, K; sbci U, K; andi U, K; ori U, K;
+    cpi U, K; cpi U, 0; cp A, r1; cpc A, r1; cpc A, A; lsl A; rol A; lsr A; ror A; asr A;
+    com A; neg A; inc A; dec A; swap A; bst A, N; bld A, N; sec; clc; in A, 63;
+    adiw r24, N; sbiw r24, N; mul A, B; mul A, B | clr r1; mov A, r1; clr r1;
+    st X, A; ld A, Z; std Y+F, A;
     ldd A, Y+F; clr r1 | call takes_byte; sbrc A, N | inc B; mov r22, r18 | mov r23, r19;
     ldi r20, K | ldi r21, K; ldi r22, 1 | ldi r23, 0; movw r24, P | adiw r24, N | movw P, r24;
     sbiw r24, 1 | cpi r24, 0 | cpc r25, r1; subi U, 1 | sbc A, r1 | cpi U, 0 | cpc A, r1;
@@ -58,13 +60,14 @@ fn choose(shapes: &str, random: &mut Rng) -> String {
 }
 
 fn function(name: &str, random: &mut Rng) -> String {
-    let (blocks, mut text) = (random.usize(1..7), format!("{name}:\n"));
+    let blocks = random.usize(1..7);
+    let mut text = format!("{name}:\n");
     for block in 0..blocks {
         text += &format!(".L{name}_{block}:\n");
         for _ in 0..random.usize(..7) {
             text += &choose(SHAPES, random);
         }
-        // Only r15 decides a jump back, and it runs out.
+        // Each jump back counts r15 down, so every loop ends.
         let onward = random.usize(block + 1..=blocks);
         text += &match random.usize(..6) {
             0 => format!(
@@ -82,7 +85,9 @@ fn function(name: &str, random: &mut Rng) -> String {
 fn after(passes: &[Pass], text: &str, signatures: &Signatures) -> String {
     let mut listing = Listing::read(text, &core(DEVICE), signatures).unwrap();
     for function in listing.functions() {
-        passes.iter().for_each(|pass| pass.run(function).unwrap());
+        for pass in passes {
+            pass.run(function).unwrap();
+        }
     }
     listing.to_string()
 }
@@ -93,13 +98,13 @@ fn input(random: &mut Rng) -> Machine {
     for (pointer, address) in [(X, stored_at), (Y, 0x300), (Y + 2, 0x400)] {
         machine[usize::from(pointer)..][..2].copy_from_slice(&address.to_le_bytes());
     }
-    (machine[1], machine[15]) = (0, 3);
+    machine[1] = 0;
+    machine[15] = 3;
     machine
 }
 
-/// Returns the lines of the functions as they were and as they are improved.
-fn check_batch(seed: u64) -> [usize; 2] {
-    let mut random = Rng::with_seed(seed);
+/// Random functions, each as it was and then as it is improved.
+fn versions(random: &mut Rng) -> Vec<String> {
     let plain = Signature { argument_bytes: 8, result_bytes: 4, returns: true, is_handler: false };
     let callee = Signature { argument_bytes: 2, ..plain };
     let signatures =
@@ -107,19 +112,30 @@ fn check_batch(seed: u64) -> [usize; 2] {
     let improvements =
         [&Pass::IMPROVEMENTS[..], &Pass::IMPROVEMENTS, &Pass::LAST_IMPROVEMENTS, &Pass::FINISH]
             .concat();
-    let (mut versions, mut program) = (Vec::new(), CALLEE.to_owned());
+    let mut versions = Vec::new();
     for _ in 0..FUNCTIONS {
-        let text = function("f", &mut random);
-        for passes in [&[], &improvements[..]] {
-            let (name, version) =
-                (format!("f{}", versions.len()), after(passes, &text, &signatures));
-            program += &version
-                .replacen("f:", &format!("{name}:"), 1)
-                .replace(".Lf", &format!(".L{name}"));
-            versions.push(version);
-        }
+        let text = function("f", random);
+        versions.push(after(&[], &text, &signatures));
+        versions.push(after(&improvements, &text, &signatures));
     }
-    let linked = Linked::new(DEVICE, &program);
+    versions
+}
+
+/// Links the functions into one program, under the names `f0`, `f1` and so on.
+fn link(versions: &[String]) -> Linked {
+    let mut program = CALLEE.to_owned();
+    for (number, version) in versions.iter().enumerate() {
+        let renamed = version.replacen("f:", &format!("f{number}:"), 1);
+        program += &renamed.replace(".Lf", &format!(".Lf{number}"));
+    }
+    Linked::new(DEVICE, &program)
+}
+
+/// Returns how many lines the functions had, and how many they have when improved.
+fn check_batch(seed: u64) -> [usize; 2] {
+    let mut random = Rng::with_seed(seed);
+    let versions = versions(&mut random);
+    let linked = link(&versions);
     let mut starts: Vec<u32> = linked
         .symbols()
         .into_iter()

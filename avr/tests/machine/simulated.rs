@@ -19,7 +19,7 @@ const GENERAL_PORT: i32 = 0x1E;
 struct Request {
     inst: Instruction,
     words: [u16; 2],
-    /// With none, the instruction goes on from the last.
+    /// The registers to start from. Without them, the instruction gets those that the last left.
     machine: Option<Machine>,
 }
 
@@ -48,7 +48,8 @@ fn sample(opcode: Opcode, core: &Core, random: &mut Rng) -> Request {
             Opcode::Out | Opcode::Sbi | Opcode::Cbi | Opcode::Sbic | Opcode::Sbis => inst.number(0),
             _ => None,
         };
-        // A program cannot rely on the arithmetic flags that it loads, so the table leaves them out.
+        // A program cannot rely on the arithmetic flags that it loads, so the table leaves them
+        // out.
         let loads_flags = opcode == Opcode::Lds && address == STATUS_ADDRESS;
         if matches!(port, None | Some(GENERAL_PORT | STATUS_PORT)) && !loads_flags {
             return Request { inst, words, machine: None };
@@ -56,7 +57,8 @@ fn sample(opcode: Opcode, core: &Core, random: &mut Rng) -> Request {
     }
 }
 
-/// Random registers, with an instruction's pointer aimed at RAM or sometimes at the status register.
+/// Random registers, with an instruction's pointer aimed at RAM or sometimes at the status
+/// register.
 fn machine_for(inst: &Instruction, random: &mut Rng) -> Machine {
     let mut machine: Machine = std::array::from_fn(|_| byte(random));
     let base = match (inst.opcode, inst.pointer()) {
@@ -83,38 +85,56 @@ fn scrambled(machine: &Machine, kept: Places, random: &mut Rng) -> Machine {
     other
 }
 
+/// Samples of every instruction that can be stepped. Each comes twice, on machines that agree only
+/// in what the table says that it reads.
+fn paired_samples(core: &Core) -> Vec<Request> {
+    const SAMPLES: usize = 100;
+    let mut random = Rng::with_seed(1);
+    let mut requests = Vec::new();
+    for &opcode in Opcode::ALL {
+        let row = opcode.row();
+        if row.cycles == 0
+            || !core.has(row.needs)
+            || matches!(opcode, Opcode::Sleep | Opcode::Break)
+        {
+            continue;
+        }
+        for _ in 0..SAMPLES {
+            let Request { inst, words, .. } = sample(opcode, core, &mut random);
+            let machine = machine_for(&inst, &mut random);
+            let other = scrambled(&machine, inst.effects().reads, &mut random);
+            requests.push(Request { inst: inst.clone(), words, machine: Some(machine) });
+            requests.push(Request { inst, words, machine: Some(other) });
+        }
+    }
+    requests
+}
+
+/// The cycles that an instruction added to those of the table, by branching or skipping.
+fn extra_cycles(inst: &Instruction, reply: &Reply) -> u32 {
+    match inst.role() {
+        Role::Branches => {
+            let is_set = reply.machine[STATUS] >> inst.flag().unwrap() as u8 & 1 == 1;
+            u32::from(is_set == (inst.opcode == Opcode::Brbs))
+        }
+        Role::Skips => u32::from(reply.flow) - 1,
+        _ => 0,
+    }
+}
+
 #[test]
 fn each_instruction_reads_writes_and_takes_what_the_table_says() {
-    const SAMPLES: usize = 100;
     for device in ["atmega328p", "atmega2560"] {
-        let (core, mut random, mut requests) = (core(device), Rng::with_seed(1), Vec::new());
-        let is_testable = |opcode: &&Opcode| {
-            let row = opcode.row();
-            row.cycles > 0
-                && core.has(row.needs)
-                && !matches!(opcode, Opcode::Sleep | Opcode::Break)
-        };
-        for &opcode in Opcode::ALL.iter().filter(is_testable) {
-            for _ in 0..SAMPLES {
-                let Request { inst, words, .. } = sample(opcode, &core, &mut random);
-                let machine = machine_for(&inst, &mut random);
-                let other = scrambled(&machine, inst.effects().reads, &mut random);
-                requests.extend([machine, other].map(|it| Request {
-                    inst: inst.clone(),
-                    words,
-                    machine: Some(it),
-                }));
-            }
-        }
+        let core = core(device);
+        let requests = paired_samples(&core);
         let replies = run(device, &requests);
         for ([request, _], [reply, other]) in
             requests.as_chunks().0.iter().zip(replies.as_chunks().0)
         {
-            let (inst, effects) = (&request.inst, request.inst.effects());
-            assert!(
-                effects.spoils.contains(differences(&request.machine.unwrap(), &reply.machine)),
-                "`{inst}` writes more"
-            );
+            let inst = &request.inst;
+            let effects = inst.effects();
+            let changed = differences(&request.machine.unwrap(), &reply.machine);
+            assert!(effects.spoils.contains(changed), "`{inst}` writes more");
             assert!(
                 !effects.writes.meets(differences(&reply.machine, &other.machine)),
                 "`{inst}` reads more, or writes less"
@@ -124,19 +144,8 @@ fn each_instruction_reads_writes_and_takes_what_the_table_says() {
                 (other.flow, other.memory),
                 "`{inst}` reads more"
             );
-            let extra = match inst.role() {
-                Role::Branches => {
-                    let (flag, value) = (inst.flag().unwrap(), inst.opcode == Opcode::Brbs);
-                    u32::from((reply.machine[STATUS] >> flag as u8 & 1 == 1) == value)
-                }
-                Role::Skips => u32::from(reply.flow) - 1,
-                _ => 0,
-            };
-            assert_eq!(
-                inst.cycles(&core).map(|cycles| cycles + extra),
-                Some(reply.cycles),
-                "`{inst}` on the {device}"
-            );
+            let cycles = inst.cycles(&core).map(|cycles| cycles + extra_cycles(inst, reply));
+            assert_eq!(cycles, Some(reply.cycles), "`{inst}` on the {device}");
         }
     }
 }
@@ -175,11 +184,10 @@ fn check_claims(values: &Values, machine: &Machine, after: &Instruction) -> u32 
     (24..X + 2).map(|register| values.bits(register).known().count_ones()).sum()
 }
 
-#[test]
-fn what_is_known_of_the_registers_is_true() {
+/// Short runs of random instructions that compute. Each run starts from random registers.
+fn computations(core: &Core, random: &mut Rng) -> Vec<Request> {
     const RUNS: usize = 3000;
     const LENGTH: usize = 12;
-    let (core, mut random) = (core("atmega328p"), Rng::with_seed(2));
     let computes = |opcode: &&Opcode| {
         opcode.row().role == Role::Computes
             && !matches!(opcode, Opcode::Lpm | Opcode::LpmR0)
@@ -197,7 +205,7 @@ fn what_is_known_of_the_registers_is_true() {
     let pool: Vec<Vec<Request>> = opcodes
         .iter()
         .map(|&opcode| {
-            let samples = std::iter::repeat_with(|| sample(opcode, &core, &mut random));
+            let samples = std::iter::repeat_with(|| sample(opcode, core, random));
             samples.filter(|request| is_close(&request.inst)).take(40).collect()
         })
         .collect();
@@ -205,10 +213,19 @@ fn what_is_known_of_the_registers_is_true() {
     for at in 0..RUNS * LENGTH {
         let samples = random.choice(&pool).unwrap();
         let Request { inst, words, .. } = random.choice(samples).unwrap();
-        let machine = at.is_multiple_of(LENGTH).then(|| machine_for(inst, &mut random));
+        let starts_run = at.is_multiple_of(LENGTH);
+        let machine = if starts_run { Some(machine_for(inst, random)) } else { None };
         requests.push(Request { inst: inst.clone(), words: *words, machine });
     }
-    let (mut values, mut known) = (Values::default(), 0);
+    requests
+}
+
+#[test]
+fn what_is_known_of_the_registers_is_true() {
+    let mut random = Rng::with_seed(2);
+    let requests = computations(&core("atmega328p"), &mut random);
+    let mut values = Values::default();
+    let mut known = 0;
     for (request, reply) in requests.iter().zip(run("atmega328p", &requests)) {
         if let Some(machine) = request.machine {
             values = Values::default();

@@ -32,7 +32,8 @@ pub fn simulate(
     flash: &[u8],
     steps: impl Iterator<Item = ([u16; 2], Start)>,
 ) -> Vec<Reply> {
-    let (mut requests, mut count) = (Vec::new(), 0);
+    let mut requests = Vec::new();
+    let mut count = 0;
     for (words, start) in steps {
         let (mode, machine) = match start {
             Start::Fresh(machine) => (0, machine),

@@ -1,4 +1,5 @@
-//! The stack bound, on short programs and on every routine of the libraries that compiled code calls.
+//! The stack bound, on short programs and on every routine of the libraries that compiled code
+//! calls.
 
 use terminac_avr::stack::{Assumptions, Bound, Entry, bound};
 
@@ -64,12 +65,13 @@ fn a_pointer_of_one_byte_has_frames_of_any_size() {
     for size in [1, 127, 128, 200, 254, 255] {
         let far = "subi r28, -169 | sbci r29, -1 | st Y, r1 | subi r28, 169 | sbci r29, 0";
         let code = format!(
-            "{read} | subi r28, {size} | out 61, r28 | {far} | subi r28, -{size} | out 61, r28 | {LEAVE}"
+            "{read} | subi r28, {size} | out 61, r28 | {far} | \
+             subi r28, -{size} | out 61, r28 | {LEAVE}"
         );
         assert_eq!(bytes("attiny2313", &code), 2 + size);
     }
-    let (enter, leave) =
-        ("subi r28, 0 | sbci r29, 2 | out 61, r28", "subi r28, 0 | sbci r29, -2 | out 61, r28");
+    let enter = "subi r28, 0 | sbci r29, 2 | out 61, r28";
+    let leave = "subi r28, 0 | sbci r29, -2 | out 61, r28";
     assert_eq!(bytes("attiny2313", &format!("{read} | {enter} | {leave} | {LEAVE}")), 514);
     refused(
         "attiny2313",
@@ -96,13 +98,9 @@ fn a_call_pushes_two_bytes_or_three() {
 
 #[test]
 fn the_deeper_of_two_paths_counts() {
-    assert_eq!(
-        bytes(
-            "atmega328p",
-            "sbrc r24, 0 | jmp 1f | ret | 1: push r0 | brne 2f | push r0 | pop r0 | 2: pop r0 | ret"
-        ),
-        2
-    );
+    let code = "sbrc r24, 0 | jmp 1f | ret | \
+                1: push r0 | brne 2f | push r0 | pop r0 | 2: pop r0 | ret";
+    assert_eq!(bytes("atmega328p", code), 2);
     // A jump back from the start wraps round to the end of flash.
     assert_eq!(bytes("attiny13", ".word 0xCFFC | .org 1018 | push r0 | pop r0 | ret"), 1);
 }
@@ -163,7 +161,8 @@ fn control_that_cannot_be_followed_is_refused() {
 
 #[test]
 fn a_fresh_start_at_the_top_of_ram_is_measured_by_itself() {
-    let code = "push r0 | ldi r24, 0xFF | ldi r25, 8 | cli | out 62, r25 | out 61, r24 | rcall . | push r0 | 1: rjmp 1b";
+    let code = "push r0 | ldi r24, 0xFF | ldi r25, 8 | cli | out 62, r25 | out 61, r24 | \
+                rcall . | push r0 | 1: rjmp 1b";
     assert_eq!(measure("atmega328p", Entry::Call, code), Ok(Bound { bytes: 1, after_restart: 3 }));
 }
 
@@ -189,11 +188,12 @@ fn a_handler_runs_with_interrupts_off_and_must_keep_them_so() {
 
 #[test]
 fn every_library_routine_has_a_bound() {
-    let routines = "__mulsi3 __muldi3 __mulsidi3 __umulsidi3 __mulhisi3 __udivmodqi4 __divmodqi4 __udivmodhi4 \
-        __divmodhi4 __udivmodsi4 __divmodsi4 __udivdi3 __umoddi3 __divdi3 __moddi3 __ashldi3 __lshrdi3 __ashrdi3 \
-        __rotldi3 __adddi3 __subdi3 __negdi2 __cmpdi2 __bswapsi2 __bswapdi2 __clzsi2 __clzdi2 __ctzsi2 \
-        __popcountdi2 __addsf3 __subsf3 __mulsf3 __divsf3 __cmpsf2 __gesf2 __unordsf2 __fixsfsi __fixunssfsi \
-        __fixsfdi __fixunssfdi __floatsisf __floatunsisf __floatdisf __floatundisf memcpy memcpy_P memset memmove";
+    let routines = "__mulsi3 __muldi3 __mulsidi3 __umulsidi3 __mulhisi3 __udivmodqi4 __divmodqi4 \
+        __udivmodhi4 __divmodhi4 __udivmodsi4 __divmodsi4 __udivdi3 __umoddi3 __divdi3 __moddi3 \
+        __ashldi3 __lshrdi3 __ashrdi3 __rotldi3 __adddi3 __subdi3 __negdi2 __cmpdi2 __bswapsi2 \
+        __bswapdi2 __clzsi2 __clzdi2 __ctzsi2 __popcountdi2 __addsf3 __subsf3 __mulsf3 __divsf3 \
+        __cmpsf2 __gesf2 __unordsf2 __fixsfsi __fixunssfsi __fixsfdi __fixunssfdi __floatsisf \
+        __floatunsisf __floatdisf __floatundisf memcpy memcpy_P memset memmove";
     let calls: String =
         routines.split_whitespace().map(|name| format!(".global {name}\n")).collect();
     for device in ["attiny85", "at90usb162", "atmega8", "atmega328p", "atmega2560", "atxmega64a3"] {

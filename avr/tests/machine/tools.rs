@@ -26,7 +26,7 @@ impl Folder {
         std::fs::read(self.0.path().join(name)).unwrap()
     }
 
-    /// `line` is split at spaces.
+    /// Runs a command, whose words are split at spaces.
     pub fn attempt(&self, line: &str) -> Output {
         let mut words = line.split_whitespace();
         let program = words.next().unwrap();
