@@ -45,13 +45,8 @@ fn errors_and_warnings_are_on_the_marked_lines() {
     for path in [files("tests/ik/rejected", "ik"), files("tests/ik", "ik")].concat() {
         let source = std::fs::read_to_string(&path).unwrap();
         let mark = |(number, line): (u64, &str)| {
-            Some((
-                number,
-                ["error", "warning"]
-                    .into_iter()
-                    .find(|mark| line.ends_with(&format!("# {mark}")))?
-                    .to_owned(),
-            ))
+            let (_, severity) = line.rsplit_once("# ")?;
+            matches!(severity, "error" | "warning").then_some((number, severity.to_owned()))
         };
         let report = |line: &str| {
             let report: serde_json::Value = serde_json::from_str(line).unwrap();
@@ -68,7 +63,8 @@ fn errors_and_warnings_are_on_the_marked_lines() {
 fn the_library_is_found_by_flag_or_variable() {
     let folder =
         Folder::with("main.ik", "target atmega328p\nimport std/console\n@main { @show(0xBEEF) }");
-    let (run, library) = ("terminac run main.ik --virtual-time", repository("tests/ik/std"));
+    let run = "terminac run main.ik --virtual-time";
+    let library = repository("tests/ik/std");
     finish(folder.command(run).env_remove("IK8B_STD_PATH"), b"").fails(1, "IK8B_STD_PATH");
     assert_eq!(finish(folder.command(run).env("IK8B_STD_PATH", &library), b"").ok().out, "BEEF\n");
     assert_eq!(

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use object::elf::{FileHeader32, PT_LOAD};
-use object::read::elf::{ElfFile, ProgramHeader};
+use object::elf::PT_LOAD;
+use object::read::elf::{ElfFile32, ElfSymbol32, ProgramHeader};
 use object::{Endianness, Object, ObjectSection, ObjectSymbol};
 use terminac_base::Device;
 
@@ -33,66 +33,35 @@ pub struct Image {
 }
 
 impl Image {
-    /// Links objects. An image too large for the device is still returned, so that it can be explained.
+    /// Links objects. An image too large for the device is still returned, so that it can be
+    /// explained.
     pub fn link(objects: &[Vec<u8>], device: &Device, origin: u32) -> Result<Self> {
         let compiler = super::compiler::for_device(device);
         let start = format!("-Wl,--section-start=.text={origin:#x}");
         let mut flags = [compiler.link_flags, &[&start]].concat();
         // Relaxing moves code, and this linker does not move all of the debug information with it.
-        let has_debug = |bytes: &Vec<u8>| {
-            ElfFile::<FileHeader32<Endianness>>::parse(&**bytes)
-                .is_ok_and(|file| file.section_by_name(".debug_line").is_some())
-        };
-        flags.retain(|&flag| flag != "-mrelax" || !objects.iter().any(has_debug));
+        if objects.iter().any(|object| has_debug_information(object)) {
+            flags.retain(|&flag| flag != "-mrelax");
+        }
         let printed = match compiler.link(objects, &flags)? {
             Ok(elf) => return Self::parse(elf, device, origin),
             Err(printed) => printed,
         };
         let forced = compiler.link(objects, &[&flags[..], &["-Wl,--noinhibit-exec"]].concat())?;
-        let oversized = forced
-            .ok()
-            .and_then(|elf| Self::parse(elf, device, origin).ok())
-            .filter(|image| !image.fits(device, 0));
-        oversized.ok_or(Failure::environment(printed))
+        if let Ok(elf) = forced
+            && let Ok(image) = Self::parse(elf, device, origin)
+            && !image.fits(device, 0)
+        {
+            return Ok(image);
+        }
+        Err(Failure::environment(printed))
     }
 
     fn parse(elf: Vec<u8>, device: &Device, origin: u32) -> Result<Self> {
-        let unreadable = |error: &dyn std::fmt::Debug| {
-            Failure::environment(format!("the linker's output is not an AVR program: {error:?}"))
-        };
-        let file = ElfFile::<FileHeader32<Endianness>>::parse(&*elf)
-            .map_err(|error| unreadable(&error))?;
-        let (endian, mut flash) = (file.endian(), Vec::new());
-        for segment in
-            file.elf_program_headers().iter().filter(|segment| segment.p_type(endian) == PT_LOAD)
-        {
-            let (start, bytes) = (
-                segment.p_paddr(endian) as usize,
-                segment.data(endian, &*elf).map_err(|error| unreadable(&error))?,
-            );
-            if !bytes.is_empty() && (start as u64) < RAM.start {
-                flash.resize(flash.len().max(start + bytes.len()), 0xFF);
-                flash[start..][..bytes.len()].copy_from_slice(bytes);
-            }
-        }
-        let in_ram = file
-            .sections()
-            .filter(|section| RAM.contains(&section.address()) && section.size() > 0);
-        let end =
-            in_ram.map(|section| (section.address() + section.size() - RAM.start) as u32).max();
-        let static_bytes = end.map_or(0, |end| end.saturating_sub(device.ram_start));
-        let symbol = |symbol: object::read::elf::ElfSymbol32<'_, '_>| {
-            symbol.section_index()?;
-            let (name, in_ram) = (symbol.name().ok()?.to_owned(), symbol.address() >= RAM.start);
-            Some(Symbol {
-                name,
-                address: (symbol.address() % RAM.start) as u32,
-                size: symbol.size() as u32,
-                in_ram,
-                is_weak: symbol.is_weak(),
-            })
-        };
-        let symbols = file.symbols().filter_map(symbol).collect();
+        let file = ElfFile32::parse(&*elf).map_err(unreadable)?;
+        let flash = flash_contents(&file)?;
+        let static_bytes = end_of_data(&file).saturating_sub(device.ram_start);
+        let symbols = file.symbols().filter_map(defined_symbol).collect();
         Ok(Self { elf, flash, origin, static_bytes, symbols })
     }
 
@@ -120,10 +89,11 @@ impl Image {
             .map(|symbol| symbol.name.as_str())
     }
 
-    /// Where the constant tables in flash end, if there are any. The linker puts them between these two.
+    /// Where the constant tables in flash end, if there are any.
     pub fn end_of_tables(&self) -> Option<u32> {
-        let (start, end) =
-            (self.address("__trampolines_end").unwrap_or(0), self.address("__ctors_start")?);
+        // The linker puts the tables between these two symbols.
+        let start = self.address("__trampolines_end").unwrap_or(0);
+        let end = self.address("__ctors_start")?;
         (end > start).then_some(end)
     }
 
@@ -139,13 +109,65 @@ impl Image {
     }
 }
 
+fn has_debug_information(object: &[u8]) -> bool {
+    ElfFile32::<Endianness>::parse(object)
+        .is_ok_and(|file| file.section_by_name(".debug_line").is_some())
+}
+
+fn unreadable(error: impl std::fmt::Debug) -> Failure {
+    Failure::environment(format!("the linker's output is not an AVR program: {error:?}"))
+}
+
+/// What a program puts in flash, from address 0. Gaps read as erased flash does.
+fn flash_contents(file: &ElfFile32<'_>) -> Result<Vec<u8>> {
+    let endian = file.endian();
+    let mut flash = Vec::new();
+    for segment in file.elf_program_headers() {
+        if segment.p_type(endian) != PT_LOAD {
+            continue;
+        }
+        let start = segment.p_paddr(endian) as usize;
+        let bytes = segment.data(endian, file.data()).map_err(unreadable)?;
+        if !bytes.is_empty() && (start as u64) < RAM.start {
+            flash.resize(flash.len().max(start + bytes.len()), 0xFF);
+            flash[start..][..bytes.len()].copy_from_slice(bytes);
+        }
+    }
+    Ok(flash)
+}
+
+/// The data address after the last section in RAM, or zero if there is none.
+fn end_of_data(file: &ElfFile32<'_>) -> u32 {
+    let mut end = 0;
+    for section in file.sections() {
+        if RAM.contains(&section.address()) && section.size() > 0 {
+            end = end.max((section.address() + section.size() - RAM.start) as u32);
+        }
+    }
+    end
+}
+
+/// A symbol of the program, unless it is undefined or belongs to no section.
+fn defined_symbol(symbol: ElfSymbol32<'_, '_>) -> Option<Symbol> {
+    symbol.section_index()?;
+    Some(Symbol {
+        name: symbol.name().ok()?.to_owned(),
+        address: (symbol.address() % RAM.start) as u32,
+        size: symbol.size() as u32,
+        in_ram: symbol.address() >= RAM.start,
+        is_weak: symbol.is_weak(),
+    })
+}
+
 /// The part of a memory from `start` on, as Intel HEX.
 pub fn hex(memory: &[u8], mut start: usize) -> Result<String> {
     const ROW: usize = 16;
-    let (mut records, mut page) = (Vec::new(), 0);
+    let mut records = Vec::new();
+    let mut page = 0;
     while start < memory.len() {
         let end = (start + 1).next_multiple_of(ROW).min(memory.len());
-        if std::mem::replace(&mut page, start >> 16) != page {
+        if start >> 16 != page {
+            page = start >> 16;
             records.push(ihex::Record::ExtendedLinearAddress(page as u16));
         }
         records

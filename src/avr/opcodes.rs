@@ -1,7 +1,7 @@
 //! The instructions that a device cannot run, although simavr would run them.
 //!
-//! The simulator is what checks the code generator, so this shares no table with it. The encodings are
-//! those of Microchip's instruction set manual.
+//! The simulator is what checks the code generator, so this shares no table with it. The encodings
+//! are those of Microchip's instruction set manual.
 
 use terminac_base::Device;
 

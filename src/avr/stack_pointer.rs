@@ -1,7 +1,7 @@
 //! Refuses a program that may write the stack pointer through a `loc`.
 //!
-//! The machine code does not always show such a write, as when the index or the reference is known only
-//! at run time. Reading the stack pointer does no harm, and is allowed.
+//! The machine code does not always show such a write, as when the index or the reference is known
+//! only at run time. Reading the stack pointer does no harm, and is allowed.
 
 use std::ops::Range;
 
@@ -27,14 +27,11 @@ pub fn check(module: &Module, device: &Device) -> Result {
             addresses.follow(inst);
             let overlaps =
                 |range: Range<u64>| range.start < registers.end && registers.start < range.end;
-            if written_through(module, body, &inst.op)
-                .into_iter()
-                .filter_map(|to| addresses.range(to))
-                .any(overlaps)
-            {
+            let written = written_through(module, body, &inst.op);
+            if written.into_iter().filter_map(|to| addresses.range(to)).any(overlaps) {
                 return Err(Failure::program(format!(
-                    "{}: this may change the stack pointer, at {:#X}, so the stack would have no bound; \
-                     connect the `loc` to another address, or only read it",
+                    "{}: this may change the stack pointer, at {:#X}, so the stack would have no \
+                     bound; connect the `loc` to another address, or only read it",
                     module.describe(inst.position),
                     registers.start
                 )));
@@ -48,16 +45,16 @@ pub fn check(module: &Module, device: &Device) -> Result {
 struct Addresses<'a> {
     module: &'a Module,
     body: &'a Body,
-    /// The least and the greatest address that a pointer can hold.
+    /// What [`Self::starts`] gives for each pointer that was computed from another.
     derived: FxHashMap<Value, (u64, u64)>,
 }
 
 impl Addresses<'_> {
+    /// The least and the greatest address that a pointer can hold, if it comes from a fixed one.
     fn starts(&self, pointer: Value) -> Option<(u64, u64)> {
-        self.module
-            .types
-            .as_pointer(self.body.ty(pointer))
-            .filter(|it| it.access.space == Space::Ram)?;
+        if self.module.types.as_pointer(self.body.ty(pointer))?.access.space != Space::Ram {
+            return None;
+        }
         match self.body.constant(pointer) {
             Some(address) => Some((address.bits, address.bits)),
             None => self.derived.get(&pointer).copied(),
@@ -73,9 +70,12 @@ impl Addresses<'_> {
         Some(least..greatest + self.size(pointer))
     }
 
-    fn follow(&mut self, inst: &Inst) -> Option<()> {
-        let (types, base, result) = (&self.module.types, inst.op.base()?, inst.result?);
-        let (least, greatest) = self.starts(base)?;
+    /// Records the addresses of the pointer that an instruction makes from a fixed one, if it does.
+    fn follow(&mut self, inst: &Inst) {
+        let Some(base) = inst.op.base() else { return };
+        let Some(result) = inst.result else { return };
+        let Some((least, greatest)) = self.starts(base) else { return };
+        let types = &self.module.types;
         let whole = self.body.pointer(types, base).to;
         let offset = match inst.op {
             Op::Part(_, part) => types.part(whole, part).map(|(_, offset)| offset),
@@ -89,7 +89,7 @@ impl Addresses<'_> {
             Some(offset) => (least + offset, greatest + offset),
             None => (least, greatest + self.size(base).saturating_sub(self.size(result))),
         };
-        self.derived.insert(result, starts).map(drop)
+        self.derived.insert(result, starts);
     }
 }
 
@@ -97,13 +97,15 @@ impl Addresses<'_> {
 fn written_through(module: &Module, body: &Body, op: &Op) -> Vec<Value> {
     let is_mutable =
         |ty: TypeId| module.types.as_pointer(ty).is_some_and(|pointer| pointer.mutable);
-    let mut pointers: Vec<Value> = op.destination().into_iter().collect();
+    let mut pointers = Vec::from_iter(op.destination());
     match *op {
         Op::Call { callee, ref args, .. } => {
             let params = &module.functions[callee].params;
-            pointers.extend(
-                args.iter().zip(params).filter(|&(_, &ty)| is_mutable(ty)).map(|(&arg, _)| arg),
-            );
+            for (&arg, &ty) in args.iter().zip(params) {
+                if is_mutable(ty) {
+                    pointers.push(arg);
+                }
+            }
         }
         Op::Store { to, value } if is_mutable(body.pointer(&module.types, to).to) => {
             pointers.push(value)

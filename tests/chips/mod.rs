@@ -27,7 +27,9 @@ fn stack_arguments_lie_above_a_return_address_of_either_size() {
 
 #[test]
 fn c_passes_stack_arguments_above_a_long_return_address() {
-    let function = "function last(a : u64, b : u64, c : u32, d : u8) -> u8 { return (a ^ b) as u8 + c as u8 - d; }";
+    let function = "function last(a : u64, b : u64, c : u32, d : u8) -> u8 {
+        return (a ^ b) as u8 + c as u8 - d;
+    }";
     let folder = Folder::with("last.fin", function);
     folder.run("terminac last.fin --mcu atmega2560 --emit asm -o last.s").ok();
     folder.write(

@@ -6,7 +6,8 @@ use crate::support::*;
 
 const WAYS: [&str; 4] = ["-Os", "-O0", "--backend c -Os", "--backend c -O0"];
 
-/// `extra` defines `@extra`, which runs last. The aliases lie 40 bytes into RAM, clear of the variables.
+/// `extra` defines `@extra`, which runs last. The aliases lie 40 bytes into RAM, clear of the
+/// variables.
 fn program(name: &str, boot: u32, extra: &str) -> Folder {
     let device = Device::find(name).unwrap();
     let (port, cell) = (device.port_b, device.ram_start + 40);
@@ -76,7 +77,8 @@ fn a_core_with_no_movw_or_jmp() {
     passes(&program("attiny26", 0, &format!("@extra {{\n{READS_FLASH}\n}}")), 4);
 }
 
-/// The boot loader has data of its own to copy. It writes `jmp 0x3E000` to the first page, and goes there.
+/// The boot loader has data of its own to copy. It writes `jmp 0x3E000` to the first page, and goes
+/// there.
 #[test]
 fn a_boot_loader_above_128_kib() {
     let loader = "const %SPMCSR: u8 = 0x57\nconst %VISITS: u8 = 0x4A\n@extra {

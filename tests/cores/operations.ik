@@ -1,4 +1,5 @@
-# Follows a `target` line, the aliases of the device, and ADDRESS_BYTES. Each step that works raises the next pin.
+# Follows a `target` line, the aliases of the device, and ADDRESS_BYTES. Each step that works raises
+# the next pin.
 
 @hidden($value: u8) -> u8 {
     $value -> %CELL

@@ -1,4 +1,5 @@
-//! The bounds on stacks and RAM, at the sizes where compilers change how they move the stack pointer.
+//! The bounds on stacks and RAM, at the sizes where compilers change how they move the stack
+//! pointer.
 
 use crate::support::*;
 
@@ -74,7 +75,8 @@ fn a_frame_too_large_for_a_one_byte_stack_pointer_is_refused() {
                 .run(&format!("terminac {ON_SMALL_CHIP} {back_end} --emit exe -o main.elf"))
                 .expect(1);
             assert!(!folder.path("main.elf").exists());
-            // avr-gcc cuts a frame down to 255 bytes here, so the code may not tell the size of a larger one.
+            // avr-gcc cuts a frame down to 255 bytes here, so the code may not tell the size of a
+            // larger one.
             if back_end == "llvm" || bytes <= 200 {
                 assert!(number_after(&ran.err, "the program needs ") > bytes, "{}", ran.err);
                 assert!(

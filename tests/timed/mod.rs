@@ -3,7 +3,8 @@
 use crate::support::*;
 
 const WAYS: [&str; 5] = ["-Os", "-O0", "-O0 -g", "--backend c -Os", "--backend c -O0"];
-/// The registers at 0x4B and 0x4A, as I/O ports. A store to the first opens a run, and one to the second closes it.
+/// The registers at 0x4B and 0x4A, as I/O ports. A store to the first opens a run, and one to the
+/// second closes it.
 const OPEN: &str = "out 0x2b";
 const CLOSE: &str = "out 0x2a";
 
@@ -29,10 +30,12 @@ fn is_store(instruction: &str) -> bool {
     ["out ", "sts ", "st ", "std ", "sbi ", "cbi "].iter().any(|name| instruction.starts_with(name))
 }
 
-/// Checks that no run has more between two stores than the loading of one constant. Gives each run's stores.
+/// Checks that no run has more between two stores than the loading of one constant, and returns
+/// how many stores each run has.
 #[track_caller]
 fn runs(code: &[String]) -> Vec<usize> {
-    let (mut lengths, mut rest) = (Vec::new(), code);
+    let mut lengths = Vec::new();
+    let mut rest = code;
     while let Some(start) = rest.iter().position(|line| line.starts_with(OPEN)) {
         let len = rest[start..].iter().position(|line| line.starts_with(CLOSE)).unwrap() + 1;
         let run = &rest[start..][..len];
@@ -86,7 +89,8 @@ fn ik_keeps_stores_together() {
     }
 }
 
-/// An ik program that reads `count` bytes and then stores them, with these statements halfway and at the end.
+/// An ik program that reads `count` bytes and then stores them, with these statements halfway and
+/// at the end.
 fn relay(device: &str, count: usize, [middle, end]: [&str; 2]) -> Folder {
     let aliases: String =
         (0..count).map(|at| format!("const %R{at}: u8 = {}\n", 0x80 + at)).collect();
@@ -95,7 +99,8 @@ fn relay(device: &str, count: usize, [middle, end]: [&str; 2]) -> Folder {
     stores.insert(count * 3 / 4, middle.to_owned());
     let ports = if device.starts_with("atmega") { 0x20 } else { 0 };
     let source = format!(
-        "target {device}\nconst %OPEN: u8 = {}\nconst %CLOSE: u8 = {}\nconst %WIDE: u16 = 0x70\n{aliases}\
+        "target {device}\nconst %OPEN: u8 = {}\nconst %CLOSE: u8 = {}\n\
+         const %WIDE: u16 = 0x70\n{aliases}\
          @main {{\nram ptr u8 $p = %WIDE\nram ptr u8 $q = %WIDE\n{reads}{}{end}\n}}\n",
         ports + 0x2B,
         ports + 0x2A,
