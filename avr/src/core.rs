@@ -1,17 +1,18 @@
 //! What a device's processor can do, and how compiled code uses its registers.
 
 use terminac_base::Device;
+use terminac_base::device::Family;
 
 use crate::{Places, Register, Y, Z};
 
 /// A group of instructions that a core has or lacks as a whole.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Feature {
-    /// Every core has these.
+    /// The instructions that every core has.
     Basic,
-    /// Every core has these but the reduced one, of the ATtiny10 and its kin.
+    /// The instructions that only the reduced core, of the ATtiny10 and its kin, lacks.
     Full,
-    /// Only the reduced core has these.
+    /// The instructions that only the reduced core has.
     Reduced,
     /// `movw`, and `lpm` into any register.
     Enhanced,
@@ -30,12 +31,9 @@ pub enum Feature {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Core {
-    /// The family, as avr-gcc names it.
-    family: &'static str,
-    is_reduced: bool,
-    has_multiplier: bool,
+    family: &'static Family,
     has_narrow_stack: bool,
-    writes_flash: bool,
+    has_long_jumps: bool,
     has_break: bool,
     pub is_xmega: bool,
     pub flash_bytes: u32,
@@ -48,11 +46,9 @@ pub struct Core {
 impl Core {
     pub fn of(device: &Device) -> Self {
         Self {
-            family: device.architecture,
-            is_reduced: !device.reads_flash(),
-            has_multiplier: device.has_multiplier(),
+            family: device.family(),
             has_narrow_stack: device.has_narrow_stack(),
-            writes_flash: device.writes_flash(),
+            has_long_jumps: device.has_long_jumps(),
             has_break: device.has_break(),
             is_xmega: device.is_xmega(),
             flash_bytes: device.flash_bytes,
@@ -64,16 +60,13 @@ impl Core {
     pub fn has(&self, feature: Feature) -> bool {
         match feature {
             Feature::Basic => true,
-            Feature::Full => !self.is_reduced,
-            Feature::Reduced => self.is_reduced,
-            Feature::Enhanced => !matches!(self.family, "tiny" | "avr2"),
-            Feature::FlashWrites => self.writes_flash,
+            Feature::Full => !self.family.is_reduced,
+            Feature::Reduced => self.family.is_reduced,
+            Feature::Enhanced => self.family.is_enhanced,
+            Feature::FlashWrites => self.family.writes_flash,
             Feature::Debugger => self.has_break,
-            Feature::Multiply => self.has_multiplier,
-            // One family holds devices with these instructions and without, and `rjmp` reaches 8
-            // KiB.
-            Feature::LongJumps if self.family == "xmega3" => self.flash_bytes > 8 << 10,
-            Feature::LongJumps => !matches!(self.family, "tiny" | "avr2" | "avr25" | "avr4"),
+            Feature::Multiply => self.family.has_multiplier,
+            Feature::LongJumps => self.has_long_jumps,
             Feature::FarReads => self.flash_bytes > 64 << 10,
             Feature::FarJumps => self.flash_bytes > 128 << 10,
         }

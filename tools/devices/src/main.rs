@@ -1,55 +1,74 @@
-//! Writes `base/data/devices.tsv` from the Microchip device descriptions in the `avr-mcu` crate.
-//!
-//! Reading those descriptions takes seconds, so the compiler carries only this table:
+//! Writes the chip tables in `base/data` from Microchip's device descriptions, which the `avr-mcu`
+//! crate carries. `base/data/README.md` gives the form of each table.
 //!
 //! ```text
 //! cargo run --release --manifest-path tools/devices/Cargo.toml
 //! ```
 
-use avr_mcu::{Architecture, Interrupt, Mcu, MemorySegment};
+mod dividers;
+mod peripherals;
+mod tables;
+mod vectors;
+mod xml;
 
-fn segment<'a>(mcu: &'a Mcu, kind: &str) -> Option<&'a MemorySegment> {
-    let mut segments = mcu.device.address_spaces.iter().flat_map(|space| &space.segments);
-    segments.find(|segment| segment.ty == kind && !segment.name.starts_with("XRAM"))
+use std::error::Error;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use avr_mcu::Architecture;
+
+use tables::Tables;
+use xml::Chip;
+
+type Result<T> = std::result::Result<T, Box<dyn Error>>;
+
+const TOOL_FOLDER: &str = env!("CARGO_MANIFEST_DIR");
+
+/// Asks Cargo where the descriptions are. The crate's own model of them leaves out too much.
+fn packs_folder() -> Result<PathBuf> {
+    let mut cargo = Command::new(env!("CARGO"));
+    let output =
+        cargo.args(["metadata", "--format-version=1"]).current_dir(TOOL_FOLDER).output()?;
+    let metadata: serde_json::Value = serde_json::from_slice(&output.stdout)?;
+    let packages = metadata["packages"].as_array().ok_or("Cargo lists no packages")?;
+    let package = packages.iter().find(|package| package["name"] == "avr-mcu");
+    let manifest = package.and_then(|package| package["manifest_path"].as_str());
+    Ok(Path::new(manifest.ok_or("Cargo does not list `avr-mcu`")?).with_file_name("packs"))
 }
 
-fn space_size(mcu: &Mcu, id: &str) -> Option<u32> {
-    mcu.device.address_spaces.iter().find(|space| space.id == id).map(|space| space.size)
-}
-
-fn row(mcu: &Mcu) -> Option<String> {
-    // No compiler knows the few devices whose core family is unknown.
-    if mcu.architecture == Architecture::Unknown {
-        return None;
+/// The name of each device with the path of its description, in the order of the names.
+fn descriptions() -> Result<Vec<(String, PathBuf)>> {
+    let mut found = Vec::new();
+    for pack in packs_folder()?.read_dir()? {
+        let pack = pack?.path();
+        if !pack.is_dir() {
+            continue;
+        }
+        for file in pack.read_dir()? {
+            let file = file?;
+            if let Some(name) = file.file_name().to_string_lossy().strip_suffix(".atdf") {
+                found.push((name.to_lowercase(), file.path()));
+            }
+        }
     }
-    let ram = segment(mcu, "ram")?;
-    let usable = |vector: &&Interrupt| vector.index > 0 && !vector.name.starts_with("Reserved");
-    let mut interrupts: Vec<_> = mcu.device.interrupts.iter().filter(usable).collect();
-    interrupts.sort_by_key(|vector| vector.index);
-    let vectors: Vec<String> =
-        interrupts.iter().map(|vector| format!("{}={}", vector.name, vector.index)).collect();
-    Some(format!(
-        "{}\t{}\t{}\t{}\t{}\t{}\t{}\t{}",
-        mcu.device.name.to_lowercase(),
-        format!("{:?}", mcu.architecture).to_lowercase(),
-        space_size(mcu, "prog")?,
-        ram.start_address,
-        ram.size,
-        segment(mcu, "eeprom").map_or(0, |eeprom| eeprom.size),
-        mcu.registers()
-            .find(|register| register.name == "PORTB")
-            .map_or(0, |register| register.offset),
-        vectors.join(" ")
-    ))
+    found.sort();
+    Ok(found)
 }
 
-fn main() -> std::io::Result<()> {
-    let mut rows: Vec<String> = avr_mcu::microcontrollers().iter().filter_map(row).collect();
-    rows.sort();
-    rows.dedup_by_key(|row| row.split('\t').next().map(str::to_owned));
-    let table = format!(
-        "name\tarchitecture\tflash\tram_start\tram\teeprom\tport_b\tvectors\n{}\n",
-        rows.join("\n")
-    );
-    std::fs::write(concat!(env!("CARGO_MANIFEST_DIR"), "/../../base/data/devices.tsv"), table)
+fn main() -> Result<()> {
+    let mut tables = Tables::default();
+    for (name, path) in descriptions()? {
+        // The descriptions do not give avr-gcc's family, but the crate does.
+        let family = avr_mcu::microcontroller(&name).architecture;
+        // No compiler knows a device of an unknown family, and those of `avr1` have no RAM.
+        if matches!(family, Architecture::Unknown | Architecture::Avr1) {
+            continue;
+        }
+        let text = fs::read_to_string(path)?;
+        let document = roxmltree::Document::parse(&text)?;
+        let family = format!("{family:?}").to_lowercase();
+        tables.add(&Chip { name, family, root: document.root_element() });
+    }
+    Ok(tables.write(&Path::new(TOOL_FOLDER).join("../../base/data"))?)
 }
