@@ -6,11 +6,13 @@
 //! * `c/embedded`: glue that lets the JIT use the host kernel from inside the compiler.
 //! * `termina/soft_float.fin`: `f64` for AVR. It is Termina, so every back end can link it as MIR.
 
+mod avr;
 pub mod embedded;
 pub mod faults;
 mod settings;
 
-pub use settings::{Settings, Uses, console_baud, has_console, has_port, reserved_vectors};
+pub use avr::{has_console, has_port};
+pub use settings::{Settings, Uses, console_baud, reserved_vectors};
 
 #[derive(Clone, Copy, Debug)]
 pub struct File {

@@ -9,29 +9,13 @@
 
 #include "termina_port.h"
 
-#define PASTE(a, b, c) a##b##c
-#define JOIN(a, b, c) PASTE(a, b, c)
+/* termina_config.h gives the console's addresses and the tick's divider, from the chip's tables. */
+#define CONSOLE_DATA _SFR_MEM8(TERMINA_CONSOLE_DATA)
+#define CONSOLE_STATUS _SFR_MEM8(TERMINA_CONSOLE_STATUS)
+#define CONSOLE_CONTROL _SFR_MEM8(TERMINA_CONSOLE_CONTROL)
+#define CONSOLE_BAUD_LOW _SFR_MEM8(TERMINA_CONSOLE_BAUD_LOW)
+#define CONSOLE_BAUD_HIGH _SFR_MEM8(TERMINA_CONSOLE_BAUD_HIGH)
 
-#if defined(UCSR0A)
-#define USART 0
-#elif defined(UCSR1A)
-#define USART 1
-#else
-#define USART
-#endif
-#define USART_REGISTER(stem, suffix) JOIN(stem, USART, suffix)
-
-#if defined(USART_RX_vect)
-#define RECEIVE_VECTOR USART_RX_vect
-#elif defined(USART0_RX_vect)
-#define RECEIVE_VECTOR USART0_RX_vect
-#else
-#define RECEIVE_VECTOR USART1_RX_vect
-#endif
-
-#ifndef TIMER0_COMPA_vect
-#define TIMER0_COMPA_vect TIM0_COMPA_vect
-#endif
 #ifndef TIMSK0
 #define TIMSK0 TIMSK
 #endif
@@ -101,23 +85,23 @@ __attribute__((naked, noinline)) void termina_port_switch(__attribute__((unused)
 }
 
 /* A tick is a whole number of timer counts and a fraction, in 256ths, that carries over. */
-#if F_CPU > 64UL * 255 * TERMINA_TICKS_PER_SECOND
-#define PRESCALER (F_CPU > 256UL * 255 * TERMINA_TICKS_PER_SECOND ? 1024UL : 256UL)
-#else
-#define PRESCALER 64UL
+#define CLOCK_FOR_ONE_COUNT (TERMINA_TICK_DIVISOR * TERMINA_TICKS_PER_SECOND)
+#define SCALED_COUNTS ((F_CPU * 256ULL + CLOCK_FOR_ONE_COUNT / 2) / CLOCK_FOR_ONE_COUNT)
+
+#if TERMINA_USES_TICKS && (SCALED_COUNTS < 2 * 256 || SCALED_COUNTS >= 256 * 256)
+#error "timer 0 cannot make the kernel's tick from this clock with this divider"
 #endif
-#define SCALED_COUNTS ((F_CPU * 256ULL + PRESCALER * 50) / (PRESCALER * TERMINA_TICKS_PER_SECOND))
 
 void termina_port_start_ticks(void)
 {
     TCCR0A = 1 << WGM01;
-    TCCR0B = PRESCALER == 1024 ? 5 : PRESCALER == 256 ? 4 : 3;
+    TCCR0B = TERMINA_TICK_CLOCK_SELECT;
     OCR0A = (uint8_t)(SCALED_COUNTS / 256 - 1);
     TIMSK0 |= 1 << OCIE0A;
 }
 
 #if TERMINA_USES_TICKS
-ISR(TIMER0_COMPA_vect)
+ISR(TERMINA_TICK_VECTOR)
 {
     static uint8_t fraction;
     fraction = (uint8_t)(fraction + SCALED_COUNTS % 256);
@@ -128,8 +112,7 @@ ISR(TIMER0_COMPA_vect)
 
 void termina_port_idle(void)
 {
-    /* The instruction after `sei` always runs first, so no interrupt can slip in before the sleep.
-     */
+    /* The instruction after `sei` always runs, so no interrupt can slip in before the sleep. */
     __asm__ volatile("sei\n sleep\n nop\n cli" ::: "memory");
 }
 
@@ -145,10 +128,10 @@ void termina_print_char(char character)
 {
     for (bool sent = false; !sent;) {
         const uint8_t enabled = termina_mask();
-        sent = USART_REGISTER(UCSR, A) & DATA_EMPTY;
+        sent = CONSOLE_STATUS & DATA_EMPTY;
         if (sent) {
-            USART_REGISTER(UDR, ) = (uint8_t)character;
-            USART_REGISTER(UCSR, A) = TRANSMITTED | DOUBLE_SPEED;
+            CONSOLE_DATA = (uint8_t)character;
+            CONSOLE_STATUS = TRANSMITTED | DOUBLE_SPEED;
             has_transmitted = true;
         }
         termina_unmask(enabled);
@@ -159,7 +142,7 @@ void termina_print_char(char character)
 static void flush(void)
 {
 #if TERMINA_USES_OUTPUT
-    while (has_transmitted && !(USART_REGISTER(UCSR, A) & TRANSMITTED)) {
+    while (has_transmitted && !(CONSOLE_STATUS & TRANSMITTED)) {
     }
 #endif
 }
@@ -170,9 +153,9 @@ static uint8_t input[128];
 static uint8_t input_head;
 static volatile uint8_t input_tail;
 
-ISR(RECEIVE_VECTOR)
+ISR(TERMINA_CONSOLE_VECTOR)
 {
-    const uint8_t byte = USART_REGISTER(UDR, );
+    const uint8_t byte = CONSOLE_DATA;
     const uint8_t tail = input_tail;
     if ((uint8_t)(tail - input_head) < sizeof input) {
         input[tail % sizeof input] = byte;
@@ -203,8 +186,8 @@ size_t termina_read(void *buffer, size_t capacity)
 /* These bits are in the same place in every EECR, whatever the header calls them. */
 enum { EEPROM_READ = 1 << 0, EEPROM_WRITE = 1 << 1, EEPROM_UNLOCK = 1 << 2 };
 
-/* Waits out the last write with interrupts as they were, then keeps other tasks off the registers.
- */
+/* Waits for the last write to end, with interrupts as they were. Then it masks them, to keep other
+ * tasks off the registers. */
 static uint8_t claim_eeprom(void)
 {
     for (;;) {
@@ -216,7 +199,7 @@ static uint8_t claim_eeprom(void)
     }
 }
 
-/* Leaves the address in place for a write. */
+/* Reads one byte, and leaves its address in the registers for a write that may follow. */
 static uint8_t read_eeprom(size_t address)
 {
 #if E2END > 0xFF || defined(EEARH)
@@ -348,11 +331,11 @@ int main(void)
 {
 #if TERMINA_USES_OUTPUT || TERMINA_USES_INPUT
     const uint16_t divisor = (F_CPU + 4 * TERMINA_BAUD) / (8 * TERMINA_BAUD) - 1;
-    USART_REGISTER(UCSR, A) = DOUBLE_SPEED;
-    USART_REGISTER(UBRR, H) = (uint8_t)(divisor >> 8);
-    USART_REGISTER(UBRR, L) = (uint8_t)divisor;
-    USART_REGISTER(UCSR, B) = (TERMINA_USES_OUTPUT ? TRANSMITTER : 0) |
-                              (TERMINA_USES_INPUT ? RECEIVER | RECEIVE_INTERRUPT : 0);
+    CONSOLE_STATUS = DOUBLE_SPEED;
+    CONSOLE_BAUD_HIGH = (uint8_t)(divisor >> 8);
+    CONSOLE_BAUD_LOW = (uint8_t)divisor;
+    CONSOLE_CONTROL = (TERMINA_USES_OUTPUT ? TRANSMITTER : 0) |
+                      (TERMINA_USES_INPUT ? RECEIVER | RECEIVE_INTERRUPT : 0);
 #endif
     sleep_enable();
     termina_run();
