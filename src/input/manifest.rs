@@ -56,7 +56,7 @@ impl Reader<'_> {
     ) -> Option<(T, Span)> {
         let path: Vec<String> = path.iter().map(|&key| key.to_owned()).collect();
         let setting = self.settings.get(&path[..])?;
-        let value = setting.value.as_deref().filter(|value| !["", "~", "null"].contains(value));
+        let value = setting.value.as_deref();
         let (span, parsed) = match value {
             Some(value) => (setting.value_span, parse(value)),
             None => (setting.key_span, Err("this setting needs a single value".to_owned())),

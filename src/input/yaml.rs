@@ -1,7 +1,7 @@
 //! A YAML file as a flat list of settings, each with its place in the file.
 
 use rustc_hash::FxHashMap;
-use saphyr_parser::{Event, Marker, Parser};
+use saphyr_parser::{Event, Marker, Parser, ScalarStyle};
 use terminac_base::source::SourceFile;
 use terminac_base::{Code, Diagnostic, Span};
 
@@ -9,7 +9,7 @@ pub struct Setting {
     /// The keys from the top of the file down to this one.
     pub path: Vec<String>,
     pub key_span: Span,
-    /// Nothing for a map or a list.
+    /// A map, a list, a null and an empty text have no value.
     pub value: Option<String>,
     pub value_span: Span,
 }
@@ -17,59 +17,102 @@ pub struct Setting {
 /// No setting is deeper, so whatever is deeper is skipped.
 const DEEPEST: usize = 3;
 
+#[derive(Clone)]
+enum Node {
+    Scalar {
+        text: String,
+        has_value: bool,
+    },
+    /// The start of a map.
+    Map,
+    /// The start of a list.
+    List,
+    /// An alias of a map or a list.
+    Alias,
+}
+
+#[derive(Default)]
+struct Flattener {
+    settings: Vec<Setting>,
+    /// The keys of the maps that are open, once the outermost map has begun.
+    path: Option<Vec<String>>,
+    /// The key that awaits its value.
+    key: Option<(String, Span)>,
+    /// How many maps and lists are open within what is being skipped.
+    skipping: usize,
+}
+
+fn refuse(span: Span, message: &str) -> Box<Diagnostic> {
+    Box::new(Diagnostic::new(Code::BadManifest, span, message))
+}
+
 pub fn settings(file: &SourceFile) -> Result<Vec<Setting>, Box<Diagnostic>> {
     let offsets: Vec<usize> = file.text.char_indices().map(|(offset, _)| offset).collect();
     let offset = |marker: &Marker| offsets.get(marker.index()).copied().unwrap_or(file.text.len());
-    let refuse =
-        |span: Span, message: &str| Box::new(Diagnostic::new(Code::BadManifest, span, message));
-    let (mut settings, mut anchors) = (Vec::new(), FxHashMap::default());
-    // The maps that are open, the key that awaits a value, and the depth within what is being skipped.
-    let (mut path, mut key, mut skipping): (Option<Vec<String>>, Option<(String, Span)>, usize) =
-        (None, None, 0);
+    let mut anchors = FxHashMap::default();
+    let mut flattener = Flattener::default();
     for event in Parser::new_from_str(&file.text) {
         let (event, place) = event.map_err(|error| {
-            refuse(
-                file.span(offset(error.marker())..offset(error.marker())),
-                &format!("this is not valid YAML: {}", error.info()),
-            )
+            let at = offset(error.marker());
+            refuse(file.span(at..at), &format!("this is not valid YAML: {}", error.info()))
         })?;
-        let span = file.span(offset(&place.start)..offset(&place.end).max(offset(&place.start)));
-        let opens = matches!(event, Event::MappingStart(..) | Event::SequenceStart(..));
-        let value = match &event {
-            Event::Scalar(text, _, anchor, _) => {
-                anchors.insert(*anchor, text.to_string());
-                Some(text.to_string())
+        let node = match event {
+            Event::Scalar(text, style, anchor, tag) => {
+                // Quotes, or the tag `!!str`, make an ordinary text of any word.
+                let is_text =
+                    style != ScalarStyle::Plain || tag.is_some_and(|it| it.suffix == "str");
+                let is_null = !is_text && ["~", "null"].contains(&&*text);
+                let has_value = !is_null && !text.is_empty();
+                let node = Node::Scalar { text: text.into_owned(), has_value };
+                anchors.insert(anchor, node.clone());
+                node
             }
-            Event::Alias(anchor) => anchors.get(anchor).cloned(),
-            Event::MappingEnd | Event::SequenceEnd if skipping > 0 => {
-                skipping -= 1;
+            Event::Alias(anchor) => anchors.get(&anchor).cloned().unwrap_or(Node::Alias),
+            Event::MappingStart(..) => Node::Map,
+            Event::SequenceStart(..) => Node::List,
+            Event::MappingEnd | Event::SequenceEnd => {
+                flattener.close();
                 continue;
             }
-            Event::MappingEnd => {
-                path.as_mut().and_then(Vec::pop);
-                continue;
-            }
-            _ if opens => None,
             _ => continue,
         };
-        match (&mut path, key.take(), value) {
-            _ if skipping > 0 => skipping += usize::from(opens),
-            (None, ..) if matches!(event, Event::MappingStart(..)) => path = Some(Vec::new()),
-            (Some(_), None, Some(name)) => key = Some((name, span)),
-            (Some(open), Some((name, key_span)), value) => {
-                settings.push(Setting {
-                    path: [&open[..], std::slice::from_ref(&name)].concat(),
-                    key_span,
-                    value,
-                    value_span: span,
-                });
-                match event {
-                    Event::MappingStart(..) if open.len() + 1 < DEEPEST => open.push(name),
-                    _ => skipping += usize::from(opens),
+        let start = offset(&place.start);
+        flattener.add(node, file.span(start..offset(&place.end).max(start)))?;
+    }
+    Ok(flattener.settings)
+}
+
+impl Flattener {
+    fn add(&mut self, node: Node, span: Span) -> Result<(), Box<Diagnostic>> {
+        if self.skipping > 0 {
+            self.skipping += usize::from(matches!(node, Node::Map | Node::List));
+            return Ok(());
+        }
+        match (&mut self.path, self.key.take(), node) {
+            (None, _, Node::Map) => self.path = Some(Vec::new()),
+            (Some(_), None, Node::Scalar { text, .. }) => self.key = Some((text, span)),
+            (Some(open), Some((key, key_span)), node) => {
+                let path = [&open[..], std::slice::from_ref(&key)].concat();
+                let mut value = None;
+                match node {
+                    Node::Scalar { text, has_value: true } => value = Some(text),
+                    Node::Map if path.len() < DEEPEST => open.push(key),
+                    Node::Map | Node::List => self.skipping = 1,
+                    Node::Scalar { .. } | Node::Alias => {}
                 }
+                self.settings.push(Setting { path, key_span, value, value_span: span });
             }
             _ => return Err(refuse(span, "expected a setting, written `key: value`")),
         }
+        Ok(())
     }
-    Ok(settings)
+
+    /// Ends the innermost map or list.
+    fn close(&mut self) {
+        if self.skipping > 0 {
+            self.skipping -= 1;
+        } else if let Some(open) = &mut self.path {
+            open.pop();
+        }
+    }
 }
