@@ -109,15 +109,6 @@ pub fn private_symbol(name: &str) -> Name {
     format!("{name}.termina").into()
 }
 
-/// Whether an AVR assembler might read a name as a register, or as an operator on addresses.
-pub fn is_avr_assembly_word(name: &str) -> bool {
-    const WORDS: &str = "x y z xl xh yl yh zl zh sp spl sph sreg \
-        lo8 hi8 hh8 hlo8 hhi8 pm pm_lo8 pm_hi8 pm_hh8 gs lo8_gs hi8_gs";
-    let is_numbered =
-        name.strip_prefix(['r', 'R']).is_some_and(|number| number.parse::<u8>().is_ok());
-    is_numbered || WORDS.split_whitespace().any(|word| word.eq_ignore_ascii_case(name))
-}
-
 /// Hands out file-scope names, each once.
 pub struct Namer {
     target: Target,
@@ -161,7 +152,7 @@ impl Symbols {
         by_priority
             .sort_by_key(|&(id, function)| (!is_import(id, function), !function.is_exported()));
         for (id, function) in by_priority {
-            let is_entry = module.origin.is_some() && function.name == Module::ENTRY;
+            let is_entry = module.capabilities.own_start_up && function.name == Module::ENTRY;
             let is_runtime = function.position == Position(0)
                 && (function.name.starts_with("termina_") || is_entry)
                 && function.name.is_ascii();

@@ -119,22 +119,17 @@ impl Writer<'_, '_> {
 
     pub fn cast(&mut self, value: Value, to: TypeId, trap: Option<TrapId>) -> Expr {
         let (operand, from) = (self.value(value), self.scalar(value));
-        let cuts_words = |to: Scalar| {
-            self.context.module.target.is_avr()
-                && self.body.constant(value).is_none()
-                && !from.is_float()
-                && !to.is_float()
-                && (16..from.bits(16)).contains(&to.bits(16))
-        };
+        let module = self.context.module;
+        let is_constant = self.body.constant(value).is_some();
         match to.scalar() {
             Some(to) if trap.is_some() => {
                 self.call_helper(Helper::FromFloat(from, to), vec![operand], trap)
             }
-            Some(to) if cuts_words(to) => {
+            Some(to) if !is_constant && super::avr::misjudges_cast(&module.target, from, to) => {
                 let operand = operand.cast(self.context.scalar_name(to));
                 self.call_helper(Helper::Narrow(to), vec![operand], None)
             }
-            Some(Scalar::Usize) if from == Scalar::U16 && self.context.module.origin.is_some() => {
+            Some(Scalar::Usize) if from == Scalar::U16 && module.capabilities.raw_addresses => {
                 operand
             }
             Some(to)

@@ -155,8 +155,8 @@ impl<'c> Context<'c> {
 
     pub fn scalar_name(&mut self, scalar: Scalar) -> &'static str {
         match scalar {
-            // avr-gcc's `double` has 32 bits, so there an `f64` is held as its bit pattern.
-            Scalar::F64 if self.module.target.is_avr() => {
+            // Where C's `double` has only 32 bits, an `f64` is held as its bit pattern.
+            Scalar::F64 if !self.module.target.capabilities().doubles => {
                 self.need(Feature::DoublesAsBits);
                 return "uint64_t";
             }
@@ -278,7 +278,9 @@ impl<'c> Context<'c> {
         Expr::atom(match ty {
             Scalar::Bool => number.to_string(),
             Scalar::Char => format!("'{}'", escaped(&[bits as u8], b'\'')),
-            Scalar::F64 if self.module.target.is_avr() => format!("0x{bits:016X}U /* {number} */"),
+            Scalar::F64 if !self.module.target.capabilities().doubles => {
+                format!("0x{bits:016X}U /* {number} */")
+            }
             Scalar::F32 | Scalar::F64 if number.as_float().is_finite() => {
                 format!("{number}{suffix}")
             }

@@ -25,9 +25,13 @@ pub struct Doubles<'d> {
 
 impl<'d> Doubles<'d> {
     pub fn new(module: &'d Module) -> Self {
-        let (mut doubles, types) = (Self { module, records: FxHashSet::default() }, &module.types);
+        let mut doubles = Self { module, records: FxHashSet::default() };
+        if module.target.capabilities().doubles {
+            return doubles;
+        }
+        let types = &module.types;
         // A record comes after its members, so theirs are known by then.
-        for (ty, _) in types.records().filter(|_| module.target.is_avr()) {
+        for (ty, _) in types.records() {
             let fields = types.fields(ty).unwrap_or_default().iter().map(|(_, ty)| ty);
             let payloads =
                 types.variants(ty).unwrap_or_default().iter().flat_map(|(_, payload)| payload);
@@ -43,7 +47,9 @@ impl<'d> Doubles<'d> {
             Type::Array { element: inner, .. } | Type::Pointer(Pointer { to: inner, .. }) => {
                 self.holds(inner)
             }
-            Type::Scalar(scalar) => scalar == Scalar::F64 && self.module.target.is_avr(),
+            Type::Scalar(scalar) => {
+                scalar == Scalar::F64 && !self.module.target.capabilities().doubles
+            }
             Type::Record(_) | Type::Void => self.records.contains(&ty),
         }
     }

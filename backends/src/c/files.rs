@@ -125,14 +125,8 @@ pub fn translation_unit(module: &Module) -> String {
             true,
         );
     }
-    if let Some((device, _)) = module.target.device().zip(module.origin) {
-        code += &comment(
-            "Zeroes all of RAM at start-up, and ignores the interrupts that have no handler.",
-        );
-        code += &format!(
-            "__asm__({});\n",
-            super::helpers::assembly_text(&terminac_base::machine::start_up(device), 8)
-        );
+    if module.capabilities.own_start_up {
+        code += &context.start_up();
     }
     let globals = spaced(
         context

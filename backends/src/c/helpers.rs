@@ -1,6 +1,5 @@
 //! The small functions that checked operations call.
 
-use terminac_base::machine::Assembly;
 use terminac_base::{BinaryOp, Fault, Scalar, arithmetic};
 use terminac_mir::*;
 use terminac_runtime::faults::constant as fault_name;
@@ -19,11 +18,11 @@ pub enum Helper {
     FromFloat(Scalar, Scalar),
     Reinterpret(Scalar, Scalar),
     FlashRead(Scalar),
-    /// From a narrower signed type to this unsigned one. As a cast, gcc wrongly warns of it in a sum.
+    /// Casts a narrower signed type to this unsigned one. In a sum, gcc wrongly warns of that cast.
     Wrap(Scalar),
-    /// To this type from a wider one. As casts, avr-gcc 5.4 takes the sum of two to be always even.
+    /// Casts a wider type to this one, where the C compiler must not see the cast.
     Narrow(Scalar),
-    /// Of floats. Written out, `0 - (float)n` is folded by gcc 12 to a negation, which gives -0 for 0.
+    /// Subtracts floats. gcc 12 folds `0 - (float)n` to a negation, which gives -0 for 0.
     Difference(Scalar),
     Machine(Instruction),
 }
@@ -58,10 +57,11 @@ impl Helper {
     }
 }
 
-/// Lines of assembly as string literals, one below another.
-pub fn assembly_text(lines: &[String], indent: usize) -> String {
-    let quoted: Vec<String> = lines.iter().map(|line| line.replace('"', "\\\"")).collect();
-    format!("\"{}\"", quoted.join(&format!("\\n\"\n{:indent$}\"", "")))
+/// The parts of a helper's C. The parameters that place a trap are added where it can trap.
+pub struct Definition {
+    pub result: &'static str,
+    pub params: String,
+    pub body: String,
 }
 
 impl Context<'_> {
@@ -88,15 +88,15 @@ impl Context<'_> {
     }
 
     fn trap_if(&self, condition: &str, fault: Fault, values: &[&str]) -> String {
-        let values = values
-            .iter()
-            .chain(&["0"; 3])
-            .take(3)
-            .filter(|_| self.module.trap_style.carries_values());
-        let values: String = values.map(|value| format!(", {value}")).collect();
+        let mut arguments = String::new();
+        if self.module.trap_style.carries_values() {
+            for at in 0..3 {
+                arguments += &format!(", {}", values.get(at).unwrap_or(&"0"));
+            }
+        }
         let (handler, site) = (TrapStyle::HANDLER, self.site_parameters().1);
         format!(
-            "    if ({condition}) {{\n        {handler}({}, {site}{values});\n    }}\n",
+            "    if ({condition}) {{\n        {handler}({}, {site}{arguments});\n    }}\n",
             fault_name(fault)
         )
     }
@@ -105,200 +105,178 @@ impl Context<'_> {
     pub fn helper_definitions(&mut self) -> String {
         let mut helpers: Vec<(Helper, Name)> = self.helpers.clone().into_iter().collect();
         helpers.sort_by_key(|(helper, _)| !matches!(helper, Helper::Reinterpret(..)));
-        let define = |(helper, name): (Helper, Name)| {
-            let (result, params, body) = self.definition(helper);
-            let site = if body.contains(TrapStyle::HANDLER) {
-                format!(", {}", self.site_parameters().0)
-            } else {
-                String::new()
-            };
+        let mut text = String::new();
+        for (helper, name) in helpers {
+            let Definition { result, mut params, body } = self.definition(helper);
+            if body.contains(TrapStyle::HANDLER) {
+                params += &format!(", {}", self.site_parameters().0);
+            }
             // A call would upset the timing of machine instructions.
-            let always = if let Helper::Machine(_) = helper {
-                "__attribute__((always_inline))\n"
-            } else {
-                ""
-            };
-            format!("{always}static inline {result} {name}({params}{site})\n{{\n{body}}}\n\n")
-        };
-        helpers.into_iter().map(define).collect()
+            if let Helper::Machine(_) = helper {
+                text += "__attribute__((always_inline))\n";
+            }
+            text += &format!("static inline {result} {name}({params})\n{{\n{body}}}\n\n");
+        }
+        text
     }
 
-    /// The result type, the parameters and the body.
-    fn definition(&mut self, helper: Helper) -> (&'static str, String, String) {
+    fn definition(&mut self, helper: Helper) -> Definition {
         match helper {
-            Helper::Index => {
-                let check = self.trap_if("index >= length", Fault::Index, &["index", "length"]);
-                ("size_t", "size_t index, size_t length".into(), check + "    return index;\n")
-            }
-            Helper::Slice => {
-                let checks = self.trap_if("upper > length", Fault::SliceEnd, &["upper", "length"])
-                    + &self.trap_if("lower > upper", Fault::SliceReversed, &["lower", "upper"])
-                    + &self.trap_if(
-                        "upper - lower != count",
-                        Fault::SliceLength,
-                        &["lower", "upper", "count"],
-                    );
-                (
-                    "size_t",
-                    "size_t lower, size_t upper, size_t length, size_t count".into(),
-                    checks + "    return lower;\n",
-                )
-            }
-            Helper::Shift => {
-                let check =
-                    self.trap_if("amount >= width", Fault::ShiftAmount, &["amount", "width"]);
-                (
-                    "uint8_t",
-                    "uint64_t amount, size_t width".into(),
-                    check + "    return (uint8_t)amount;\n",
-                )
-            }
-            Helper::NonZero(ty) => {
-                let ty = self.scalar_name(ty);
-                (
-                    ty,
-                    format!("{ty} divisor"),
-                    self.trap_if("divisor == 0", Fault::DivisionByZero, &[])
-                        + "    return divisor;\n",
-                )
-            }
+            Helper::Index => self.index_check(),
+            Helper::Slice => self.slice_check(),
+            Helper::Shift => self.shift_check(),
+            Helper::NonZero(ty) => self.divisor_check(ty),
             Helper::Checked(op, ty) => self.checked(op, ty),
+            Helper::FromFloat(from, to) => self.float_to_integer(from, to),
             Helper::Machine(instruction) => self.machine(instruction),
+            Helper::FlashRead(ty) => self.flash_read(ty),
             Helper::Remainder(ty) => {
-                let ty = self.scalar_name(ty);
-                (
-                    ty,
-                    format!("{ty} a, {ty} b"),
-                    format!(
-                        "    /* In C, MIN % -1 is undefined. */\n    return ({ty})(b == -1 ? 0 : a % b);\n"
-                    ),
-                )
-            }
-            Helper::FromFloat(from, to) => {
-                let (below, above) =
-                    arithmetic::cast_bounds(from, to, self.module.target.pointer_bits());
-                let [below, mut above] =
-                    [below, above].map(|bound| expression(&self.literal(bound, false)));
-                let (float, integer) = (self.scalar_name(from), self.scalar_name(to));
-                if to == Scalar::Usize {
-                    above = format!("({float})SIZE_MAX + 1");
-                }
-                let bits = self
-                    .helpers
-                    .get(&Helper::Reinterpret(from, from.unsigned()))
-                    .map_or(String::new(), |name| format!("{name}(value)"));
-                let check = self.trap_if(
-                    &format!("!(value > {below} && value < {above})"),
-                    Fault::FloatToInteger,
-                    &[&bits, &from.bits(0).to_string()],
-                );
-                (
-                    integer,
-                    format!("{float} value"),
-                    format!("{check}    return ({integer})value;\n"),
-                )
-            }
-            Helper::Reinterpret(from, to) => {
-                let (from, to) = (self.scalar_name(from), self.scalar_name(to));
-                (
-                    to,
-                    format!("{from} value"),
-                    format!(
-                        "    const union {{ {from} from; {to} to; }} both = {{value}};\n    return both.to;\n"
-                    ),
-                )
-            }
-            Helper::Wrap(ty) => {
-                let (signed, ty) =
-                    (self.scalar_name(Helper::wrapped_from(ty)), self.scalar_name(ty));
-                (ty, format!("{signed} value"), format!("    return ({ty})value;\n"))
+                let result = format!("return ({})(b == -1 ? 0 : a % b);", self.scalar_name(ty));
+                self.binary_helper(ty, &["/* In C, MIN % -1 is undefined. */", &result])
             }
             Helper::Difference(ty) => {
-                let ty = self.scalar_name(ty);
-                let body = "    /* Where gcc 12 sees that b is an integer, it makes 0 - 0 negative. */\n    return a - b;\n";
-                (ty, format!("{ty} a, {ty} b"), body.to_owned())
+                let why = "/* Where gcc 12 sees that b is an integer, it makes 0 - 0 negative. */";
+                self.binary_helper(ty, &[why, "return a - b;"])
+            }
+            Helper::Reinterpret(from, to) => {
+                let members =
+                    format!("{} from; {} to;", self.scalar_name(from), self.scalar_name(to));
+                let both = format!("const union {{ {members} }} both = {{value}};");
+                self.unary_helper(from, to, &[&both, "return both.to;"])
+            }
+            Helper::Wrap(ty) => {
+                let result = format!("return ({})value;", self.scalar_name(ty));
+                self.unary_helper(Helper::wrapped_from(ty), ty, &[&result])
             }
             Helper::Narrow(ty) => {
-                let ty = self.scalar_name(ty);
-                let body = "    /* Hides the cast from avr-gcc 5.4, which takes the sum of two to be even. */\n    \
-                    __asm__(\"\" : \"+r\"(value));\n    return value;\n";
-                (ty, format!("{ty} value"), body.to_owned())
-            }
-            Helper::FlashRead(ty) => {
-                let (read, ty) = (self.flash_read(ty), self.scalar_name(ty));
-                (
-                    ty,
-                    format!("const {ty} *address"),
-                    format!("    {ty} value;\n    {read};\n    return value;\n"),
-                )
+                let why =
+                    "/* Hides the cast from avr-gcc 5.4, which takes the sum of two to be even. */";
+                self.unary_helper(ty, ty, &[why, r#"__asm__("" : "+r"(value));"#, "return value;"])
             }
         }
     }
 
-    /// Straight into registers, where the core and the size allow.
-    fn flash_read(&mut self, ty: Scalar) -> String {
-        let bytes = self.module.types.size(TypeId::of(ty)) as usize;
-        let has_plain_lpm =
-            self.module.target.device().is_some_and(|device| device.architecture == "avr2");
-        let Some(parts) = ['A', 'B', 'C', 'D'].get(..bytes).filter(|_| !has_plain_lpm) else {
-            self.need(Feature::FlashCopy);
-            return "memcpy_P(&value, address, sizeof value)".to_owned();
-        };
-        let lines: Vec<String> = parts.iter().map(|part| format!("lpm %{part}0, Z+")).collect();
-        format!(r#"__asm__ volatile({} : "=r"(value), "+z"(address))"#, assembly_text(&lines, 21))
+    /// A helper whose parameter is called `value`.
+    fn unary_helper(&mut self, from: Scalar, to: Scalar, lines: &[&str]) -> Definition {
+        let params = format!("{} value", self.scalar_name(from));
+        Definition { result: self.scalar_name(to), params, body: indented(lines) }
     }
 
-    fn machine(&mut self, instruction: Instruction) -> (&'static str, String, String) {
-        let device = self.module.target.device().expect("the verifier requires an AVR");
-        let Assembly { lines, operands, clobbers } = instruction.assembly_for(device);
-        let (params, inputs): (Vec<String>, Vec<String>) = operands
-            .into_iter()
-            .zip('a'..)
-            .map(|((ty, constraint), name)| {
-                (format!("{} {name}", self.scalar_name(ty)), format!(" \"{constraint}\"({name})"))
-            })
-            .unzip();
-        let clobbers: String =
-            clobbers.iter().map(|register| format!("\"{register}\", ")).collect();
-        let body = format!(
-            "    __asm__ volatile({} ::{}: {clobbers}\"memory\");\n",
-            assembly_text(&lines, 21),
-            inputs.join(",")
-        );
-        ("void", if params.is_empty() { "void".to_owned() } else { params.join(", ") }, body)
+    /// A helper whose parameters are called `a` and `b`.
+    fn binary_helper(&mut self, scalar: Scalar, lines: &[&str]) -> Definition {
+        let ty = self.scalar_name(scalar);
+        Definition { result: ty, params: format!("{ty} a, {ty} b"), body: indented(lines) }
     }
 
-    fn checked(&mut self, op: BinaryOp, scalar: Scalar) -> (&'static str, String, String) {
-        let (ty, bits) = (self.scalar_name(scalar), scalar.bits(0));
-        let (min, max) = (format!("INT{bits}_MIN"), format!("INT{bits}_MAX"));
-        let (mut opening, mut second, mut result) =
-            (String::new(), ty, format!("a {} b", op.symbol()));
-        let condition = match op {
-            BinaryOp::Add => format!("b > 0 ? a > {max} - b : a < {min} - b"),
-            BinaryOp::Sub => format!("b > 0 ? a < {min} + b : a > {max} + b"),
-            BinaryOp::Mul if bits < 64 => {
-                opening =
-                    format!("    const int{0}_t exact = (int{0}_t)((int{0}_t)a * b);\n", 2 * bits);
-                format!("exact < {min} || exact > {max}")
-            }
-            BinaryOp::Mul => format!(
-                "a > 0 ? (b > 0 ? a > {max} / b : b < {min} / a)\n              : (b > 0 ? a < {min} / b : a != 0 && b < {max} / a)"
-            ),
-            BinaryOp::Shl => {
-                self.need(Feature::SignedShift);
-                (second, result) =
-                    ("uint64_t", format!("({})a << b", self.scalar_name(scalar.unsigned())));
-                format!("a < ({min} >> b) || a > ({max} >> b)")
-            }
-            _ => format!("a == {min} && b == -1"),
-        };
+    fn index_check(&self) -> Definition {
+        let check = self.trap_if("index >= length", Fault::Index, &["index", "length"]);
+        Definition {
+            result: "size_t",
+            params: "size_t index, size_t length".to_owned(),
+            body: check + "    return index;\n",
+        }
+    }
+
+    fn slice_check(&self) -> Definition {
+        let mut checks = self.trap_if("upper > length", Fault::SliceEnd, &["upper", "length"]);
+        checks += &self.trap_if("lower > upper", Fault::SliceReversed, &["lower", "upper"]);
+        let values = ["lower", "upper", "count"];
+        checks += &self.trap_if("upper - lower != count", Fault::SliceLength, &values);
+        Definition {
+            result: "size_t",
+            params: "size_t lower, size_t upper, size_t length, size_t count".to_owned(),
+            body: checks + "    return lower;\n",
+        }
+    }
+
+    fn shift_check(&self) -> Definition {
+        let check = self.trap_if("amount >= width", Fault::ShiftAmount, &["amount", "width"]);
+        Definition {
+            result: "uint8_t",
+            params: "uint64_t amount, size_t width".to_owned(),
+            body: check + "    return (uint8_t)amount;\n",
+        }
+    }
+
+    fn divisor_check(&mut self, scalar: Scalar) -> Definition {
+        let ty = self.scalar_name(scalar);
+        let check = self.trap_if("divisor == 0", Fault::DivisionByZero, &[]);
+        Definition {
+            result: ty,
+            params: format!("{ty} divisor"),
+            body: check + "    return divisor;\n",
+        }
+    }
+
+    fn float_to_integer(&mut self, from: Scalar, to: Scalar) -> Definition {
+        let (below, above) = arithmetic::cast_bounds(from, to, self.module.target.pointer_bits());
+        let [below, mut above] =
+            [below, above].map(|bound| expression(&self.literal(bound, false)));
+        let float = self.scalar_name(from);
+        let integer = self.scalar_name(to);
+        if to == Scalar::Usize {
+            above = format!("({float})SIZE_MAX + 1");
+        }
+        // This helper exists only if the trap carries the value.
+        let to_bits = self.helpers.get(&Helper::Reinterpret(from, from.unsigned()));
+        let bits = to_bits.map_or(String::new(), |name| format!("{name}(value)"));
         let check = self.trap_if(
-            &condition,
+            &format!("!(value > {below} && value < {above})"),
+            Fault::FloatToInteger,
+            &[&bits, &from.bits(0).to_string()],
+        );
+        Definition {
+            result: integer,
+            params: format!("{float} value"),
+            body: format!("{check}    return ({integer})value;\n"),
+        }
+    }
+
+    fn checked(&mut self, op: BinaryOp, scalar: Scalar) -> Definition {
+        let ty = self.scalar_name(scalar);
+        let bits = scalar.bits(0);
+        let mut body = String::new();
+        if op == BinaryOp::Mul && bits < 64 {
+            let wide = format!("int{}_t", 2 * bits);
+            body += &format!("    const {wide} exact = ({wide})(({wide})a * b);\n");
+        }
+        body += &self.trap_if(
+            &overflow_condition(op, bits),
             op.overflow(scalar).unwrap_or(Fault::AddOverflow),
             &["(uint64_t)a", "(uint64_t)b", &bits.to_string()],
         );
-        let result =
-            if bits < 32 || op == BinaryOp::Shl { format!("({ty})({result})") } else { result };
-        (ty, format!("{ty} a, {second} b"), format!("{opening}{check}    return {result};\n"))
+        if op == BinaryOp::Shl {
+            self.need(Feature::SignedShift);
+            let unsigned = self.scalar_name(scalar.unsigned());
+            body += &format!("    return ({ty})(({unsigned})a << b);\n");
+            return Definition { result: ty, params: format!("{ty} a, uint64_t b"), body };
+        }
+        let result = format!("a {} b", op.symbol());
+        // C does a narrow operation in `int`, and warns unless the result is cast back.
+        let result = if bits < 32 { format!("({ty})({result})") } else { result };
+        body += &format!("    return {result};\n");
+        Definition { result: ty, params: format!("{ty} a, {ty} b"), body }
+    }
+}
+
+fn indented(lines: &[&str]) -> String {
+    lines.iter().map(|line| format!("    {line}\n")).collect()
+}
+
+/// The condition on `a` and `b` under which a signed operation overflows. A product of less than
+/// 64 bits is tested by its `exact` value.
+fn overflow_condition(op: BinaryOp, bits: u32) -> String {
+    let min = format!("INT{bits}_MIN");
+    let max = format!("INT{bits}_MAX");
+    match op {
+        BinaryOp::Add => format!("b > 0 ? a > {max} - b : a < {min} - b"),
+        BinaryOp::Sub => format!("b > 0 ? a < {min} + b : a > {max} + b"),
+        BinaryOp::Mul if bits < 64 => format!("exact < {min} || exact > {max}"),
+        BinaryOp::Mul => format!(
+            "a > 0 ? (b > 0 ? a > {max} / b : b < {min} / a)\n              \
+             : (b > 0 ? a < {min} / b : a != 0 && b < {max} / a)"
+        ),
+        BinaryOp::Shl => format!("a < ({min} >> b) || a > ({max} >> b)"),
+        _ => format!("a == {min} && b == -1"),
     }
 }

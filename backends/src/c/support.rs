@@ -6,6 +6,7 @@ use terminac_base::Fault;
 use terminac_mir::*;
 use terminac_runtime::faults::constant as fault_name;
 
+use super::avr::{HALT, IF_AVR_GCC};
 use super::context::{Context, Feature, Needs, string};
 use super::doubles;
 
@@ -116,35 +117,10 @@ impl Context<'_> {
 
     /// The weak handler, for code that runs without the runtime. `code` is all that may call it.
     pub fn default_handler(&self, code: &str) -> String {
-        let halt = "#ifdef __AVR__\n        __asm__ volatile(\"cli\\n\\tsleep\");\n#endif\n";
         let body = match self.module.trap_style {
             TrapStyle::Position | TrapStyle::Values => return String::new(),
-            TrapStyle::Halt => {
-                format!("    (void)fault;\n    (void)position;\n\n    for (;;) {{\n{halt}    }}\n")
-            }
-            TrapStyle::Report => {
-                let row = |fault: Fault| {
-                    format!(
-                        "        [{}] = \"%s:%zu: {}\\n\",\n",
-                        fault_name(fault),
-                        fault.format()
-                    )
-                };
-                let rows: String = Fault::ALL
-                    .into_iter()
-                    .filter(|&fault| code.contains(&format!("({},", fault_name(fault))))
-                    .map(row)
-                    .collect();
-                format!(
-                    "#ifdef __AVR__\n    (void)fault, (void)file, (void)line, (void)a, (void)b, (void)c;\n\n    \
-                     for (;;) {{\n        __asm__ volatile(\"cli\\n\\tsleep\");\n    }}\n#else\n    \
-                     extern int dprintf(int descriptor, const char *format, ...);\n    \
-                     extern __attribute__((noreturn)) void abort(void);\n    \
-                     static const char *const reports[] = {{\n{rows}    }};\n\n    \
-                     dprintf(2, reports[fault], file, line, (unsigned long long)a, (unsigned long long)b,\n        \
-                     (unsigned long long)c);\n    abort();\n#endif\n"
-                )
-            }
+            TrapStyle::Halt => halting_body(),
+            TrapStyle::Report => reporting_body(code),
         };
         format!("__attribute__((weak)) {}\n{{\n{body}}}\n", self.handler_signature())
     }
@@ -155,4 +131,48 @@ impl Context<'_> {
         let aliasing = if ty.scalar().is_some() { ", may_alias" } else { "" };
         format!("typedef {} __attribute__((aligned(1){aliasing}));\n\n", self.declare(ty, &name))
     }
+}
+
+fn halting_body() -> String {
+    format!(
+        "    (void)fault;
+    (void)position;
+
+    for (;;) {{
+{IF_AVR_GCC}
+        {HALT}
+#endif
+    }}
+"
+    )
+}
+
+/// The handler holds a report only for the faults that `code` can raise.
+fn reporting_body(code: &str) -> String {
+    let mut rows = String::new();
+    for fault in Fault::ALL {
+        let name = fault_name(fault);
+        if code.contains(&format!("({name},")) {
+            rows += &format!("        [{name}] = \"%s:%zu: {}\\n\",\n", fault.format());
+        }
+    }
+    format!(
+        "{IF_AVR_GCC}
+    (void)fault, (void)file, (void)line, (void)a, (void)b, (void)c;
+
+    for (;;) {{
+        {HALT}
+    }}
+#else
+    extern int dprintf(int descriptor, const char *format, ...);
+    extern __attribute__((noreturn)) void abort(void);
+    static const char *const reports[] = {{
+{rows}    }};
+
+    dprintf(2, reports[fault], file, line, (unsigned long long)a, (unsigned long long)b,
+        (unsigned long long)c);
+    abort();
+#endif
+"
+    )
 }

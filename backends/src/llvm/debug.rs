@@ -177,9 +177,10 @@ impl<'d, 'c> Debug<'d, 'c> {
             .get_insert_block()
             .ok_or_else(|| Error("no block is open".to_owned()))?
             .as_mut_ptr();
-        // An AVR frame starts one byte above its pointer, which LLVM leaves out of a variable's location.
-        let steps =
-            if self.module.target.is_avr() { vec![DW_OP_PLUS_UCONST, 1] } else { Vec::new() };
+        let steps = match super::adapter::for_target(&self.module.target).debug_frame_error() {
+            0 => Vec::new(),
+            bytes => vec![DW_OP_PLUS_UCONST, bytes.into()],
+        };
         let expression = self.info.create_expression(steps).as_mut_ptr();
         // SAFETY: all are live handles in one context. Inkwell's own wrapper mistakes the result for an instruction.
         unsafe {

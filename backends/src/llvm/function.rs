@@ -14,6 +14,7 @@ use terminac_base::machine::Assembly;
 use terminac_mir::analysis::block_order;
 use terminac_mir::*;
 
+use super::adapter::InlineAssembly;
 use super::items::Unit;
 use super::scopes::Scopes;
 use crate::Error;
@@ -288,9 +289,7 @@ impl<'t, 'c> Translator<'t, 'c> {
                 )?;
             }
             Op::Machine(instruction, ref operands) => {
-                let device =
-                    self.unit.module.target.device().expect("the verifier requires an AVR");
-                self.assemble(&instruction.assembly_for(device), operands)?;
+                self.assemble(&self.unit.adapter.assembly_of(instruction)?, operands)?;
             }
             Op::Adjacent(ref stores) => {
                 let (assembly, operands) = adjacent::assembly(self.unit.module, self.body, stores)
@@ -305,7 +304,7 @@ impl<'t, 'c> Translator<'t, 'c> {
     fn assemble(&self, assembly: &Assembly, operands: &[Value]) -> Result<(), Error> {
         let (params, args) = self.arguments(operands)?;
         let signature = self.unit.signature(&params, None, false);
-        let (text, constraints) = super::avr::inline_assembly(assembly);
+        let InlineAssembly { text, constraints } = self.unit.adapter.inline_assembly(assembly)?;
         let code = self.unit.context.create_inline_asm(
             signature,
             text,

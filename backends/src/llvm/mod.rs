@@ -2,8 +2,10 @@
 //!
 //! Memory is bytes: MIR has already laid out every type, so no LLVM struct type is used.
 
+mod adapter;
 mod avr;
 mod debug;
+mod declarations;
 mod function;
 mod items;
 mod operations;
@@ -19,9 +21,11 @@ use inkwell::targets::{
     CodeModel, FileType, InitializationConfig, RelocMode, TargetMachine, TargetTriple,
 };
 use terminac_base::Target;
+use terminac_base::architecture::Processor;
 use terminac_mir::Module;
 
 use crate::{Error, OptLevel};
+use adapter::Job;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Output {
@@ -40,29 +44,31 @@ pub fn compile(module: &Module, level: OptLevel, output: Output) -> Result<Vec<u
     let context = Context::create();
     reports::capture(&context);
     let machine = machine(&module.target, level)?;
-    let code = context.create_module("termina");
-    code.set_triple(&machine.get_triple());
-    code.set_data_layout(&machine.get_target_data().get_data_layout());
-    items::Unit::translate(&context, &code, module, level)?;
+    let code = empty_module(&context, &machine);
+    let adapter = adapter::for_target(&module.target);
+    items::Unit::translate(&context, &code, module, &*adapter, level)?;
     if cfg!(debug_assertions) {
         code.verify()?;
     }
     if level != OptLevel::O0 {
         let options = PassBuilderOptions::create();
-        let is_fast_host = !module.target.is_avr() && level == OptLevel::O2;
-        options.set_loop_vectorization(is_fast_host);
-        options.set_loop_slp_vectorization(is_fast_host);
-        options.set_loop_unrolling(!module.target.is_avr());
+        let may_grow = !module.target.tuning().prefers_size;
+        options.set_loop_vectorization(may_grow && level == OptLevel::O2);
+        options.set_loop_slp_vectorization(may_grow && level == OptLevel::O2);
+        options.set_loop_unrolling(may_grow);
         code.run_passes(&format!("default<{}>", level.name()), &machine, options)?;
     }
-    match output {
-        Output::Ir => Ok(code.print_to_string().to_bytes().to_vec()),
-        _ if let Some(device) = module.target.device() => {
-            avr::generate(&context, &code, device, level, output)
-        }
-        Output::Assembly => write(&machine, &code, FileType::Assembly),
-        Output::Object => write(&machine, &code, FileType::Object),
+    if output == Output::Ir {
+        return Ok(code.print_to_string().to_bytes().to_vec());
     }
+    adapter.generate(Job { context: &context, code: &code, machine: &machine, level, output })
+}
+
+fn empty_module<'c>(context: &'c Context, machine: &TargetMachine) -> inkwell::module::Module<'c> {
+    let code = context.create_module("termina");
+    code.set_triple(&machine.get_triple());
+    code.set_data_layout(&machine.get_target_data().get_data_layout());
+    code
 }
 
 fn write(
@@ -78,31 +84,31 @@ fn machine(target: &Target, level: OptLevel) -> Result<TargetMachine, Error> {
     static INITIALIZE: Once = Once::new();
     INITIALIZE
         .call_once(|| inkwell::targets::Target::initialize_all(&InitializationConfig::default()));
-    if target.is_avr() {
-        avr::tune();
-    }
-    let triple = TargetTriple::create(&target.to_string());
+    let adapter = adapter::for_target(target);
+    adapter.prepare();
     let effort = match level {
-        // At its lowest level the AVR code generator miscompiles shifts and runs out of registers.
-        OptLevel::O0 if !target.is_avr() => OptimizationLevel::None,
-        OptLevel::O0 | OptLevel::O1 => OptimizationLevel::Less,
-        _ => OptimizationLevel::Default,
+        OptLevel::O0 => adapter.least_effort(),
+        OptLevel::O1 => OptimizationLevel::Less,
+        OptLevel::O2 | OptLevel::Os | OptLevel::Oz => OptimizationLevel::Default,
     };
-    // The CPU has to be set here: the AVR code generator ignores a function's `target-cpu`.
-    let (cpu, features) =
-        target.device().map_or(("", ""), |device| (device.name, avr::features(device)));
+    // The CPU has to be set here, since some code generators ignore a function's `target-cpu`.
+    let Processor { cpu, features, .. } = target.architecture().processor;
     let relocation = if target.is_hosted() { RelocMode::PIC } else { RelocMode::Static };
-    let generator = inkwell::targets::Target::from_triple(&triple).ok();
+    let triple = triple(target);
+    let refusal = || Error(format!("LLVM cannot generate code for `{target}`"));
+    let generator = inkwell::targets::Target::from_triple(&triple).map_err(|_| refusal())?;
     generator
-        .and_then(|generator| {
-            generator.create_target_machine(
-                &triple,
-                cpu,
-                features,
-                effort,
-                relocation,
-                CodeModel::Default,
-            )
-        })
-        .ok_or_else(|| Error(format!("LLVM cannot generate code for `{target}`")))
+        .create_target_machine(&triple, cpu, features, effort, relocation, CodeModel::Default)
+        .ok_or_else(refusal)
+}
+
+/// LLVM reads the words of a triple by their places. It would take the `eabihf` of
+/// `thumbv7em-none-eabihf` for an operating system, unless the missing vendor is put in.
+fn triple(target: &Target) -> TargetTriple {
+    let mut text = target.to_string();
+    if let Some(name) = target.architecture().processor.llvm_name {
+        let end_of_name = text.find('-').unwrap_or(text.len());
+        text.replace_range(..end_of_name, name);
+    }
+    TargetMachine::normalize_triple(&TargetTriple::create(&text))
 }

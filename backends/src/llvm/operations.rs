@@ -10,6 +10,8 @@ use super::function::Translator;
 use crate::Error;
 
 type Translated<'c> = Result<BasicValueEnum<'c>, Error>;
+/// The result of an operation, and whether it overflowed.
+type Checked<'c> = Result<(IntValue<'c>, IntValue<'c>), Error>;
 
 impl<'c> Translator<'_, 'c> {
     fn scalar(&self, value: Value) -> Scalar {
@@ -72,33 +74,34 @@ impl<'c> Translator<'_, 'c> {
         Ok(result?.into())
     }
 
+    /// Multiplies in 64 bits. Gives the product's low part, and whether that is not all of it.
+    fn widened_product(&self, a: IntValue<'c>, b: IntValue<'c>) -> Checked<'c> {
+        let builder = &self.builder;
+        let widen = |value| builder.build_int_s_extend(value, self.unit.context.i64_type(), "");
+        let exact = builder.build_int_nsw_mul(widen(a)?, widen(b)?, "")?;
+        let result = builder.build_int_truncate(exact, a.get_type(), "")?;
+        Ok((result, builder.build_int_compare(IntPredicate::NE, widen(result)?, exact, "")?))
+    }
+
+    /// Calls LLVM's own checked form of a signed operation.
+    fn with_overflow(&self, op: BinaryOp, a: IntValue<'c>, b: IntValue<'c>) -> Checked<'c> {
+        let name = format!("llvm.s{}.with.overflow", op.name());
+        let intrinsic = Intrinsic::find(&name)
+            .and_then(|intrinsic| intrinsic.get_declaration(self.unit.code, &[a.get_type().into()]))
+            .ok_or_else(|| Error(format!("LLVM has no {name}")))?;
+        let call = self.builder.build_call(intrinsic, &[a.into(), b.into()], "")?;
+        let pair = call.try_as_basic_value().unwrap_basic().into_struct_value();
+        let result = self.builder.build_extract_value(pair, 0, "")?;
+        let overflowed = self.builder.build_extract_value(pair, 1, "")?;
+        Ok((result.into_int_value(), overflowed.into_int_value()))
+    }
+
     pub(super) fn overflows(&mut self, op: BinaryOp, left: Value, right: Value) -> Translated<'c> {
-        let (builder, a, b) = (&self.builder, self.int(left)?, self.int(right)?);
-        let (result, overflowed) = if op == BinaryOp::Mul
-            && self.scalar(left) == Scalar::I32
-            && self.unit.module.target.is_avr()
-        {
-            // The intrinsic would call `__mulosi4`, which libgcc does not have.
-            let widen = |value| builder.build_int_s_extend(value, self.unit.context.i64_type(), "");
-            let exact = builder.build_int_nsw_mul(widen(a)?, widen(b)?, "")?;
-            let result = builder.build_int_truncate(exact, a.get_type(), "")?;
-            (result, builder.build_int_compare(IntPredicate::NE, widen(result)?, exact, "")?)
-        } else {
-            let name = format!("llvm.s{}.with.overflow", op.name());
-            let intrinsic = Intrinsic::find(&name).and_then(|intrinsic| {
-                intrinsic.get_declaration(self.unit.code, &[a.get_type().into()])
-            });
-            let call = builder.build_call(
-                intrinsic.ok_or_else(|| Error(format!("LLVM has no {name}")))?,
-                &[a.into(), b.into()],
-                "",
-            )?;
-            let pair = call.try_as_basic_value().unwrap_basic().into_struct_value();
-            (
-                builder.build_extract_value(pair, 0, "")?.into_int_value(),
-                builder.build_extract_value(pair, 1, "")?.into_int_value(),
-            )
-        };
+        let (a, b) = (self.int(left)?, self.int(right)?);
+        let is_lacking =
+            op == BinaryOp::Mul && !self.unit.adapter.has_checked_product(self.scalar(left));
+        let (result, overflowed) =
+            if is_lacking { self.widened_product(a, b)? } else { self.with_overflow(op, a, b)? };
         self.tested = Some(((op, left, right), result));
         self.to_bool(overflowed)
     }
