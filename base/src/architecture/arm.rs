@@ -36,7 +36,7 @@ fn with_float_unit(version: ArmArchitecture) -> Processor {
         }
         Arm | Armeb => Processor::new("", "+v6,+vfp2,+strict-align"),
         _ if faults_if_unaligned(version) => Processor::new("", "+vfp2,+strict-align"),
-        _ => Processor::new("", "+vfp3d16"),
+        _ => Processor::new("", "+vfp3d16,-d32"),
     }
 }
 
