@@ -1,0 +1,2 @@
+name: blink
+platform: avr-atmega328p
