@@ -23,11 +23,11 @@ use clap::Parser;
 
 pub use failure::Failure;
 
-/// Enough for the deepest program that the front end accepts. It is only reserved, not touched.
+/// The deepest program that the front end accepts needs this much stack. Most is never touched.
 const STACK_BYTES: usize = 384 << 20;
 
-/// glibc grows a thread's heap a page at a time, with a system call for each. Freeing one large block
-/// tells it to keep the next, so that the heap then grows once.
+/// glibc grows a thread's heap a page at a time, with a system call for each. Freeing one large
+/// block tells it to keep the next, so that the heap then grows once.
 fn reserve_heap() {
     for mebibytes in [16, 15] {
         drop(std::hint::black_box(Vec::<u8>::with_capacity(mebibytes << 20)));
@@ -44,16 +44,17 @@ pub fn main(start_llvm: fn()) -> ExitCode {
         reserve_heap();
         commands::dispatch(cli)
     });
-    let ended = worker
-        .map_err(|error| Failure::environment(format!("cannot start a thread: {error}")))
-        .map(|worker| worker.join());
+    let ended = match worker {
+        // After a panic, the hook has reported it.
+        Ok(worker) => worker.join().unwrap_or(Err(Failure::silent(failure::INTERNAL))),
+        Err(error) => Err(Failure::environment(format!("cannot start a thread: {error}"))),
+    };
     timings::report(started.elapsed());
     match ended {
-        Ok(Ok(Ok(()))) => ExitCode::SUCCESS,
-        Ok(Ok(Err(failure))) | Err(failure) => {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => {
             failure.report();
             ExitCode::from(failure.status)
         }
-        Ok(Err(_)) => ExitCode::from(failure::INTERNAL),
     }
 }

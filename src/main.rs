@@ -11,15 +11,15 @@ fn start_llvm() {
         static llvm_constructors_start: [Constructor; 0];
         static llvm_constructors_end: [Constructor; 0];
     }
-    let (start, end) = (
-        (&raw const llvm_constructors_start).cast::<Constructor>(),
-        &raw const llvm_constructors_end,
-    );
-    // SAFETY: the linker script puts an array of function pointers, and nothing else, between the two.
+    let start = (&raw const llvm_constructors_start).cast::<Constructor>();
+    let end = &raw const llvm_constructors_end;
+    // SAFETY: the linker script puts an array of function pointers between the two, and no more.
     let constructors = unsafe {
         std::slice::from_raw_parts(start, (end.addr() - start.addr()) / size_of::<Constructor>())
     };
-    constructors.iter().for_each(|construct| construct());
+    for construct in constructors {
+        construct();
+    }
 }
 
 #[cfg(not(deferred_llvm))]

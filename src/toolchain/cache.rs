@@ -6,13 +6,15 @@ use std::path::PathBuf;
 use crate::failure::Result;
 
 fn folder() -> Option<PathBuf> {
-    let absolute =
-        |name: &str| std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
-    Some(
-        absolute("XDG_CACHE_HOME")
-            .or_else(|| Some(absolute("HOME")?.join(".cache")))?
-            .join("terminac"),
-    )
+    let caches = match absolute_path_in("XDG_CACHE_HOME") {
+        Some(chosen) => chosen,
+        None => absolute_path_in("HOME")?.join(".cache"),
+    };
+    Some(caches.join("terminac"))
+}
+
+fn absolute_path_in(variable: &str) -> Option<PathBuf> {
+    std::env::var_os(variable).map(PathBuf::from).filter(|path| path.is_absolute())
 }
 
 fn digest(value: &(impl Hash + ?Sized)) -> u64 {
@@ -21,8 +23,8 @@ fn digest(value: &(impl Hash + ?Sized)) -> u64 {
     hasher.finish()
 }
 
-/// The bytes kept for `key`, or else those that `make` gives. A cache that is missing, unwritable or
-/// damaged only costs time.
+/// Gives the bytes kept for `key`, or else those that `make` gives. A cache that is missing,
+/// unwritable or damaged only costs time.
 pub fn cached(key: &impl Hash, make: impl FnOnce() -> Result<Vec<u8>>) -> Result<Vec<u8>> {
     let Some(path) = folder().map(|folder| folder.join(format!("{:016x}", digest(key)))) else {
         return make();
@@ -34,10 +36,7 @@ pub fn cached(key: &impl Hash, make: impl FnOnce() -> Result<Vec<u8>>) -> Result
         return Ok(bytes.to_vec());
     }
     let bytes = make()?;
-    let _ = crate::output::write(
-        &path,
-        &[&bytes[..], &digest(&bytes[..]).to_le_bytes()].concat(),
-        false,
-    );
+    let checked = [&bytes[..], &digest(&bytes[..]).to_le_bytes()].concat();
+    let _ = crate::output::write(&path, &checked, false);
     Ok(bytes)
 }
