@@ -1,46 +1,93 @@
 //! Reading source files, and finding modules by their import paths.
 
 use std::cell::RefCell;
+use std::collections::VecDeque;
 use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
 use terminac_base::source::{self, MAX_FILE_BYTES};
 use terminac_frontend::termina::{Loader, Source};
 
-pub fn read_text(path: &Path) -> io::Result<String> {
-    let file = File::open(path)?;
-    let mut bytes =
-        Vec::with_capacity(file.metadata()?.len().min(MAX_FILE_BYTES as u64) as usize + 1);
-    if file.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes)? > MAX_FILE_BYTES {
-        return Err(io::Error::other(format!(
-            "it is larger than {} MiB, the limit for one file",
-            MAX_FILE_BYTES >> 20
-        )));
+/// What a source file is written in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Language {
+    Termina,
+    Ik,
+    Mir,
+}
+
+impl Language {
+    /// The language that a file's extension names, in capitals or not.
+    pub fn of(path: impl AsRef<Path>) -> Option<Self> {
+        match lowercase_extension(path.as_ref())?.as_str() {
+            "fin" => Some(Self::Termina),
+            "ik" => Some(Self::Ik),
+            "mir" => Some(Self::Mir),
+            _ => None,
+        }
     }
-    Ok(source::decode(&bytes).into_owned())
+}
+
+pub fn lowercase_extension(path: &Path) -> Option<String> {
+    Some(path.extension()?.to_str()?.to_ascii_lowercase())
+}
+
+fn too_large() -> io::Error {
+    let mebibytes = MAX_FILE_BYTES >> 20;
+    io::Error::other(format!("it is larger than {mebibytes} MiB, the limit for one file"))
+}
+
+pub fn read_bytes(path: &Path) -> io::Result<Vec<u8>> {
+    let file = File::open(path)?;
+    let expected = file.metadata()?.len().min(MAX_FILE_BYTES as u64) as usize;
+    let mut bytes = Vec::with_capacity(expected + 1);
+    if file.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes)? > MAX_FILE_BYTES {
+        return Err(too_large());
+    }
+    Ok(bytes)
+}
+
+pub fn read_text(path: &Path) -> io::Result<String> {
+    Ok(source::decode(&read_bytes(path)?).into_owned())
 }
 
 /// One spelling for each file, whether or not it exists.
 pub fn real_path(path: &Path) -> PathBuf {
-    path.canonicalize().unwrap_or_else(|_| path.to_path_buf())
+    if let Ok(real) = path.canonicalize() {
+        return real;
+    }
+    match (path.parent(), path.file_name()) {
+        (Some(folder), Some(name)) => real_path(folder).join(name),
+        _ => path.to_path_buf(),
+    }
 }
 
-/// The text that an editor has in place of what is on disk.
+/// The texts that an editor has in place of what is on disk, by the real paths of their files.
 #[derive(Clone, Default)]
-pub struct Edits(rustc_hash::FxHashMap<PathBuf, String>);
+pub struct Edits(FxHashMap<PathBuf, Arc<str>>);
 
 impl Edits {
-    pub fn set(&mut self, path: &Path, text: Option<&str>) {
-        match text {
-            Some(text) => self.0.insert(real_path(path), text.to_owned()),
-            None => self.0.remove(&real_path(path)),
-        };
+    pub fn insert(&mut self, real: PathBuf, text: Arc<str>) {
+        self.0.insert(real, text);
     }
 
+    pub fn get(&self, real: &Path) -> Option<&Arc<str>> {
+        self.0.get(real)
+    }
+
+    /// Reads a file as the compiler would if the editor had saved it.
     pub fn read(&self, path: &Path) -> io::Result<String> {
-        let edited = (!self.0.is_empty()).then(|| self.0.get(&real_path(path))).flatten();
-        edited.cloned().map_or_else(|| read_text(path), Ok)
+        if self.0.is_empty() {
+            return read_text(path);
+        }
+        let Some(text) = self.get(&real_path(path)) else { return read_text(path) };
+        if text.len() > MAX_FILE_BYTES {
+            return Err(too_large());
+        }
+        Ok(source::decode(text.as_bytes()).into_owned())
     }
 }
 
@@ -49,7 +96,7 @@ pub struct Folder<'e> {
     pub edits: &'e Edits,
     /// What paths are shown relative to.
     pub base: PathBuf,
-    /// Relative to `base`.
+    /// The folder in which import paths start, relative to `base`.
     pub modules: PathBuf,
     /// Every file read so far.
     pub opened: RefCell<Vec<PathBuf>>,
@@ -61,53 +108,54 @@ impl Folder<'_> {
         let path = self.base.join(relative);
         let text = self.edits.read(&path)?;
         self.opened.borrow_mut().push(path);
-        Ok(Source {
-            path: relative.strip_prefix(".").unwrap_or(relative).display().to_string(),
-            text,
-        })
+        let shown = relative.strip_prefix(".").unwrap_or(relative);
+        Ok(Source { path: shown.display().to_string(), text })
     }
 }
 
 impl Loader for Folder<'_> {
     fn load(&self, module: &str) -> Result<Source, String> {
         let relative = self.modules.join(module.replace('.', "/") + ".fin");
-        self.open(&relative).map_err(|error| match error.kind() {
-            io::ErrorKind::NotFound => format!("there is no file `{}`", relative.display()),
-            _ => format!("cannot read `{}`: {error}", relative.display()),
+        self.open(&relative).map_err(|error| {
+            if error.kind() != io::ErrorKind::NotFound {
+                return format!("cannot read `{}`: {error}", relative.display());
+            }
+            let missing = format!("there is no file `{}`", relative.display());
+            if self.base.join(relative.with_extension("FIN")).is_file() {
+                return format!("{missing}: write its `.FIN` in lower case");
+            }
+            missing
         })
     }
 
     fn modules(&self) -> Vec<String> {
         /// A lone file may be in a vast folder, and this search is only for a suggestion.
         const MOST_ENTRIES: usize = 2000;
-        let (mut found, mut budget) = (Vec::new(), MOST_ENTRIES);
-        let mut pending = std::collections::VecDeque::from([(
-            Path::new(".").join(&self.base).join(&self.modules),
-            String::new(),
-        )]);
+        let mut found = Vec::new();
+        let mut budget = MOST_ENTRIES;
+        let top = Path::new(".").join(&self.base).join(&self.modules);
+        let mut pending = VecDeque::from([(top, String::new())]);
         while let Some((folder, prefix)) = pending.pop_front() {
-            let mut entries: Vec<fs::DirEntry> =
-                fs::read_dir(folder).into_iter().flatten().flatten().take(budget).collect();
+            let Ok(entries) = fs::read_dir(folder) else { continue };
+            let mut entries: Vec<fs::DirEntry> = entries.flatten().take(budget).collect();
             budget -= entries.len();
             entries.sort_by_key(fs::DirEntry::file_name);
             for entry in entries {
                 let name = entry.file_name().to_string_lossy().into_owned();
-                let stem = name.strip_suffix(".fin");
-                match stem {
-                    _ if !stem
-                        .unwrap_or(&name)
-                        .chars()
-                        .all(|c| c.is_alphanumeric() || c == '_') => {}
-                    Some(stem) if !prefix.is_empty() && entry.path().is_file() => {
-                        found.push(format!("{prefix}{stem}"))
+                if let Some(stem) = name.strip_suffix(".fin") {
+                    // An import path has at least one folder.
+                    if !prefix.is_empty() && is_word(stem) && entry.path().is_file() {
+                        found.push(format!("{prefix}{stem}"));
                     }
-                    None if entry.path().is_dir() => {
-                        pending.push_back((entry.path(), format!("{prefix}{name}.")))
-                    }
-                    _ => {}
+                } else if is_word(&name) && entry.path().is_dir() {
+                    pending.push_back((entry.path(), format!("{prefix}{name}.")));
                 }
             }
         }
         found
     }
+}
+
+fn is_word(text: &str) -> bool {
+    text.chars().all(|character| character.is_alphanumeric() || character == '_')
 }

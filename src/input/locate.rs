@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::CommandFactory;
 use terminac_base::wording;
 
+use super::files::Language;
 use super::manifest;
 use crate::cli::Cli;
 use crate::failure::{Failure, Result};
@@ -27,21 +28,30 @@ pub fn current_project() -> Result<PathBuf> {
     })
 }
 
-/// The project's folder if there is one, and the file if one was named.
-pub fn locate(path: Option<&Path>) -> Result<(Option<PathBuf>, Option<&Path>)> {
-    let Some(path) = path else { return Ok((Some(current_project()?), None)) };
+/// Where a program is. At least one of the two is given.
+pub struct Location {
+    /// The folder of the project whose settings apply.
+    pub project: Option<PathBuf>,
+    /// The root module, if it is not that of the project's application.
+    pub file: Option<PathBuf>,
+}
+
+pub fn locate(path: Option<&Path>) -> Result<Location> {
+    let whole = |project: &Path| Ok(Location { project: Some(project.to_path_buf()), file: None });
+    let Some(path) = path else { return whole(&current_project()?) };
     if path.is_dir() {
-        return Ok((Some(path.to_path_buf()), None));
+        return whole(path);
     }
     let folder = path.parent().unwrap_or(Path::new(""));
     if path.ends_with(manifest::FILE_NAME) {
-        return Ok((Some(folder.to_path_buf()), None));
+        return whole(folder);
     }
-    match path.extension().and_then(|extension| extension.to_str()) {
-        Some("fin") => Ok((enclosing_project(folder), Some(path))),
-        Some("mir" | "ik") => Ok((None, Some(path))),
-        _ => Err(not_a_program(path)),
-    }
+    let project = match Language::of(path) {
+        Some(Language::Termina) => enclosing_project(folder),
+        Some(Language::Ik | Language::Mir) => None,
+        None => return Err(not_a_program(path)),
+    };
+    Ok(Location { project, file: Some(path.to_path_buf()) })
 }
 
 /// A command is optional, so a path that does not exist may be a misspelt one.

@@ -2,6 +2,7 @@
 
 mod files;
 mod library;
+pub mod listing;
 mod locate;
 mod machine;
 mod manifest;
@@ -23,8 +24,9 @@ use terminac_mir::{Linkage, Module};
 use crate::cli::Common;
 use crate::failure::Result;
 use crate::timings;
-pub use files::{Edits, read_text, real_path};
-pub use locate::{current_project, enclosing_project};
+pub use files::{Edits, Language, read_bytes, read_text, real_path};
+use locate::locate;
+pub use locate::{Location, current_project, enclosing_project};
 use reporter::Reporter;
 
 pub enum Contents {
@@ -68,7 +70,8 @@ impl Input {
         if options.timings {
             timings::enable();
         }
-        let (input, diagnostics) = Self::read(options, intent, &Edits::default())?;
+        let location = locate(options.path.as_deref())?;
+        let (input, diagnostics) = Self::read(&location, options, intent, &Edits::default())?;
         input.reporter.finish(&diagnostics).map(|()| input)
     }
 

@@ -6,9 +6,9 @@ use terminac_base::{Diagnostics, SourceMap};
 use terminac_frontend::termina::{self, Environment, Source};
 use terminac_mir::Module;
 
-use super::files::{Edits, Folder};
+use super::files::{Edits, Folder, Language};
 use super::library::Library;
-use super::locate::locate;
+use super::locate::Location;
 use super::machine::Machine;
 use super::manifest::{self, Manifest};
 use super::reporter::Reporter;
@@ -29,16 +29,21 @@ struct Reader<'r> {
 
 impl Input {
     /// Reads and checks the program. With errors, it may be incomplete or empty.
-    pub fn read(options: &Common, intent: Intent, edits: &Edits) -> Result<(Self, Diagnostics)> {
+    pub fn read(
+        location: &Location,
+        options: &Common,
+        intent: Intent,
+        edits: &Edits,
+    ) -> Result<(Self, Diagnostics)> {
         let _timing = crate::timings::stage("read and check");
-        let (project, file) = locate(options.path.as_deref())?;
-        let is_in_project = project.is_some();
+        let file = location.file.as_deref();
+        let is_in_project = location.project.is_some();
         let mut reader = Reader {
             options,
             file,
             folder: Folder {
                 edits,
-                base: project.unwrap_or_default(),
+                base: location.project.clone().unwrap_or_default(),
                 modules: file.and_then(Path::parent).unwrap_or(Path::new("")).into(),
                 opened: Default::default(),
             },
@@ -58,12 +63,10 @@ impl Input {
         };
         let stem = Path::new(&root.path).file_stem().unwrap_or_default();
         let stem = stem.to_string_lossy().into_owned();
-        let contents = if root.path.ends_with(".mir") {
-            reader.parse_mir(root, &mut machine)?
-        } else if root.path.ends_with(".ik") {
-            reader.check_ik(&stem, root, &mut machine)?
-        } else {
-            reader.check_termina(&stem, root, &machine)
+        let contents = match Language::of(&root.path) {
+            Some(Language::Mir) => reader.parse_mir(root, &mut machine)?,
+            Some(Language::Ik) => reader.check_ik(&stem, root, &mut machine)?,
+            Some(Language::Termina) | None => reader.check_termina(&stem, root, &machine),
         };
         Ok(reader.finish(&stem, contents, machine))
     }

@@ -1,93 +1,120 @@
 //! What can be typed next. The line is usually broken, so it is read as text, backwards.
 
-use serde_json::{Value, json};
+use lsp_types::{CompletionItem, CompletionParams, CompletionResponse, Documentation};
 use terminac_base::Span;
-use terminac_base::source::SourceFile;
 use terminac_hir::*;
 
-use super::symbols::{self, Definition, Kind};
+use super::navigation;
+use super::symbols::{self, Definition, Kind, is_name_character};
+use super::workspace::Workspace;
+
+/// A path with more steps than this gets no completions, which bounds the recursion.
+const LONGEST_PATH: u32 = 64;
 
 struct Cursor<'c> {
     program: &'c Program,
-    /// From the start of the file to the cursor.
+    /// The span from the start of the file to the cursor.
     before: Span,
 }
 
-/// `text` without the name that it ends with, and that name.
-fn split_name(text: &str) -> (&str, &str) {
-    text.split_at(
-        text.trim_end_matches(|character: char| character.is_alphanumeric() || character == '_')
-            .len(),
-    )
+pub fn complete(workspace: &Workspace, params: &CompletionParams) -> Option<CompletionResponse> {
+    let place = &params.text_document_position;
+    let (analysis, file) = navigation::locate(workspace, &place.text_document)?;
+    let offset = file.lines().offset(place.position);
+    let cursor = Cursor { program: &analysis.program, before: file.span(0..offset) };
+    let (text, _) = split_name(&file.text[..offset]);
+    let items = if let Some(owner) = text.strip_suffix("::") {
+        items(cursor.variants(split_name(owner).1))
+    } else if let Some(owner) = without_access(text) {
+        cursor.after_access(owner)
+    } else {
+        items(cursor.names_in_scope())
+    };
+    Some(CompletionResponse::Array(items))
 }
 
+/// Splits `text` before the name that it ends with.
+fn split_name(text: &str) -> (&str, &str) {
+    text.split_at(text.trim_end_matches(is_name_character).len())
+}
+
+/// `text` without the `->` or `.` that it ends with.
 fn without_access(text: &str) -> Option<&str> {
     text.strip_suffix("->").or(text.strip_suffix('.').filter(|rest| !rest.ends_with('.')))
 }
 
-pub fn complete(program: &Program, file: &SourceFile, offset: u32) -> Value {
-    let (cursor, (text, _)) = (
-        Cursor { program, before: Span::new(file.start, offset) },
-        split_name(&file.text[..file.local(offset)]),
-    );
-    let item = |found: Definition| json!({ "label": found.name, "kind": found.kind.numbers().1, "detail": found.detail, "documentation": found.comment });
-    let builtin = |names: &[&str]| {
-        names
-            .iter()
-            .map(|name| json!({ "label": name, "kind": Kind::Method.numbers().1 }))
-            .collect()
-    };
-    let found = if let Some(owner) = text.strip_suffix("::") {
-        let record = program
-            .records
-            .values()
-            .find(|record| program.name(record.origin.name) == split_name(owner).1);
-        record.map_or(Vec::new(), |record| symbols::parts(program, record))
-    } else if let Some(owner) = without_access(text) {
-        match cursor.resolve(owner, 0) {
-            Some(FieldKind::Out(_)) => return builtin(&["send"]),
-            Some(FieldKind::Access(Service::Allocator(_))) => return builtin(&["alloc", "free"]),
-            Some(FieldKind::Access(Service::Atomic(ty))) if ty.scalar().is_some() => {
-                return builtin(&["load", "store"]);
-            }
-            Some(FieldKind::Access(Service::Atomic(_))) => {
-                return builtin(&["load_index", "store_index"]);
-            }
-            owner => owner.map_or(Vec::new(), |owner| cursor.members(owner)),
+/// `text` without the index in brackets that it ends with.
+fn without_index(text: &str) -> Option<&str> {
+    let inside = text.strip_suffix(']')?;
+    let mut depth = 0;
+    for (at, character) in inside.char_indices().rev() {
+        match character {
+            '[' if depth == 0 => return Some(&inside[..at]),
+            '[' => depth -= 1,
+            ']' => depth += 1,
+            _ => {}
         }
-    } else {
-        let is_item = |found: &Definition| {
-            !matches!(found.kind, Kind::Field | Kind::Variant | Kind::Method | Kind::Variable)
-        };
-        cursor
-            .locals()
-            .map(|local| symbols::local(program, local))
-            .chain(symbols::all(program).into_iter().filter(is_item))
-            .collect()
+    }
+    None
+}
+
+fn items(definitions: Vec<Definition>) -> Vec<CompletionItem> {
+    let item = |found: Definition| CompletionItem {
+        label: found.name,
+        kind: Some(found.kind.of_completion()),
+        detail: Some(found.detail),
+        documentation: found.comment.map(|comment| Documentation::String(comment.into())),
+        ..CompletionItem::default()
     };
-    found.into_iter().map(item).collect()
+    definitions.into_iter().map(item).collect()
 }
 
 impl Cursor<'_> {
-    /// Those declared so far in the function that the cursor is in.
-    fn locals(&self) -> impl Iterator<Item = &Local> {
-        let starts = self
-            .program
-            .functions
-            .values()
-            .map(|function| function.origin.span)
-            .filter(|&span| self.before.contains(span));
-        let since =
-            Span::new(starts.max().map_or(self.before.end, |name| name.end), self.before.end);
-        self.program.locals.values().filter(move |local| since.contains(local.span))
+    fn variants(&self, owner: &str) -> Vec<Definition> {
+        let program = self.program;
+        let record = program.records.values().find(|it| program.name(it.origin.name) == owner);
+        record.map_or(Vec::new(), |record| symbols::parts(program, record))
     }
 
+    /// What can follow a `.` or `->` after the path at the end of `text`.
+    fn after_access(&self, text: &str) -> Vec<CompletionItem> {
+        let Some(owner) = self.resolve(text, 0) else { return Vec::new() };
+        let built_in: &[&str] = match owner {
+            FieldKind::Out(_) => &["send"],
+            FieldKind::Access(Service::Allocator(_)) => &["alloc", "free"],
+            FieldKind::Access(Service::Atomic(ty)) if ty.scalar().is_some() => &["load", "store"],
+            FieldKind::Access(Service::Atomic(_)) => &["load_index", "store_index"],
+            _ => return items(self.members(owner)),
+        };
+        let item = |&name: &&str| CompletionItem {
+            label: name.to_owned(),
+            kind: Some(Kind::Method.of_completion()),
+            ..CompletionItem::default()
+        };
+        built_in.iter().map(item).collect()
+    }
+
+    fn names_in_scope(&self) -> Vec<Definition> {
+        let is_item = |found: &Definition| {
+            !matches!(found.kind, Kind::Field | Kind::Variant | Kind::Method | Kind::Variable)
+        };
+        let locals = self.locals().map(|local| symbols::local(self.program, local));
+        locals.chain(symbols::all(self.program).into_iter().filter(is_item)).collect()
+    }
+
+    /// The locals declared so far in the function that the cursor is in.
+    fn locals(&self) -> impl Iterator<Item = &Local> {
+        let names = self.program.functions.values().map(|function| function.origin.span);
+        let latest = names.filter(|&name| self.before.contains(name)).max();
+        let body = Span::new(latest.map_or(self.before.end, |name| name.end), self.before.end);
+        self.program.locals.values().filter(move |local| body.contains(local.span))
+    }
+
+    /// The last class that starts before the cursor.
     fn class(&self) -> Option<&Class> {
-        self.program
-            .classes
-            .values()
-            .filter(|class| self.before.contains(class.origin.span))
-            .max_by_key(|class| class.origin.span)
+        let earlier =
+            self.program.classes.values().filter(|it| self.before.contains(it.origin.span));
+        earlier.max_by_key(|class| class.origin.span)
     }
 
     /// The type behind any references and boxes.
@@ -99,77 +126,60 @@ impl Cursor<'_> {
         }
     }
 
-    /// What the path at the end of `text` names. `self` is the unit type here.
+    /// What the path at the end of `text` names. The unit type stands for that of `self`.
     fn resolve(&self, text: &str, depth: u32) -> Option<FieldKind> {
-        const LONGEST_PATH: u32 = 64;
-        let (program, (rest, name)) = (self.program, split_name(text.trim_end()));
-        let outer = |text| self.held(self.resolve(text, depth + 1)?);
-        let is_named = |symbol| program.name(symbol) == name;
         if depth > LONGEST_PATH {
             return None;
         }
+        let type_of = |path| self.held(self.resolve(path, depth + 1)?);
+        let (rest, name) = split_name(text.trim_end());
         if name.is_empty() {
-            let mut open = 0;
-            let mut balances = |character| {
-                open += i32::from(character == ']') - i32::from(character == '[');
-                open == 0
-            };
-            let start = rest
-                .strip_suffix(']')
-                .and(rest.char_indices().rev().find(|&(_, character)| balances(character)))?
-                .0;
-            let Type::Array { element, .. } = program.types[outer(&rest[..start])?] else {
-                return None;
-            };
+            let array = type_of(without_index(rest)?)?;
+            let Type::Array { element, .. } = self.program.types[array] else { return None };
             return Some(FieldKind::Data(element));
         }
-        let ty = match without_access(rest).map(outer) {
-            Some(Some(TypeId::UNIT)) => {
-                return self
-                    .class()?
-                    .fields
-                    .iter()
-                    .find(|field| is_named(field.name))
-                    .map(|field| field.kind);
-            }
-            Some(owner) => program.fields(owner?)?.iter().find(|field| is_named(field.name))?.ty,
-            None if name == "self" => TypeId::UNIT,
-            None => {
-                let constant = || {
-                    program
-                        .constants
-                        .values()
-                        .find(|constant| is_named(constant.origin.name))
-                        .map(|constant| constant.ty)
-                };
-                self.locals()
-                    .filter(|local| is_named(local.name))
-                    .last()
-                    .map(|local| local.ty)
-                    .or_else(constant)?
-            }
-        };
-        Some(FieldKind::Data(ty))
+        match without_access(rest) {
+            Some(owner) => self.field(type_of(owner)?, name),
+            None => self.variable(name).map(FieldKind::Data),
+        }
+    }
+
+    fn field(&self, owner: TypeId, name: &str) -> Option<FieldKind> {
+        let is_named = |symbol| self.program.name(symbol) == name;
+        if owner == TypeId::UNIT {
+            return Some(self.class()?.fields.iter().find(|field| is_named(field.name))?.kind);
+        }
+        let field = self.program.fields(owner)?.iter().find(|field| is_named(field.name))?;
+        Some(FieldKind::Data(field.ty))
+    }
+
+    /// The type of `self`, a local or a constant.
+    fn variable(&self, name: &str) -> Option<TypeId> {
+        let is_named = |symbol| self.program.name(symbol) == name;
+        if name == "self" {
+            return Some(TypeId::UNIT);
+        }
+        if let Some(local) = self.locals().filter(|local| is_named(local.name)).last() {
+            return Some(local.ty);
+        }
+        Some(self.program.constants.values().find(|constant| is_named(constant.origin.name))?.ty)
     }
 
     fn members(&self, owner: FieldKind) -> Vec<Definition> {
         let program = self.program;
-        let functions = |ids: &[FunctionId]| {
-            ids.iter().map(|&id| symbols::function(program, id)).collect::<Vec<_>>()
-        };
-        match (owner, self.held(owner), self.class()) {
-            (FieldKind::Access(Service::Interface(id)), ..) => {
-                functions(&program.interfaces[id].procedures)
-            }
-            (_, Some(TypeId::UNIT), Some(class)) => class
-                .fields
-                .iter()
-                .map(|field| symbols::class_field(program, field))
-                .chain(functions(&class.members))
-                .collect(),
-            (_, Some(ty), _) if program.fields(ty).is_some() => {
-                program.record(ty).map_or(Vec::new(), |record| symbols::parts(program, record))
-            }
+        let function = |&id: &FunctionId| symbols::function(program, id);
+        if let FieldKind::Access(Service::Interface(id)) = owner {
+            return program.interfaces[id].procedures.iter().map(function).collect();
+        }
+        let Some(ty) = self.held(owner) else { return Vec::new() };
+        if ty == TypeId::UNIT
+            && let Some(class) = self.class()
+        {
+            let fields = class.fields.iter().map(|field| symbols::class_field(program, field));
+            return fields.chain(class.members.iter().map(function)).collect();
+        }
+        match program.record(ty) {
+            Some(record) if program.fields(ty).is_some() => symbols::parts(program, record),
             _ => Vec::new(),
         }
     }

@@ -1,33 +1,55 @@
 //! `terminac lsp`: a language server on the compiler's own front end.
 //!
-//! Checking is quick, so every edit checks the whole project again. `analysis` holds the outcome and
-//! converts positions, `symbols` lists what a program defines, and `completion` and `requests` answer
-//! the editor from those.
+//! This file follows the protocol's life cycle, and `server` hands each message to its handler.
+//! `workspace` keeps the open `documents`, and an `analysis` of each program that they are part
+//! of. Checking is quick, so an edit checks those programs again in full. `navigation` and
+//! `completion` answer from them.
+//!
+//! `rename` and `formatting` change files, so they use nothing that was read earlier. A rename
+//! works on a fresh `survey` of every program that could use the name, and `editable` refuses a
+//! file whose text the editor might see differently.
 
 mod analysis;
+mod client;
 mod completion;
-mod requests;
+mod documents;
+mod editable;
+mod formatting;
+mod lines;
+mod mentions;
+mod navigation;
+mod params;
+mod rename;
+mod server;
+mod survey;
 mod symbols;
+mod uri;
+mod workspace;
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::path::{Path, PathBuf};
+use lsp_server::{Connection, ErrorCode, Message, Request, Response, ResponseError};
+use lsp_types::notification::{Exit, Notification as _};
+use lsp_types::request::{Initialize, Request as _, Shutdown};
 
-use lsp_server::{Connection, ErrorCode, Message, Notification, Response};
-use serde_json::{Value, json};
+use crate::failure::{self, Failure, Result};
+use client::Client;
+use server::Server;
 
-use crate::failure::{Failure, Result};
-use crate::input::Edits;
-use analysis::Analysis;
+/// The result of a request, or the error to answer it with.
+type Answer<T> = Result<T, ResponseError>;
 
-#[derive(Default)]
-struct Server {
-    edits: Edits,
-    /// By project folder, or by file for one that is checked alone.
-    analyses: BTreeMap<PathBuf, Analysis>,
-    /// The editor's own name for each open file.
-    uris: BTreeMap<PathBuf, String>,
-    /// The files that the editor is showing diagnostics for.
-    marked: BTreeSet<PathBuf>,
+fn error(code: ErrorCode, message: impl Into<String>) -> ResponseError {
+    ResponseError { code: code as i32, message: message.into(), data: None }
+}
+
+/// The error for a well-formed request that cannot be met. The editor shows the reason.
+fn refusal(reason: impl Into<String>) -> ResponseError {
+    error(ErrorCode::RequestFailed, reason)
+}
+
+enum Phase {
+    Uninitialized,
+    Running(Box<Server>),
+    ShutDown,
 }
 
 pub fn serve() -> Result {
@@ -35,120 +57,70 @@ pub fn serve() -> Result {
         Failure::environment(format!("the editor's connection failed: {error}"))
     };
     let (connection, threads) = Connection::stdio();
-    let capabilities = json!({
-        "textDocumentSync": { "openClose": true, "change": 1, "save": true },
-        "definitionProvider": true,
-        "referencesProvider": true,
-        "hoverProvider": true,
-        "completionProvider": { "triggerCharacters": [".", ">", ":"] },
-        "documentSymbolProvider": true,
-        "renameProvider": true,
-        "documentFormattingProvider": true,
-    });
-    connection.initialize(capabilities).map_err(|error| broken(&error))?;
-    let mut server = Server::default();
+    let mut phase = Phase::Uninitialized;
+    let mut ending = Ok(());
     for message in &connection.receiver {
-        let replies = match message {
-            Message::Request(request)
-                if connection.handle_shutdown(&request).map_err(|error| broken(&error))? =>
-            {
-                break;
+        if matches!(&message, Message::Notification(notice) if notice.method == Exit::METHOD) {
+            if !matches!(phase, Phase::ShutDown) {
+                ending = Err(Failure::silent(failure::PROGRAM));
             }
-            Message::Request(request) => {
-                vec![Message::Response(match server.answer(&request.method, &request.params) {
-                    Some(Ok(result)) => Response::new_ok(request.id, result),
-                    Some(Err(reason)) => {
-                        Response::new_err(request.id, ErrorCode::RequestFailed as i32, reason)
-                    }
-                    None => Response::new_err(
-                        request.id,
-                        ErrorCode::MethodNotFound as i32,
-                        request.method,
-                    ),
-                })]
-            }
-            Message::Notification(notification) => server.notice(&notification).unwrap_or_default(),
-            Message::Response(_) => Vec::new(),
-        };
-        replies
-            .into_iter()
-            .try_for_each(|reply| connection.sender.send(reply))
-            .map_err(|error| broken(&error))?;
+            break;
+        }
+        for reply in phase.receive(message) {
+            connection.sender.send(reply).map_err(|error| broken(&error))?;
+        }
     }
     drop(connection);
-    threads.join().map_err(|error| broken(&error))
+    threads.join().map_err(|error| broken(&error))?;
+    ending
 }
 
-impl Server {
-    fn notice(&mut self, Notification { method, params }: &Notification) -> Option<Vec<Message>> {
-        let uri = params["textDocument"]["uri"].as_str()?;
-        let path = analysis::path_of(uri)?;
-        match method.strip_prefix("textDocument/")? {
-            "didOpen" => self.edits.set(&path, Some(params["textDocument"]["text"].as_str()?)),
-            "didChange" => self
-                .edits
-                .set(&path, Some(params["contentChanges"].as_array()?.last()?["text"].as_str()?)),
-            "didClose" => self.edits.set(&path, None),
-            "didSave" => {}
-            _ => return None,
+impl Phase {
+    /// Handles one message, and returns those to send.
+    fn receive(&mut self, message: Message) -> Vec<Message> {
+        let mut response = None;
+        match message {
+            Message::Request(request) => {
+                let id = request.id.clone();
+                response = Some(Response { id, response_result: self.answer(request) });
+            }
+            Message::Notification(notification) => {
+                if let Self::Running(server) = self {
+                    server.notice(notification);
+                }
+            }
+            Message::Response(_) => {}
         }
-        self.uris.insert(path.clone(), uri.to_owned());
-        self.refresh(&path, method.ends_with("Close"));
-        let mut found: BTreeMap<PathBuf, Vec<Value>> = BTreeMap::from([(path, Vec::new())]);
-        for (file, diagnostic) in
-            self.analyses.values().flat_map(|analysis| analysis.diagnostics(&|path| self.uri(path)))
-        {
-            let list = found.entry(file).or_default();
-            list.extend((!list.contains(&diagnostic)).then_some(diagnostic));
-        }
-        let marked = found
-            .iter()
-            .filter(|(_, list)| !list.is_empty())
-            .map(|(file, _)| file.clone())
-            .collect();
-        std::mem::replace(&mut self.marked, marked)
-            .into_iter()
-            .for_each(|file| _ = found.entry(file).or_default());
-        let publish = |(file, diagnostics): (PathBuf, Vec<Value>)| {
-            let params = json!({ "uri": self.uri(&file), "diagnostics": diagnostics });
-            Message::Notification(Notification::new(
-                "textDocument/publishDiagnostics".to_owned(),
-                params,
-            ))
+        let mut replies = match self {
+            Self::Running(server) => server.take_outgoing(),
+            _ => Vec::new(),
         };
-        Some(found.into_iter().map(publish).collect())
+        replies.extend(response.map(Message::Response));
+        replies
     }
 
-    /// Checks again whatever includes a file. One that nothing includes is checked alone.
-    fn refresh(&mut self, path: &Path, is_closed: bool) {
-        self.analyses.remove(path);
-        let project = path
-            .parent()
-            .and_then(crate::input::enclosing_project)
-            .filter(|_| path.extension().is_some_and(|kind| kind != "ik"));
-        let stale = self
-            .analyses
-            .iter()
-            .filter(|(_, analysis)| analysis.file(path).is_some())
-            .map(|(root, _)| root.clone());
-        for root in stale.chain(project).collect::<BTreeSet<PathBuf>>() {
-            self.analyses.remove(&root);
-            self.analyses
-                .extend(Analysis::new(&root, &self.edits).map(|analysis| (root, analysis)));
+    fn answer(&mut self, request: Request) -> Answer<serde_json::Value> {
+        match (&mut *self, request.method.as_str()) {
+            (Self::Uninitialized, Initialize::METHOD) => {
+                params::call::<Initialize>(request, |params| {
+                    *self = Self::Running(Box::new(Server::new(Client::new(&params))));
+                    Ok(server::introduction())
+                })
+            }
+            (Self::Uninitialized, _) => {
+                Err(error(ErrorCode::ServerNotInitialized, "`initialize` has to come first"))
+            }
+            (Self::Running(_), Initialize::METHOD) => {
+                Err(error(ErrorCode::InvalidRequest, "the server is already initialized"))
+            }
+            (Self::Running(_), Shutdown::METHOD) => {
+                *self = Self::ShutDown;
+                Ok(serde_json::Value::Null)
+            }
+            (Self::Running(server), _) => server.answer(request),
+            (Self::ShutDown, _) => {
+                Err(error(ErrorCode::InvalidRequest, "the server has been shut down"))
+            }
         }
-        if !is_closed && self.analysis_of(path).is_none() {
-            self.analyses.extend(
-                Analysis::new(path, &self.edits).map(|analysis| (path.to_path_buf(), analysis)),
-            );
-        }
-    }
-
-    /// A project's folder sorts before its files, so its analysis is preferred.
-    fn analysis_of(&self, path: &Path) -> Option<&Analysis> {
-        self.analyses.values().find(|analysis| analysis.file(path).is_some())
-    }
-
-    fn uri(&self, path: &Path) -> String {
-        self.uris.get(path).cloned().unwrap_or_else(|| analysis::uri_of(path))
     }
 }

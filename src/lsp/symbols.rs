@@ -1,7 +1,12 @@
 //! Everything that a program defines.
 
-use terminac_base::Span;
+use lsp_types::{CompletionItemKind, SymbolKind};
+use terminac_base::{Span, Symbol};
 use terminac_hir::*;
+
+pub fn is_name_character(character: char) -> bool {
+    character.is_alphanumeric() || character == '_'
+}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
@@ -19,21 +24,35 @@ pub enum Kind {
 }
 
 impl Kind {
-    /// The protocol's numbers for a symbol and for a completion.
-    pub fn numbers(self) -> (u8, u8) {
-        [
-            (23, 22),
-            (10, 13),
-            (5, 7),
-            (11, 8),
-            (12, 3),
-            (6, 2),
-            (14, 21),
-            (19, 6),
-            (8, 5),
-            (22, 20),
-            (13, 6),
-        ][self as usize]
+    pub fn of_symbol(self) -> SymbolKind {
+        match self {
+            Self::Struct => SymbolKind::STRUCT,
+            Self::Enum => SymbolKind::ENUM,
+            Self::Class => SymbolKind::CLASS,
+            Self::Interface => SymbolKind::INTERFACE,
+            Self::Function => SymbolKind::FUNCTION,
+            Self::Method => SymbolKind::METHOD,
+            Self::Constant => SymbolKind::CONSTANT,
+            Self::Instance => SymbolKind::OBJECT,
+            Self::Field => SymbolKind::FIELD,
+            Self::Variant => SymbolKind::ENUM_MEMBER,
+            Self::Variable => SymbolKind::VARIABLE,
+        }
+    }
+
+    pub fn of_completion(self) -> CompletionItemKind {
+        match self {
+            Self::Struct => CompletionItemKind::STRUCT,
+            Self::Enum => CompletionItemKind::ENUM,
+            Self::Class => CompletionItemKind::CLASS,
+            Self::Interface => CompletionItemKind::INTERFACE,
+            Self::Function => CompletionItemKind::FUNCTION,
+            Self::Method => CompletionItemKind::METHOD,
+            Self::Constant => CompletionItemKind::CONSTANT,
+            Self::Field => CompletionItemKind::FIELD,
+            Self::Variant => CompletionItemKind::ENUM_MEMBER,
+            Self::Instance | Self::Variable => CompletionItemKind::VARIABLE,
+        }
     }
 }
 
@@ -41,92 +60,77 @@ pub struct Definition {
     pub name: String,
     pub span: Span,
     pub kind: Kind,
-    /// Its declaration, in short.
+    /// A short form of its declaration.
     pub detail: String,
     pub comment: Option<Box<str>>,
 }
 
 impl Definition {
-    fn new(
-        program: &Program,
-        name: terminac_base::Symbol,
-        span: Span,
-        kind: Kind,
-        [before, after]: [&str; 2],
-    ) -> Self {
+    fn new(program: &Program, name: Symbol, span: Span, kind: Kind) -> Self {
         let name = program.name(name).to_owned();
-        Self { detail: format!("{before}{name}{after}"), name, span, kind, comment: None }
+        Self { detail: name.clone(), name, span, kind, comment: None }
     }
 
-    fn item(program: &Program, origin: &Origin, kind: Kind, around: [&str; 2]) -> Self {
-        Self {
-            comment: origin.comment.clone(),
-            ..Self::new(program, origin.name, origin.span, kind, around)
-        }
+    fn item(program: &Program, origin: &Origin, kind: Kind) -> Self {
+        let comment = origin.comment.clone();
+        Self { comment, ..Self::new(program, origin.name, origin.span, kind) }
     }
-}
 
-fn typed(program: &Program, ty: TypeId) -> String {
-    format!(" : {}", program.type_name(ty))
+    fn with_keyword(mut self, keyword: &str) -> Self {
+        self.detail = format!("{keyword} {}", self.detail);
+        self
+    }
+
+    fn with_list(mut self, list: &[String]) -> Self {
+        self.detail += &format!("({})", list.join(", "));
+        self
+    }
+
+    fn with_type(mut self, ty: &str) -> Self {
+        self.detail += &format!(" : {ty}");
+        self
+    }
 }
 
 pub fn function(program: &Program, id: FunctionId) -> Definition {
     let function = &program.functions[id];
-    let param = |&local: &LocalId| self::local(program, &program.locals[local]).detail;
-    let params: Vec<String> = function
-        .receiver()
-        .map(|receiver| receiver.spelling().to_owned())
-        .into_iter()
-        .chain(function.params.iter().map(param))
-        .collect();
-    let result = if function.result == TypeId::UNIT {
-        String::new()
-    } else {
-        format!(" -> {}", program.type_name(function.result))
+    let mut params = Vec::new();
+    if let Some(receiver) = function.receiver() {
+        params.push(receiver.spelling().to_owned());
+    }
+    params.extend(function.params.iter().map(|&id| local(program, &program.locals[id]).detail));
+    let (keyword, kind) = match function.role() {
+        Some(role) => (role.keyword(), Kind::Method),
+        None => ("function", Kind::Function),
     };
-    let (keyword, kind) =
-        function.role().map_or(("function", Kind::Function), |role| (role.keyword(), Kind::Method));
-    Definition::item(
-        program,
-        &function.origin,
-        kind,
-        [&format!("{keyword} "), &format!("({}){result}", params.join(", "))],
-    )
+    let mut found =
+        Definition::item(program, &function.origin, kind).with_keyword(keyword).with_list(&params);
+    if function.result != TypeId::UNIT {
+        found.detail += &format!(" -> {}", program.type_name(function.result));
+    }
+    found
 }
 
 pub fn local(program: &Program, local: &Local) -> Definition {
-    Definition::new(
-        program,
-        local.name,
-        local.span,
-        Kind::Variable,
-        ["", &typed(program, local.ty)],
-    )
+    Definition::new(program, local.name, local.span, Kind::Variable)
+        .with_type(&program.type_name(local.ty))
 }
 
 /// The fields of a struct, or the variants of an enum.
 pub fn parts(program: &Program, record: &Record) -> Vec<Definition> {
+    let field = |field: &Field| {
+        Definition::new(program, field.name, field.span, Kind::Field)
+            .with_type(&program.type_name(field.ty))
+    };
     let variant = |variant: &Variant| {
+        let found = Definition::new(program, variant.name, variant.span, Kind::Variant);
         let payload: Vec<String> =
             variant.payload.iter().map(|&ty| program.type_name(ty)).collect();
-        let payload =
-            if payload.is_empty() { String::new() } else { format!("({})", payload.join(", ")) };
-        Definition::new(program, variant.name, variant.span, Kind::Variant, ["", &payload])
+        if payload.is_empty() { found } else { found.with_list(&payload) }
     };
     match &record.shape {
+        Shape::Struct { fields, .. } => fields.iter().map(field).collect(),
         Shape::Enum { variants } => variants.iter().map(variant).collect(),
-        Shape::Struct { fields, .. } => fields
-            .iter()
-            .map(|field| {
-                Definition::new(
-                    program,
-                    field.name,
-                    field.span,
-                    Kind::Field,
-                    ["", &typed(program, field.ty)],
-                )
-            })
-            .collect(),
     }
 }
 
@@ -136,81 +140,71 @@ pub fn class_field(program: &Program, field: &ClassField) -> Definition {
         FieldKind::Data(ty) => name(ty),
         FieldKind::Located(ty) => format!("loc {}", name(ty)),
         FieldKind::Out(ty) => format!("out {}", name(ty)),
-        FieldKind::Input { message, sink, .. } => {
-            format!("{} {}", if sink { "sink" } else { "in" }, name(message))
-        }
+        FieldKind::Input { message, sink: true, .. } => format!("sink {}", name(message)),
+        FieldKind::Input { message, sink: false, .. } => format!("in {}", name(message)),
         FieldKind::Access(Service::Interface(id)) => {
             format!("access {}", program.name(program.interfaces[id].origin.name))
         }
         FieldKind::Access(Service::Allocator(ty)) => format!("access Allocator<{}>", name(ty)),
         FieldKind::Access(Service::Atomic(ty)) => format!("access to an atomic {}", name(ty)),
     };
-    Definition::new(program, field.name, field.span, Kind::Field, ["", &format!(" : {ty}")])
+    Definition::new(program, field.name, field.span, Kind::Field).with_type(&ty)
+}
+
+fn instance(program: &Program, id: InstanceId) -> Definition {
+    let found = Definition::item(program, &program.instances[id].origin, Kind::Instance);
+    match program.object(id) {
+        Some(object) => found.with_type(program.name(program.classes[object.class].origin.name)),
+        None => found,
+    }
 }
 
 pub fn all(program: &Program) -> Vec<Definition> {
-    let item = |origin, kind, before: &str, after: &str| {
-        Definition::item(program, origin, kind, [before, after])
-    };
+    let item =
+        |origin, kind, keyword: &str| Definition::item(program, origin, kind).with_keyword(keyword);
     let mut found: Vec<Definition> =
         program.functions.iter().map(|(id, _)| function(program, id)).collect();
     for record in program.records.values().filter(|record| record.arguments.is_empty()) {
-        let (kind, keyword) = if let Shape::Enum { .. } = record.shape {
-            (Kind::Enum, "enum ")
-        } else {
-            (Kind::Struct, "struct ")
-        };
-        found.push(item(&record.origin, kind, keyword, ""));
+        found.push(match record.shape {
+            Shape::Struct { .. } => item(&record.origin, Kind::Struct, "struct"),
+            Shape::Enum { .. } => item(&record.origin, Kind::Enum, "enum"),
+        });
         found.extend(parts(program, record));
     }
     for class in program.classes.values() {
-        found.push(item(
-            &class.origin,
-            Kind::Class,
-            &format!("{} class ", class.kind.keyword()),
-            "",
-        ));
+        found.push(item(&class.origin, Kind::Class, &format!("{} class", class.kind.keyword())));
         found.extend(class.fields.iter().map(|field| class_field(program, field)));
     }
-    for (id, instance) in program.instances.iter() {
-        let class = program.object(id).map(|object| {
-            format!(" : {}", program.name(program.classes[object.class].origin.name))
-        });
-        found.push(item(&instance.origin, Kind::Instance, "", &class.unwrap_or_default()));
+    found.extend(program.instances.iter().map(|(id, _)| instance(program, id)));
+    for interface in program.interfaces.values() {
+        found.push(item(&interface.origin, Kind::Interface, "interface"));
     }
-    found.extend(
-        program
-            .interfaces
-            .values()
-            .map(|interface| item(&interface.origin, Kind::Interface, "interface ", "")),
-    );
-    found.extend(program.constants.values().map(|constant| {
-        item(&constant.origin, Kind::Constant, "const ", &typed(program, constant.ty))
-    }));
+    for constant in program.constants.values() {
+        let ty = program.type_name(constant.ty);
+        found.push(item(&constant.origin, Kind::Constant, "const").with_type(&ty));
+    }
     found.extend(program.locals.values().map(|variable| local(program, variable)));
     found
 }
 
-/// The definitions that must keep one name: a procedure of an interface, and all that provide it.
-pub fn namesakes(program: &Program, definition: Span) -> Vec<Span> {
+/// Adds to some definitions those that must have the same name: a procedure of an interface goes
+/// with every procedure that provides it.
+pub fn namesakes(program: &Program, definitions: &[Span]) -> Vec<Span> {
     let span = |function: FunctionId| program.functions[function].origin.span;
     let mut pairs = Vec::new();
     for (id, class) in program.classes.iter() {
-        for &promised in
-            class.provides.iter().flat_map(|&interface| &program.interfaces[interface].procedures)
-        {
-            pairs.extend(
-                program
-                    .member(id, program.functions[promised].origin.name)
-                    .map(|member| [span(promised), span(member)]),
-            );
+        let interfaces = class.provides.iter().map(|&interface| &program.interfaces[interface]);
+        for &promised in interfaces.flat_map(|interface| &interface.procedures) {
+            if let Some(member) = program.member(id, program.functions[promised].origin.name) {
+                pairs.push((span(promised), span(member)));
+            }
         }
     }
-    let mut found = vec![definition];
-    while let Some(pair) =
-        pairs.iter().find(|pair| found.contains(&pair[0]) != found.contains(&pair[1]))
+    let mut found = definitions.to_vec();
+    while let Some(&(promised, member)) =
+        pairs.iter().find(|(promised, member)| found.contains(promised) != found.contains(member))
     {
-        found.push(pair[usize::from(found.contains(&pair[0]))]);
+        found.push(if found.contains(&promised) { member } else { promised });
     }
     found
 }

@@ -1,0 +1,66 @@
+//! The files in `editors`, with the real Neovim as a client.
+
+use std::path::Path;
+
+use crate::client::*;
+use crate::support::*;
+
+/// Opens a file in Neovim, runs a Lua script once the server is ready, and returns what it wrote.
+fn neovim(folder: &Folder, file: &str, script: &str) -> String {
+    let ready = "vim.wait(60000, function() return vim.lsp.buf_get_clients(0)[1] end)";
+    folder.write("script.lua", format!("{ready}\n{script}"));
+    let binaries = Path::new(env!("CARGO_BIN_EXE_terminac")).parent().unwrap().display();
+    let mut command = folder.command("nvim --headless -n -i NONE -u");
+    command.arg(repository("editors/neovim.lua")).args([file, "+luafile script.lua", "+qa!"]);
+    command.env("PATH", format!("{binaries}:{}", std::env::var("PATH").unwrap()));
+    let ran = finish(&mut command, b"").ok();
+    assert!(!ran.err.contains("Error"), "{}", ran.err);
+    ran.out
+}
+
+/// Renames the function that the application calls, and saves every file.
+const RENAME: &str = "vim.fn.search('twice')
+local params = vim.lsp.util.make_position_params()
+params.newName = 'double'
+local answer = vim.lsp.buf_request_sync(0, 'textDocument/rename', params, 60000)[1]
+if answer.result then
+  vim.lsp.util.apply_workspace_edit(answer.result, 'utf-16')
+  vim.cmd('silent wall')
+else
+  io.stdout:write((answer.error or answer.err).message)
+end";
+
+#[test]
+fn neovim_shows_a_mistake_as_it_is_typed() {
+    let script = "vim.api.nvim_buf_set_lines(0, 2, 2, false, { 'const A : u8 = 256;' })
+        vim.wait(60000, function() return #vim.diagnostic.get(0) > 0 end)
+        io.stdout:write(vim.diagnostic.get(0)[1].message)";
+    let shown = neovim(&small_project(), APP, script);
+    assert!(shown.starts_with("this literal does not fit in `u8`"), "{shown}");
+}
+
+#[test]
+fn neovim_renames_in_closed_files_and_changes_no_other_byte() {
+    let contents = |name: &str| {
+        let line = caller("spare").replace('\n', " ").replace("twice", name);
+        let text = format!("\u{FEFF}/* é\u{1F600} */ {line}\r\n");
+        let utf16: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
+        [("src/lib/marked.fin", text.into_bytes()), ("src/lib/wide.fin", utf16)]
+    };
+    let folder = small_project();
+    for (file, bytes) in contents("twice") {
+        folder.write(file, bytes);
+    }
+    assert_eq!(neovim(&folder, APP, RENAME), "");
+    for (file, bytes) in contents("double") {
+        assert_eq!(folder.read(file), bytes, "{file}");
+    }
+    folder.run("terminac check").ok();
+}
+
+#[test]
+fn neovim_is_not_asked_to_edit_lines_that_it_does_not_count() {
+    let folder = small_project();
+    folder.write(MATHS, format!("\n{TWICE}").replace('\n', "\r"));
+    assert!(neovim(&folder, APP, RENAME).contains("carriage returns alone"));
+}
