@@ -6,11 +6,12 @@ use crate::*;
 
 pub struct Builder<'m> {
     pub module: &'m mut Module,
-    /// Out of its function until [`Self::finish`].
+    /// The body being written. It is kept out of its function until [`Self::finish`].
     pub body: Body,
-    /// Given to the instructions that follow.
+    /// The source position that new instructions get.
     pub position: Position,
-    /// Where instructions go: nowhere after a terminator.
+    /// The block that new instructions go to. After a terminator there is none, and they are
+    /// dropped.
     block: Option<BlockId>,
     function: FunctionId,
 }
@@ -26,14 +27,14 @@ impl<'m> Builder<'m> {
         self.position = self.module.functions[function].position;
         let entry = self.new_block();
         self.switch_to(entry);
-        let types = self.module.functions[function].params.clone();
-        let param = |ty: TypeId| {
-            let by_address = self.module.types.is_aggregate(ty);
-            let ty =
-                if by_address { self.module.types.pointer(ty, false, Access::PLAIN) } else { ty };
-            self.add_param(entry, ty)
-        };
-        types.into_iter().map(param).collect()
+        let mut params = Vec::new();
+        for mut ty in self.module.functions[function].params.clone() {
+            if self.module.types.is_aggregate(ty) {
+                ty = self.module.types.pointer(ty, false, Access::PLAIN);
+            }
+            params.push(self.add_param(entry, ty));
+        }
+        params
     }
 
     /// Takes an existing body out of its function, to be changed.
@@ -53,8 +54,9 @@ impl<'m> Builder<'m> {
     pub fn rewrite(&mut self, mut rewrite: impl FnMut(&mut Self, Inst)) {
         for block in (0..self.body.blocks.len()).map(id::<Block>) {
             let old = &mut self.body.blocks[block];
-            let (insts, terminator, end) =
-                (std::mem::take(&mut old.insts), std::mem::take(&mut old.terminator), old.end);
+            let insts = std::mem::take(&mut old.insts);
+            let terminator = std::mem::take(&mut old.terminator);
+            let end = old.end;
             old.insts.reserve(insts.len());
             self.switch_to(block);
             for inst in insts {
@@ -100,6 +102,13 @@ impl<'m> Builder<'m> {
         self.terminate(Terminator::Branch(condition, Box::new([then.into(), otherwise.into()])));
     }
 
+    /// Goes on in the block after a branch, if any of its arms reached one.
+    pub fn resume_at(&mut self, after: Option<BlockId>) {
+        if let Some(block) = after {
+            self.switch_to(block);
+        }
+    }
+
     /// Branches on `value` to one new block per case. The last also takes every other value.
     pub fn switch(&mut self, value: Value, cases: Vec<Value>) -> Vec<BlockId> {
         let blocks: Vec<BlockId> = cases.iter().map(|_| self.new_block()).collect();
@@ -120,7 +129,8 @@ impl<'m> Builder<'m> {
 
     /// Opens code that runs only if `condition` holds, and returns the block that follows it.
     pub fn begin_when(&mut self, condition: Value) -> BlockId {
-        let (taken, after) = (self.new_block(), self.new_block());
+        let taken = self.new_block();
+        let after = self.new_block();
         self.branch(condition, taken, after);
         self.switch_to(taken);
         after
@@ -131,7 +141,8 @@ impl<'m> Builder<'m> {
         self.switch_to(after);
     }
 
-    /// Opens a loop that counts a slot from zero to `count`. Its body goes on until [`Self::end_loop`].
+    /// Opens a loop that counts a slot from zero to `count`. Its body goes on until
+    /// [`Self::end_loop`].
     pub fn begin_loop(&mut self, count: u64) -> (Value, CountedLoop) {
         let counter = self.slot(TypeId::USIZE, Some("i".into()));
         let zero = self.usize(0);
@@ -139,7 +150,8 @@ impl<'m> Builder<'m> {
         let [header, body, exit] = [(); 3].map(|()| self.new_block());
         self.jump(header, Vec::new());
         self.switch_to(header);
-        let (current, count) = (self.load(counter), self.usize(count));
+        let current = self.load(counter);
+        let count = self.usize(count);
         let more = self.compare(CompareOp::Lt, current, count);
         self.branch(more, body, exit);
         self.switch_to(body);
@@ -166,12 +178,14 @@ impl<'m> Builder<'m> {
         self.push(Inst { op, result: None, trap: None, position: self.position });
     }
 
+    /// Emits an operation that has a result, and a trap edge if it can fail.
     pub fn fallible(&mut self, op: Op, ty: TypeId, trap: Option<TrapId>) -> Value {
         let result = self.body.add_value(ty, Def::Computed);
         self.push(Inst { op, result: Some(result), trap, position: self.position });
         result
     }
 
+    /// Emits an operation that has a result and cannot fail.
     pub fn compute(&mut self, op: Op, ty: TypeId) -> Value {
         self.fallible(op, ty, None)
     }
@@ -203,12 +217,8 @@ impl<'m> Builder<'m> {
     /// A constant of an integer type, wrapped to fit.
     pub fn integer(&mut self, ty: TypeId, value: i128) -> Value {
         let scalar = ty.scalar().unwrap_or(Scalar::Usize);
-        self.constant(
-            ty,
-            Constant::plain(
-                Number::wrapping(scalar, value, self.module.target.pointer_bits()).bits,
-            ),
-        )
+        let number = Number::wrapping(scalar, value, self.module.target.pointer_bits());
+        self.constant(ty, Constant::plain(number.bits))
     }
 
     pub fn usize(&mut self, value: u64) -> Value {
@@ -217,7 +227,7 @@ impl<'m> Builder<'m> {
 
     /// The tag of a variant of the enum `ty`.
     pub fn tag(&mut self, ty: TypeId, variant: u32) -> Value {
-        let (tag, _) = self.module.types.part(ty, Part::Tag).expect("only an enum has variants");
+        let tag = self.module.types.tag(ty);
         self.constant(tag, Constant { bits: variant.into(), spelling: Spelling::Variant(ty) })
     }
 
@@ -225,8 +235,17 @@ impl<'m> Builder<'m> {
         let pointer = self.module.types.pointer(ty, true, Access::PLAIN);
         let slot = self.body.add_value(pointer, Def::Slot);
         self.body.slots.push(slot);
-        self.body.names.extend(name.map(|name| (slot, name)));
+        if let Some(name) = name {
+            self.body.names.insert(slot, name);
+        }
         slot
+    }
+
+    /// Records the source names of a function's parameters, in order.
+    pub fn name_all(&mut self, values: &[Value], names: &[&str]) {
+        for (&value, &name) in values.iter().zip(names) {
+            self.body.names.insert(value, name.into());
+        }
     }
 
     pub fn address_of(&mut self, id: GlobalId) -> Value {
@@ -278,13 +297,15 @@ impl<'m> Builder<'m> {
     }
 
     pub fn element(&mut self, base: Value, index: Value) -> Value {
-        let (whole, (element, _)) = (self.pointer(base), self.array_at(base));
+        let whole = self.pointer(base);
+        let (element, _) = self.array_at(base);
         let ty = self.module.types.pointer_into(whole, element);
         self.compute(Op::Element(base, index), ty)
     }
 
     pub fn slice(&mut self, base: Value, start: Value, count: u64) -> Value {
-        let (whole, (element, _)) = (self.pointer(base), self.array_at(base));
+        let whole = self.pointer(base);
+        let (element, _) = self.array_at(base);
         let array = self.module.types.array(element, count);
         let ty = self.module.types.pointer_into(whole, array);
         self.compute(Op::Slice(base, start), ty)
@@ -317,7 +338,8 @@ impl<'m> Builder<'m> {
     /// Copies a value of any type. Volatile memory is accessed a scalar at a time, each at its own
     /// width and in address order, as registers need.
     pub fn copy(&mut self, to: Value, from: Value) {
-        let (target, source) = (self.pointer(to), self.pointer(from));
+        let target = self.pointer(to);
+        let source = self.pointer(from);
         let types = &mut self.module.types;
         if !types.is_aggregate(target.to) {
             let value = self.load(from);
@@ -326,37 +348,37 @@ impl<'m> Builder<'m> {
             self.effect(Op::Copy { to, from });
         } else if let Some(fields) = types.fields(target.to).map(<[_]>::len) {
             for field in (0..fields as u32).map(Part::Field) {
-                let (to, from) = (self.part(to, field), self.part(from, field));
+                let to = self.part(to, field);
+                let from = self.part(from, field);
                 self.copy(to, from);
             }
         } else if let Some((_, len)) = types.as_array(target.to) {
             let (index, open) = self.begin_loop(len);
-            let (to, from) = (self.element(to, index), self.element(from, index));
+            let to = self.element(to, index);
+            let from = self.element(from, index);
             self.copy(to, from);
             self.end_loop(open);
         } else {
             let bytes = types.array(TypeId::U8, types.size(target.to));
-            let (to, from) = (
-                self.reinterpret(to, bytes, target.access),
-                self.reinterpret(from, bytes, source.access),
-            );
+            let to = self.reinterpret(to, bytes, target.access);
+            let from = self.reinterpret(from, bytes, source.access);
             self.copy(to, from);
         }
     }
 
     /// Calls a function. An aggregate result arrives in a new slot, whose address is returned.
     pub fn call(&mut self, callee: FunctionId, args: &[Value]) -> Option<Value> {
-        let result = self.module.functions[callee].result;
-        let to =
-            result.filter(|&ty| self.module.types.is_aggregate(ty)).map(|ty| self.slot(ty, None));
-        let op = Op::Call { callee, args: args.into(), to };
-        match result {
-            Some(ty) if to.is_none() => Some(self.compute(op, ty)),
-            _ => {
-                self.effect(op);
-                to
-            }
+        let args = args.into();
+        let Some(ty) = self.module.functions[callee].result else {
+            self.effect(Op::Call { callee, args, to: None });
+            return None;
+        };
+        if !self.module.types.is_aggregate(ty) {
+            return Some(self.compute(Op::Call { callee, args, to: None }, ty));
         }
+        let to = Some(self.slot(ty, None));
+        self.effect(Op::Call { callee, args, to });
+        to
     }
 }
 

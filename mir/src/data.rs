@@ -5,7 +5,7 @@ use terminac_base::Target;
 use crate::*;
 
 pub struct Image {
-    /// Empty when the value is all zeros.
+    /// There are no bytes when the value is all zeros.
     pub bytes: Vec<u8>,
     /// The offsets at which the addresses of other globals belong, in order.
     pub addresses: Vec<(u64, GlobalId)>,
@@ -32,18 +32,13 @@ impl Image {
     fn write(&mut self, module: &Module, tree: &Tree<Datum>, ty: TypeId, offset: u64) {
         let types = &module.types;
         let mut scalar = |ty: TypeId, bits: u64| {
-            write_scalar(
-                &mut self.bytes[offset as usize..][..types.size(ty) as usize],
-                bits,
-                &module.target,
-            );
+            let bytes = &mut self.bytes[offset as usize..][..types.size(ty) as usize];
+            write_scalar(bytes, bits, &module.target);
         };
         match *tree {
             Tree::Leaf(Datum::Constant(constant)) => scalar(ty, constant.bits),
             Tree::Leaf(Datum::Address(global)) => self.addresses.push((offset, global)),
-            Tree::Variant(variant, _) => {
-                scalar(types.part(ty, Part::Tag).map_or(ty, |(tag, _)| tag), variant.into())
-            }
+            Tree::Variant(variant, _) => scalar(types.tag(ty), variant.into()),
             Tree::Text(ref text) => {
                 self.bytes[offset as usize..][..text.len()].copy_from_slice(text)
             }
@@ -52,9 +47,9 @@ impl Image {
         for (child, part, start) in tree.placed_children(types, ty) {
             let copies =
                 if let Tree::Fill(_) = tree { types.size(ty) / types.size(part) } else { 1 };
-            (0..copies).for_each(|copy| {
-                self.write(module, child, part, offset + start + copy * types.size(part))
-            });
+            for copy in 0..copies {
+                self.write(module, child, part, offset + start + copy * types.size(part));
+            }
         }
     }
 }
@@ -64,7 +59,8 @@ pub fn eeprom(module: &Module) -> Vec<u8> {
     let mut contents = Vec::new();
     for global in module.globals.values() {
         if let Storage::Eeprom(address) = global.storage {
-            let (start, bytes) = (address as usize, Image::of(module, global).bytes);
+            let start = address as usize;
+            let bytes = Image::of(module, global).bytes;
             contents.resize(contents.len().max(start + module.types.size(global.ty) as usize), 0);
             contents[start..][..bytes.len()].copy_from_slice(&bytes);
         }

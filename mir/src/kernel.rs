@@ -11,14 +11,17 @@ use crate::*;
 pub mod entry {
     /// Initializes the instances, and returns the event sources that keep the program alive.
     pub const START: &str = "termina_program_start";
+    /// Counts the timers down, and fires those that are due.
     pub const TICK: &str = "termina_program_tick";
+    /// Runs the loop of the task with a given number.
     pub const TASK: &str = "termina_program_task";
     /// Offers a fault to the program, and returns whether it had a handler for it.
     pub const FAULT: &str = "termina_program_fault";
 }
 
-/// Bits in the result of [`entry::START`].
+/// The bit in the result of [`entry::START`] for timers and interrupts, which never run out.
 pub const ENDLESS_EVENTS: u8 = 1;
+/// The bit in that result for console input, which may end.
 pub const KEYBOARD_EVENTS: u8 = 2;
 
 /// The kernel's structs, which the application defines and initializes.
@@ -57,75 +60,66 @@ impl Object {
 
     /// The name of the struct in C.
     pub fn name(self) -> &'static str {
-        self.definition().0
+        match self {
+            Self::Ring => "termina_ring",
+            Self::Task => "termina_task",
+            Self::Queue => "termina_queue",
+            Self::Pool => "termina_pool",
+            Self::Mutex => "termina_mutex",
+            Self::Source => "termina_source",
+        }
     }
 
-    fn definition(self) -> (&'static str, &'static [(&'static str, Slot)]) {
+    fn fields(self) -> &'static [(&'static str, Slot)] {
         match self {
-            Self::Ring => (
-                "termina_ring",
-                &[
-                    ("slots", Opaque),
-                    ("size", Value(Usize)),
-                    ("limit", Value(Usize)),
-                    ("head", Value(Usize)),
-                    ("used", Value(Usize)),
-                ],
-            ),
-            Self::Task => (
-                "termina_task",
-                &[
-                    ("events", Inline(Self::Ring)),
-                    ("number", Value(U8)),
-                    ("priority", Value(U8)),
-                    ("waiting", Value(Bool)),
-                    ("delay", Value(U32)),
-                    ("context", Opaque),
-                    ("next", Opaque),
-                ],
-            ),
-            Self::Queue => (
-                "termina_queue",
-                &[
-                    ("messages", Inline(Self::Ring)),
-                    ("task", Kernel(Self::Task)),
-                    ("port", Value(U8)),
-                ],
-            ),
-            Self::Pool => (
-                "termina_pool",
-                &[
-                    ("blocks", Opaque),
-                    ("size", Value(Usize)),
-                    ("fresh", Value(Usize)),
-                    ("returned", Opaque),
-                    ("count", Value(Usize)),
-                ],
-            ),
-            Self::Mutex => (
-                "termina_mutex",
-                &[
-                    ("ceiling", Value(U8)),
-                    ("previous", Value(U8)),
-                    ("held", Value(Bool)),
-                    ("waiters", Opaque),
-                ],
-            ),
-            Self::Source => {
-                ("termina_source", &[("path", ReadOnly), ("lines_before", Value(Usize))])
-            }
+            Self::Ring => &[
+                ("slots", Opaque),
+                ("size", Value(Usize)),
+                ("limit", Value(Usize)),
+                ("head", Value(Usize)),
+                ("used", Value(Usize)),
+            ],
+            Self::Task => &[
+                ("events", Inline(Self::Ring)),
+                ("number", Value(U8)),
+                ("priority", Value(U8)),
+                ("waiting", Value(Bool)),
+                ("delay", Value(U32)),
+                ("context", Opaque),
+                ("next", Opaque),
+            ],
+            Self::Queue => &[
+                ("messages", Inline(Self::Ring)),
+                ("task", Kernel(Self::Task)),
+                ("port", Value(U8)),
+            ],
+            Self::Pool => &[
+                ("blocks", Opaque),
+                ("size", Value(Usize)),
+                ("fresh", Value(Usize)),
+                ("returned", Opaque),
+                ("count", Value(Usize)),
+            ],
+            Self::Mutex => &[
+                ("ceiling", Value(U8)),
+                ("previous", Value(U8)),
+                ("held", Value(Bool)),
+                ("waiters", Opaque),
+            ],
+            Self::Source => &[("path", ReadOnly), ("lines_before", Value(Usize))],
         }
     }
 
     /// The struct's type in a module, added on first use.
     pub fn declare(self, types: &mut Types) -> TypeId {
-        let (name, fields) = self.definition();
+        let name = self.name();
         if let Some((known, _)) =
             types.records().rev().find(|(_, record)| record.external && record.name == name)
         {
             return known;
         }
-        let fields = fields.iter().map(|&(name, slot)| (name.into(), slot.ty(types))).collect();
+        let fields =
+            self.fields().iter().map(|&(name, slot)| (name.into(), slot.ty(types))).collect();
         let shape = Shape::Struct { fields, packed: false, align: None };
         types.add_record(Record {
             name: name.into(),
@@ -138,7 +132,7 @@ impl Object {
 
     /// An initial value: the leading fields, and zero for the rest.
     pub fn value(self, mut leading: Vec<Tree<Datum>>) -> Tree<Datum> {
-        leading.resize(self.definition().1.len(), Tree::Zero);
+        leading.resize(self.fields().len(), Tree::Zero);
         Tree::Members(leading)
     }
 }

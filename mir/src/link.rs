@@ -16,11 +16,10 @@ impl<'l> Linker<'l> {
         Self { library, functions: FxHashMap::default() }
     }
 
+    /// Copies the function of this name into a program, unless it is there already.
     pub fn import(&mut self, into: &mut Module, name: &str) -> FunctionId {
-        self.function(
-            into,
-            self.library.find(name).expect("the library defines what the compiler calls"),
-        )
+        let source = self.library.find(name).expect("the library defines what the compiler calls");
+        self.function(into, source)
     }
 
     fn function(&mut self, into: &mut Module, source: FunctionId) -> FunctionId {
@@ -33,19 +32,24 @@ impl<'l> Linker<'l> {
         {
             function.name = smol_str::format_smolstr!("{}_", function.name);
         }
-        (function.linkage, function.position) = (Linkage::Internal, Position(0));
+        function.linkage = Linkage::Internal;
+        // The library's positions would name lines of the program's own files.
+        function.position = Position(0);
         for ty in function.params.iter_mut().chain(&mut function.result) {
             *ty = self.ty(&mut into.types, *ty);
         }
         for value in function.body.values.values_mut() {
             value.ty = self.ty(&mut into.types, value.ty);
-            if let Def::Constant(Constant { spelling: spelling @ Spelling::Named(_), .. }) =
-                &mut value.def
+            // The library's named constants are not copied, so their names cannot be used.
+            if let Def::Constant(constant) = &mut value.def
+                && let Spelling::Named(_) = constant.spelling
             {
-                *spelling = Spelling::Hexadecimal;
+                constant.spelling = Spelling::Hexadecimal;
             }
         }
-        function.body.traps.values_mut().for_each(|trap| trap.position = Position(0));
+        for trap in function.body.traps.values_mut() {
+            trap.position = Position(0);
+        }
         for block in function.body.blocks.values_mut() {
             block.end = Position(0);
             for inst in &mut block.insts {

@@ -15,9 +15,10 @@ pub struct Module {
     pub capabilities: Capabilities,
     /// The byte address of the vector table, if the program chooses it.
     pub origin: Option<u32>,
-    /// Asks for debug information, with the folder that the paths of `files` start from. Not in the text form.
+    /// If debug information is wanted, the folder that the paths of `files` start from. The text
+    /// form leaves it out.
     pub debug_folder: Option<String>,
-    /// In the order of their positions.
+    /// The source files, in the order of their positions.
     pub files: Vec<File>,
     pub types: Types,
     pub globals: Arena<Global>,
@@ -56,13 +57,13 @@ pub struct Task {
 /// What a trap passes to `termina_trap`, after the fault's code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum TrapStyle {
-    /// File name, line and three values. A weak default prints them and aborts.
+    /// It passes the file's name, the line and three values. A weak default prints them and aborts.
     Report,
-    /// The position. A weak default halts.
+    /// It passes the position. A weak default halts.
     Halt,
-    /// The position, for a handler that the runtime supplies.
+    /// It passes the position to a handler that the runtime supplies.
     Position,
-    /// The position and three values, for a handler that the runtime supplies.
+    /// It passes the position and three values to a handler that the runtime supplies.
     Values,
 }
 
@@ -71,7 +72,12 @@ impl TrapStyle {
     pub const HANDLER: &str = "termina_trap";
 
     pub fn name(self) -> &'static str {
-        ["report", "halt", "position", "values"][self as usize]
+        match self {
+            Self::Report => "report",
+            Self::Halt => "halt",
+            Self::Position => "position",
+            Self::Values => "values",
+        }
     }
 
     pub fn carries_values(self) -> bool {
@@ -186,7 +192,7 @@ pub struct Function {
     pub purpose: Purpose,
     pub params: Vec<TypeId>,
     pub result: Option<TypeId>,
-    /// Without blocks for an import.
+    /// The body of an import has no blocks.
     pub body: Body,
 }
 
@@ -222,16 +228,15 @@ impl Function {
         params: Vec<TypeId>,
         result: Option<TypeId>,
     ) -> Self {
-        let (name, body) = (name.into(), Body::default());
         Self {
-            name,
+            name: name.into(),
             comment: None,
             position: Position(0),
             linkage,
             purpose: Purpose::Ordinary,
             params,
             result,
-            body,
+            body: Body::default(),
         }
     }
 
@@ -287,9 +292,10 @@ impl Module {
 
     /// A position as `path:line`.
     pub fn describe(&self, position: Position) -> String {
-        self.locate(position).map_or("an unknown line".to_owned(), |(file, line)| {
-            format!("{}:{line}", self.files[file].path)
-        })
+        match self.locate(position) {
+            Some((file, line)) => format!("{}:{line}", self.files[file].path),
+            None => "an unknown line".to_owned(),
+        }
     }
 
     /// A position as running code carries it: zero if it does not fit a `usize`.

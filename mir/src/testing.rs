@@ -4,7 +4,7 @@ use terminac_base::{Fault, Position};
 
 use crate::*;
 
-/// `bool termina_run_test(size_t number)`
+/// The function that runs a test by its number. In C it is `bool termina_run_test(size_t number)`.
 pub const DISPATCHER: &str = "termina_run_test";
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -15,7 +15,7 @@ pub enum Outcome {
         position: Position,
         values: [u64; 3],
     },
-    /// Neither of those, for this reason.
+    /// The test neither returned nor trapped, for this reason.
     Crashed(String),
 }
 
@@ -69,17 +69,12 @@ pub fn host_stack_bytes(module: &Module) -> u64 {
     const PER_VALUE: u64 = 16;
     let mut needs = vec![0; module.functions.len()];
     for function in module.live_functions() {
-        let body = &module.functions[function].body;
+        let Function { body, params, result, .. } = &module.functions[function];
         let slot = |&slot: &Value| module.types.layout(body.pointer(&module.types, slot).to);
-        // Three times over, for the copies that passing and returning by value may add.
+        // Each slot counts three times, for the copies that passing and returning may add.
         let slots: u64 =
             body.slots.iter().map(slot).map(|layout| 3 * (layout.size + layout.align)).sum();
-        let passed: u64 = module.functions[function]
-            .params
-            .iter()
-            .chain(&module.functions[function].result)
-            .map(|&ty| module.types.size(ty))
-            .sum();
+        let passed: u64 = params.iter().chain(result).map(|&ty| module.types.size(ty)).sum();
         let deepest = body.callees().map(|callee| needs[index(callee)]).max().unwrap_or(0);
         needs[index(function)] =
             deepest + slots + 2 * passed + PER_FRAME + PER_VALUE * body.values.len() as u64;

@@ -44,7 +44,11 @@ impl<Leaf> Tree<Leaf> {
     pub fn for_each_leaf<'t>(&'t self, visit: &mut impl FnMut(&'t Leaf)) {
         match self {
             Self::Leaf(leaf) => visit(leaf),
-            _ => self.children().iter().for_each(|child| child.for_each_leaf(visit)),
+            _ => {
+                for child in self.children() {
+                    child.for_each_leaf(visit);
+                }
+            }
         }
     }
 
@@ -52,7 +56,9 @@ impl<Leaf> Tree<Leaf> {
         match self {
             Self::Leaf(leaf) => visit(leaf),
             Self::Members(children) | Self::Variant(_, children) => {
-                children.iter_mut().for_each(|child| child.for_each_leaf_mut(visit));
+                for child in children {
+                    child.for_each_leaf_mut(visit);
+                }
             }
             Self::Fill(child) => child.for_each_leaf_mut(visit),
             Self::Zero | Self::Text(_) => {}

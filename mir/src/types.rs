@@ -30,10 +30,10 @@ impl TypeId {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Type {
     Scalar(Scalar),
-    /// Only ever a pointee: any pointer into RAM converts to a pointer to this.
+    /// `void` can only be pointed to. Any pointer into RAM converts to a pointer to it.
     Void,
     Pointer(Pointer),
-    /// One of no elements still takes the room of one, because C has no empty arrays.
+    /// An empty array still takes the room of one element, because C has no empty arrays.
     Array {
         element: TypeId,
         len: u64,
@@ -59,7 +59,7 @@ pub struct Access {
 impl Access {
     pub const PLAIN: Access = Access { space: Space::Ram, volatile: false, unaligned: false };
 
-    /// For memory that other code may also reach. Flash is the only kind that cannot change.
+    /// The access for memory that other code may also reach. Only flash cannot change.
     pub fn shared(space: Space) -> Self {
         Self { space, volatile: space != Space::Flash, unaligned: false }
     }
@@ -98,8 +98,15 @@ pub struct Layout {
 pub struct Types {
     list: Vec<(Type, Layout)>,
     ids: FxHashMap<Type, TypeId>,
-    /// Each record with its id and its offsets: one list for a struct, one per variant for an enum.
-    records: Vec<(Record, TypeId, Vec<Vec<u64>>)>,
+    records: Vec<PlacedRecord>,
+}
+
+#[derive(Clone, Debug)]
+struct PlacedRecord {
+    record: Record,
+    id: TypeId,
+    /// The offsets of its members: one list for a struct, and one for each variant of an enum.
+    offsets: Vec<Vec<u64>>,
 }
 
 impl Types {
@@ -140,27 +147,30 @@ impl Types {
                 layout.align = layout.align.max(align.unwrap_or(1));
                 (layout, vec![offsets])
             }
-            Shape::Enum { variants } => {
-                let tag = self.layout(tag_for(variants.len()));
-                let payloads: Vec<_> = variants
-                    .iter()
-                    .map(|(_, types)| self.in_sequence(types.iter().copied(), false))
-                    .collect();
-                let align =
-                    payloads.iter().map(|(layout, _)| layout.align).fold(tag.align, u64::max);
-                let start = tag.size.next_multiple_of(align);
-                let size =
-                    start + payloads.iter().map(|(layout, _)| layout.size).max().unwrap_or(0);
-                let shifted = |(_, offsets): (Layout, Vec<u64>)| {
-                    offsets.iter().map(|offset| start + offset).collect()
-                };
-                (Layout { size, align }, payloads.into_iter().map(shifted).collect())
-            }
+            Shape::Enum { variants } => self.lay_out_enum(variants),
         };
         let layout = Layout { size: layout.size.next_multiple_of(layout.align), ..layout };
         let id = self.intern(Type::Record(self.records.len() as u32), layout);
-        self.records.push((record, id, offsets));
+        self.records.push(PlacedRecord { record, id, offsets });
         id
+    }
+
+    /// Lays out a tag and a union of the payloads, without padding at the end.
+    fn lay_out_enum(&self, variants: &[(Name, Vec<TypeId>)]) -> (Layout, Vec<Vec<u64>>) {
+        let tag = self.layout(tag_for(variants.len()));
+        let mut union = Layout { size: 0, align: tag.align };
+        let mut offsets = Vec::new();
+        for (_, payload) in variants {
+            let (layout, within) = self.in_sequence(payload.iter().copied(), false);
+            union.size = union.size.max(layout.size);
+            union.align = union.align.max(layout.align);
+            offsets.push(within);
+        }
+        let start = tag.size.next_multiple_of(union.align);
+        for offset in offsets.iter_mut().flatten() {
+            *offset += start;
+        }
+        (Layout { size: start + union.size, align: union.align }, offsets)
     }
 
     /// Lays out members one after another, without padding at the end.
@@ -170,14 +180,14 @@ impl Types {
         packed: bool,
     ) -> (Layout, Vec<u64>) {
         let mut whole = Layout { size: 0, align: 1 };
-        let place = |member: TypeId| {
+        let mut offsets = Vec::new();
+        for member in members {
             let Layout { size, align } = self.layout(member);
             let align = if packed { 1 } else { align };
             let offset = whole.size.next_multiple_of(align);
             whole = Layout { size: offset + size, align: whole.align.max(align) };
-            offset
-        };
-        let offsets = members.map(place).collect();
+            offsets.push(offset);
+        }
         (whole, offsets)
     }
 
@@ -191,12 +201,12 @@ impl Types {
 
     /// Every record, each after those it contains.
     pub fn records(&self) -> impl DoubleEndedIterator<Item = (TypeId, &Record)> {
-        self.records.iter().map(|(record, id, _)| (*id, record))
+        self.records.iter().map(|placed| (placed.id, &placed.record))
     }
 
     pub fn record(&self, ty: TypeId) -> Option<&Record> {
         let Type::Record(number) = self[ty] else { return None };
-        Some(&self.records[number as usize].0)
+        Some(&self.records[number as usize].record)
     }
 
     pub fn fields(&self, ty: TypeId) -> Option<&[(Name, TypeId)]> {
@@ -225,18 +235,24 @@ impl Types {
 
     /// The type and offset of a part of `ty`, if it has that part.
     pub fn part(&self, ty: TypeId, part: Part) -> Option<(TypeId, u64)> {
-        let offset = |list: u32, at: u32| match self[ty] {
-            Type::Record(number) => self.records[number as usize].2[list as usize][at as usize],
-            _ => 0,
-        };
-        Some(match part {
-            Part::Field(at) => (self.fields(ty)?.get(at as usize)?.1, offset(0, at)),
-            Part::Tag => (tag_for(self.variants(ty)?.len()), 0),
-            Part::Payload(variant, at) => (
-                *self.variants(ty)?.get(variant as usize)?.1.get(at as usize)?,
-                offset(variant, at),
-            ),
-        })
+        let Type::Record(number) = self[ty] else { return None };
+        let offsets = &self.records[number as usize].offsets;
+        match part {
+            Part::Field(at) => {
+                let &(_, field) = self.fields(ty)?.get(at as usize)?;
+                Some((field, offsets[0][at as usize]))
+            }
+            Part::Tag => Some((tag_for(self.variants(ty)?.len()), 0)),
+            Part::Payload(variant, at) => {
+                let (_, payload) = self.variants(ty)?.get(variant as usize)?;
+                Some((*payload.get(at as usize)?, offsets[variant as usize][at as usize]))
+            }
+        }
+    }
+
+    /// The type of the tag of `ty`, which is known to be an enum.
+    pub fn tag(&self, ty: TypeId) -> TypeId {
+        tag_for(self.variants(ty).expect("only an enum has a tag").len())
     }
 
     /// The pointer to a part of type `to`, inside what `whole` points to.
@@ -244,6 +260,7 @@ impl Types {
         self.pointer(to, whole.mutable, self.access_within(whole))
     }
 
+    /// How the parts of what `whole` points to have to be reached.
     pub fn access_within(&self, whole: Pointer) -> Access {
         let packed = matches!(
             self.record(whole.to),
@@ -259,7 +276,7 @@ impl Types {
             (Type::Pointer(from), Type::Pointer(to)) => {
                 (from.to == to.to || to.to == TypeId::VOID)
                     && from.access == to.access
-                    && from.mutable >= to.mutable
+                    && (from.mutable || !to.mutable)
             }
             _ => from == to,
         }
