@@ -1,13 +1,13 @@
 //! The mid-level IR: control-flow graphs in SSA form, which is all that a back end reads.
 //!
-//! A [`Module`] holds types, globals and functions. A function's [`Body`] is made of blocks that take
-//! parameters in place of phi nodes. Scalars and pointers are [`Value`]s, each defined once.
-//! Aggregates live in memory, in slots or globals, and are reached through typed pointers. Casts are
-//! instructions.
+//! A [`Module`] holds types, globals and functions. A function's [`Body`] is made of blocks that
+//! take parameters in place of phi nodes. Scalars and pointers are [`Value`]s, each defined once.
+//! Aggregates live in memory, in slots or globals, and are reached through typed pointers. Casts
+//! are instructions.
 //!
 //! **Every operation that can fail has an edge to a [`Trap`] block**, which names the fault and its
-//! source position. A trap block has no successor, so the edge may leave from the middle of a block.
-//! An operation without its edge has been proved not to fail.
+//! source position. A trap block has no successor, so the edge may leave from the middle of a
+//! block. An operation without its edge has been proved not to fail.
 //!
 //! * [`lower`] makes MIR from HIR, with a slot for each source variable.
 //! * [`passes`] turn the slots into SSA values, optimise, and reduce MIR for the native back ends.
@@ -18,6 +18,7 @@ pub mod avr;
 mod body;
 mod builder;
 pub mod data;
+mod inst;
 pub mod interpret;
 pub mod kernel;
 pub mod link;
@@ -33,6 +34,7 @@ pub mod verify;
 pub use avr::adjacent;
 pub use body::*;
 pub use builder::{Builder, CountedLoop};
+pub use inst::*;
 pub use module::*;
 pub use terminac_base::{Instruction, Space};
 pub use tree::Tree;
