@@ -4,12 +4,14 @@
 
 mod parse;
 mod parse_body;
+mod parse_data;
 mod print;
+mod print_body;
 #[cfg(test)]
 mod tests;
 mod token;
 
 pub use parse::parse;
 
-/// Goes up whenever text that was valid would be read differently.
+/// The version goes up whenever text that was valid would be read differently.
 pub const VERSION: u64 = 1;

@@ -34,13 +34,8 @@ impl<'t> Parser<'t, '_> {
             if label.starts_with('t') { self.trap(label)? } else { self.block(label)? }
         }
         let locals = std::mem::take(&mut self.locals);
-        if let Some(label) = locals
-            .blocks
-            .keys()
-            .chain(locals.traps.keys())
-            .filter(|label| !locals.defined.contains(*label))
-            .min()
-        {
+        let mentioned = locals.blocks.keys().chain(locals.traps.keys());
+        if let Some(label) = mentioned.filter(|label| !locals.defined.contains(*label)).min() {
             return self.cursor.refuse(format!("this function never defines `{label}`"));
         }
         // The verifier sees only blocks that can run, so the others must go.
@@ -51,10 +46,7 @@ impl<'t> Parser<'t, '_> {
     }
 
     /// Reads `%name: type`, and names the value that `make` gives for that type.
-    fn define(
-        &mut self,
-        make: impl FnOnce(&mut Builder<'_>, TypeId) -> Value,
-    ) -> Parsed<(&'t str, Value)> {
+    fn define(&mut self, make: impl FnOnce(&mut Builder<'_>, TypeId) -> Value) -> Parsed<Value> {
         let name = self.cursor.take(Kind::Value, "a value's name")?;
         if self.locals.values.contains_key(name) {
             return self.cursor.refuse("this value is already defined");
@@ -63,17 +55,21 @@ impl<'t> Parser<'t, '_> {
         let ty = self.sized_type()?;
         let value = make(&mut self.b, ty);
         self.locals.values.insert(name, value);
-        let variable =
-            name[1..].split('.').next().filter(|variable| !variable.starts_with(char::is_numeric));
-        self.b.body.names.extend(variable.map(|variable| (value, variable.into())));
-        Ok((name, value))
+        // `%count.3` stands for the variable `count`, and `%3` for none.
+        if let Some(variable) = name[1..].split('.').next()
+            && !variable.starts_with(char::is_numeric)
+        {
+            self.b.body.names.insert(value, variable.into());
+        }
+        Ok(value)
     }
 
     fn value(&mut self) -> Parsed<Value> {
         if self.cursor.kind() == Kind::Value {
-            let found = self.locals.values.get(self.cursor.advance()).copied();
-            return found
-                .map_or_else(|| self.cursor.refuse("no value of this name is defined above"), Ok);
+            return match self.locals.values.get(self.cursor.advance()) {
+                Some(&value) => Ok(value),
+                None => self.cursor.refuse("no value of this name is defined above"),
+            };
         }
         if self.cursor.eat("&") {
             let global = self.global()?;
@@ -83,6 +79,12 @@ impl<'t> Parser<'t, '_> {
         Ok(self.b.constant(ty, constant))
     }
 
+    /// Reads a list of values in parentheses.
+    fn values(&mut self) -> Parsed<Vec<Value>> {
+        self.list("(", ")", Self::value)
+    }
+
+    /// Reads a comma and a value.
     fn next_value(&mut self) -> Parsed<Value> {
         self.cursor.expect(",")?;
         self.value()
@@ -104,11 +106,9 @@ impl<'t> Parser<'t, '_> {
         if !label.starts_with('t') {
             return self.cursor.refuse("a trap's label starts with `t`");
         }
-        Ok(*self
-            .locals
-            .traps
-            .entry(label)
-            .or_insert_with(|| self.b.body.traps.alloc(self.b.trap_here(Fault::Assert))))
+        // The definition comes later, and replaces this placeholder.
+        let placeholder = self.b.trap_here(Fault::Assert);
+        Ok(*self.locals.traps.entry(label).or_insert_with(|| self.b.body.traps.alloc(placeholder)))
     }
 
     fn trap(&mut self, label: &'t str) -> Parsed<()> {
@@ -137,15 +137,15 @@ impl<'t> Parser<'t, '_> {
             }
             let mut result = None;
             if self.cursor.kind() == Kind::Value {
-                result = Some(self.define(|b, ty| b.body.add_value(ty, Def::Computed))?.1);
+                result = Some(self.define(|b, ty| b.body.add_value(ty, Def::Computed))?);
                 self.cursor.expect("=")?;
             }
             let op = self.op()?;
-            let trap = self
-                .cursor
-                .eat("else")
-                .then(|| self.cursor.word().and_then(|label| self.trap_named(label)))
-                .transpose()?;
+            let mut trap = None;
+            if self.cursor.eat("else") {
+                let label = self.cursor.word()?;
+                trap = Some(self.trap_named(label)?);
+            }
             self.move_position()?;
             self.b.push(Inst { op, result, trap, position: self.b.position });
         }
@@ -178,7 +178,7 @@ impl<'t> Parser<'t, '_> {
                     count: self.next_integer()?,
                 },
             ),
-            "guard" => Op::Guard(self.value()?, self.list("(", ")", Self::value)?.into()),
+            "guard" => Op::Guard(self.value()?, self.values()?.into()),
             "field" => Op::Part(self.value()?, Part::Field(self.next_integer()?)),
             "tag" => Op::Part(self.value()?, Part::Tag),
             "payload" => {
@@ -190,34 +190,34 @@ impl<'t> Parser<'t, '_> {
             "store" => Op::Store { to: self.value()?, value: self.next_value()? },
             "copy" => Op::Copy { to: self.value()?, from: self.next_value()? },
             "set_bytes" => Op::SetBytes { to: self.value()?, byte: self.next_integer()? },
-            "machine" => {
-                let kinds = Instruction::all(0);
-                let kind = self.cursor.one_of(&kinds, Instruction::name)?;
-                let numbered =
-                    Instruction::all(kind.number().map_or(Ok(0), |_| self.cursor.integer())?);
-                let instruction =
-                    numbered.into_iter().find(|other| other.name() == kind.name()).unwrap_or(kind);
-                Op::Machine(instruction, self.list("(", ")", Self::value)?.into())
-            }
+            "machine" => Op::Machine(self.machine_instruction()?, self.values()?.into()),
             "adjacent" => Op::Adjacent(self.list("(", ")", Self::byte_store)?.into()),
             "address_of" => Op::AddressOf(self.callee()?),
-            "call_address" => Op::CallAddress(self.list("(", ")", Self::value)?.into()),
+            "call_address" => Op::CallAddress(self.values()?.into()),
             "init" => {
                 let to = self.value()?;
                 self.cursor.expect(",")?;
                 Op::Init { to, tree: Box::new(self.tree(Self::value)?) }
             }
-            "call" => {
-                let callee = self.callee()?;
-                let args = self.list("(", ")", Self::value)?.into();
-                Op::Call {
-                    callee,
-                    args,
-                    to: self.cursor.eat("->").then(|| self.value()).transpose()?,
-                }
-            }
+            "call" => self.call()?,
             _ => return self.cursor.refuse("there is no such instruction"),
         })
+    }
+
+    fn machine_instruction(&mut self) -> Parsed<Instruction> {
+        let kind = self.cursor.one_of(&Instruction::all(0), Instruction::name)?;
+        if kind.number().is_none() {
+            return Ok(kind);
+        }
+        let numbered = Instruction::all(self.cursor.integer()?);
+        Ok(numbered.into_iter().find(|other| other.name() == kind.name()).unwrap_or(kind))
+    }
+
+    fn call(&mut self) -> Parsed<Op> {
+        let callee = self.callee()?;
+        let args = self.values()?.into();
+        let to = if self.cursor.eat("->") { Some(self.value()?) } else { None };
+        Ok(Op::Call { callee, args, to })
     }
 
     fn byte_store(&mut self) -> Parsed<ByteStore> {
@@ -243,14 +243,8 @@ impl<'t> Parser<'t, '_> {
     fn edge(&mut self) -> Parsed<Edge> {
         let label = self.cursor.word()?;
         let block = self.block_named(label)?;
-        Ok(Edge {
-            block,
-            args: if self.cursor.peek() == "(" {
-                self.list("(", ")", Self::value)?
-            } else {
-                Vec::new()
-            },
-        })
+        let args = if self.cursor.peek() == "(" { self.values()? } else { Vec::new() };
+        Ok(Edge { block, args })
     }
 
     fn next_edge(&mut self) -> Parsed<Edge> {
@@ -258,37 +252,42 @@ impl<'t> Parser<'t, '_> {
         self.edge()
     }
 
+    /// Reads a terminator, if one comes next.
     fn terminator(&mut self) -> Parsed<Option<Terminator>> {
-        let Some(word) = ["jump", "branch", "switch", "return", "unreachable"]
-            .into_iter()
-            .find(|word| self.cursor.eat(word))
-        else {
+        let terminator = if self.cursor.eat("jump") {
+            Terminator::Jump(self.edge()?)
+        } else if self.cursor.eat("branch") {
+            Terminator::Branch(self.value()?, Box::new([self.next_edge()?, self.next_edge()?]))
+        } else if self.cursor.eat("switch") {
+            self.switch()?
+        } else if self.cursor.eat("return") {
+            Terminator::Return(self.returned_value()?)
+        } else if self.cursor.eat("unreachable") {
+            Terminator::Unreachable
+        } else {
             return Ok(None);
         };
-        Ok(Some(match word {
-            "jump" => Terminator::Jump(self.edge()?),
-            "branch" => {
-                Terminator::Branch(self.value()?, Box::new([self.next_edge()?, self.next_edge()?]))
-            }
-            "switch" => {
-                let value = self.value()?;
-                let arm = |parser: &mut Self| {
-                    let case = parser.value()?;
-                    parser.cursor.expect("->")?;
-                    Ok((case, parser.edge()?))
-                };
-                let (cases, mut edges): (Vec<Value>, Vec<Edge>) =
-                    self.list("[", "]", arm)?.into_iter().unzip();
-                edges.push(self.next_edge()?);
-                Terminator::Switch { value, cases: cases.into(), edges: edges.into() }
-            }
-            "return" => {
-                let bare = self.cursor.peek() == "}"
-                    || self.cursor.kind() == Kind::Word
-                        && !["true", "false"].contains(&self.cursor.peek());
-                Terminator::Return(if bare { None } else { Some(self.value()?) })
-            }
-            _ => Terminator::Unreachable,
-        }))
+        Ok(Some(terminator))
+    }
+
+    fn switch(&mut self) -> Parsed<Terminator> {
+        let value = self.value()?;
+        let arms = self.list("[", "]", |parser| {
+            let case = parser.value()?;
+            parser.cursor.expect("->")?;
+            Ok((case, parser.edge()?))
+        })?;
+        let (cases, mut edges): (Vec<Value>, Vec<Edge>) = arms.into_iter().unzip();
+        edges.push(self.next_edge()?);
+        Ok(Terminator::Switch { value, cases: cases.into(), edges: edges.into() })
+    }
+
+    /// A `return` has no value if the function ends, or if a label or a position follows.
+    fn returned_value(&mut self) -> Parsed<Option<Value>> {
+        let next = self.cursor.peek();
+        if next == "}" || self.cursor.kind() == Kind::Word && !matches!(next, "true" | "false") {
+            return Ok(None);
+        }
+        Ok(Some(self.value()?))
     }
 }

@@ -33,14 +33,11 @@ pub struct Cursor<'t> {
 
 impl<'t> Cursor<'t> {
     pub fn new(file: &'t SourceFile) -> Self {
-        let token = |(kind, range): (Result<Kind, ()>, std::ops::Range<usize>)| {
-            (
-                kind.unwrap_or(Kind::Invalid),
-                file.text.get(range.clone()).unwrap_or_default(),
-                file.span(range),
-            )
-        };
-        let mut tokens: Vec<_> = Kind::lexer(&file.text).spanned().map(token).collect();
+        let mut tokens = Vec::new();
+        for (kind, range) in Kind::lexer(&file.text).spanned() {
+            let text = file.text.get(range.clone()).unwrap_or_default();
+            tokens.push((kind.unwrap_or(Kind::Invalid), text, file.span(range)));
+        }
         tokens.push((Kind::End, "", file.span(file.text.len()..file.text.len())));
         Self { tokens, next: 0, depth: 0 }
     }
@@ -68,6 +65,7 @@ impl<'t> Cursor<'t> {
         Err(Box::new(Diagnostic::new(Code::BadMir, self.previous(), message)))
     }
 
+    /// An error about the token that comes next.
     pub fn expected<T>(&mut self, wanted: &str) -> Parsed<T> {
         Err(Box::new(Diagnostic::new(
             Code::BadMir,
@@ -76,6 +74,7 @@ impl<'t> Cursor<'t> {
         )))
     }
 
+    /// Takes the next token if it has this text, and returns whether it did.
     pub fn eat(&mut self, text: &str) -> bool {
         let found = self.peek() == text;
         if found {
@@ -98,13 +97,20 @@ impl<'t> Cursor<'t> {
 
     /// The one of `options` whose name comes next.
     pub fn one_of<T: Copy>(&mut self, options: &[T], name: fn(T) -> &'static str) -> Parsed<T> {
-        match options.iter().copied().find(|&option| self.eat(name(option))) {
-            Some(option) => Ok(option),
-            None => self.expected(
-                &terminac_base::wording::quoted_list(options.iter().map(|&option| name(option)))
-                    .replace(" and ", " or "),
-            ),
+        for &option in options {
+            if self.eat(name(option)) {
+                return Ok(option);
+            }
         }
+        let names = terminac_base::wording::quoted_list(options.iter().map(|&option| name(option)));
+        self.expected(&names.replace(" and ", " or "))
+    }
+
+    /// If the next token is one of the words in `table`, takes it and returns its meaning.
+    pub fn keyword<T: Copy>(&mut self, table: &[(&str, T)]) -> Option<T> {
+        let &(_, meaning) = table.iter().find(|&&(word, _)| word == self.peek())?;
+        self.advance();
+        Some(meaning)
     }
 
     pub fn integer<T: std::str::FromStr>(&mut self) -> Parsed<T> {
@@ -113,13 +119,18 @@ impl<'t> Cursor<'t> {
             .or_else(|_| self.refuse("this number is out of range"))
     }
 
+    /// Reads `at N`, if that comes next.
     pub fn position(&mut self) -> Parsed<Option<Position>> {
-        self.eat("at").then(|| self.integer().map(Position)).transpose()
+        if !self.eat("at") {
+            return Ok(None);
+        }
+        Ok(Some(Position(self.integer()?)))
     }
 
     pub fn bytes(&mut self) -> Parsed<Vec<u8>> {
         let token = self.take(Kind::Text, "a string")?;
-        let (mut rest, mut bytes) = (&token.as_bytes()[1..token.len() - 1], Vec::new());
+        let mut rest = &token.as_bytes()[1..token.len() - 1];
+        let mut bytes = Vec::new();
         let hex = |digits: &[u8]| u8::from_str_radix(str::from_utf8(digits).ok()?, 16).ok();
         loop {
             let (byte, len) = match *rest {
