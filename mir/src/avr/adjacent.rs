@@ -1,4 +1,4 @@
-//! The AVR instructions for [`Op::Adjacent`]: stores to registers with nothing computed between them.
+//! The AVR instructions for [`Op::Adjacent`], which stores to registers with nothing in between.
 
 use terminac_base::machine::Assembly;
 use terminac_base::{Device, Scalar};
@@ -50,7 +50,7 @@ impl Core {
         self.device.first_port() as u16
     }
 
-    /// The number of the I/O port at an address.
+    /// The number of the I/O port at an address, if `out` reaches it.
     fn port(&self, address: u16) -> Option<u16> {
         address.checked_sub(self.first_port()).filter(|&port| port < 64)
     }
@@ -65,6 +65,7 @@ impl Core {
         if self.is_reduced() { 0 } else { 63 }
     }
 
+    /// How many bytes that are not constant the stores can hold in registers at once.
     fn most_variables(&self) -> usize {
         if self.is_reduced() { 4 } else { 16 }
     }
@@ -92,7 +93,8 @@ pub struct Operands<'o> {
 }
 
 impl<'o> Operands<'o> {
-    /// Fails if the stores need more registers than the core can spare, or an instruction that it lacks.
+    /// Fails if the stores need more registers than the core can spare, or an instruction that it
+    /// lacks.
     pub fn allocate(core: &'o Core, body: &'o Body, stores: &'o [ByteStore]) -> Option<Self> {
         let mut this = Self { core, body, stores, bytes: Vec::new(), pointers: Vec::new() };
         for store in stores {
@@ -123,14 +125,14 @@ impl<'o> Operands<'o> {
             [_, second] => !is_displaced(second),
             _ => false,
         };
-        (has_pointers && this.bytes.len() <= core.most_variables()).then_some(this)
+        if has_pointers && this.bytes.len() <= core.most_variables() { Some(this) } else { None }
     }
 
     fn constant(&self, value: Value) -> Option<u64> {
         self.body.constant(value).map(|constant| constant.bits)
     }
 
-    /// Equal constants share one operand.
+    /// The number of the operand that holds a byte. Equal constants share one.
     fn position(&self, value: Value) -> Option<usize> {
         let constant = self.constant(value);
         self.bytes.iter().position(|&other| {
@@ -151,18 +153,20 @@ impl<'o> Operands<'o> {
             assembly.lines.push(line);
         }
         assembly.operands.extend(self.bytes.iter().map(|_| (Scalar::U8, "r")));
-        assembly
-            .operands
-            .extend(self.pointers.iter().zip(["z", "x"]).map(|(_, pair)| (Scalar::U16, pair)));
+        for &pair in &["z", "x"][..self.pointers.len()] {
+            assembly.operands.push((Scalar::U16, pair));
+        }
         (assembly, [&self.bytes[..], &self.pointers].concat())
     }
 
-    /// The register that holds a byte. A constant that is no operand gets an instruction to load it.
+    /// The register that holds a byte. A constant that is no operand gets an instruction to load
+    /// it.
     fn source(&self, value: Value, assembly: &mut Assembly) -> String {
         if let Some(operand) = self.position(value) {
             return format!("%{operand}");
         }
         match self.constant(value).unwrap_or_default() {
+            // These are the registers that compiled code keeps at zero.
             0 if self.core.is_reduced() => "r17".to_owned(),
             0 => "r1".to_owned(),
             byte => {
@@ -180,10 +184,12 @@ impl<'o> Operands<'o> {
                 None => format!("sts {offset:#04x}, {source}"),
             };
         };
-        match (base == self.pointers[0], offset) {
-            (false, _) => format!("st X, {source}"),
-            (true, 0) => format!("st Z, {source}"),
-            (true, _) => format!("std Z+{offset}, {source}"),
+        if base != self.pointers[0] {
+            format!("st X, {source}")
+        } else if offset == 0 {
+            format!("st Z, {source}")
+        } else {
+            format!("std Z+{offset}, {source}")
         }
     }
 }

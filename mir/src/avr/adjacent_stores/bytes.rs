@@ -11,8 +11,10 @@ use crate::adjacent::{ByteStore, Change, Core};
 use crate::*;
 
 pub struct Bytes {
-    /// For each store, its changes in the order they are made, each with its distance from the address.
+    /// For each store, its changes in the order they are made, each with its distance from the
+    /// address.
     changes: Vec<Vec<(u16, Change)>>,
+    /// For each store, whether what it writes is known at compile time.
     constants: Vec<bool>,
 }
 
@@ -51,10 +53,11 @@ impl Bytes {
         self.constants[store]
     }
 
-    /// What a part of the chain does. Only one pointer can have displacements, so stores through any other
-    /// go through their own addresses.
+    /// The byte stores that a part of the chain makes. Only one pointer can have displacements, so
+    /// stores through any other go through their own addresses.
     pub fn stores(&self, chain: &[Store], part: Range<usize>) -> Vec<ByteStore> {
-        let (chain, changes) = (&chain[part.clone()], &self.changes[part]);
+        let chain = &chain[part.clone()];
+        let changes = &self.changes[part];
         let mut displaced = None;
         for (at, store) in chain.iter().enumerate().filter(|(_, store)| store.place.base.is_some())
         {
@@ -67,12 +70,11 @@ impl Bytes {
         }
         let mut stores = Vec::new();
         for (store, changes) in chain.iter().zip(changes) {
-            let (mut base, mut offset) = (store.place.base, store.place.offset);
+            let mut base = store.place.base;
+            let mut offset = store.place.offset;
             if base.is_some() && base != displaced {
-                (base, offset) = (
-                    chain.iter().find(|other| other.place == store.place).map(|first| first.to),
-                    0,
-                );
+                base = chain.iter().find(|other| other.place == store.place).map(|first| first.to);
+                offset = 0;
             }
             for &(distance, change) in changes {
                 stores.push(ByteStore { base, offset: offset.wrapping_add(distance), change });
@@ -90,7 +92,8 @@ fn take_apart(
     facts: &Facts,
     types: &Types,
 ) -> Vec<Value> {
-    let (ty, position) = (body.ty(value), store.inst.position);
+    let ty = body.ty(value);
+    let position = store.inst.position;
     if ty == TypeId::U8 && (body.constant(value).is_some() || facts.number(body, value).is_none()) {
         return vec![value];
     }
@@ -116,7 +119,8 @@ fn take_apart(
     };
     let byte = |shift| {
         let amount = body.add_value(TypeId::U8, Def::Constant(Constant::plain(shift)));
-        let (shifting, ty) = (Op::Binary(BinaryOp::Shr, whole, amount), body.ty(whole));
+        let shifting = Op::Binary(BinaryOp::Shr, whole, amount);
+        let ty = body.ty(whole);
         let shifted = if shift == 0 { whole } else { compute(body, shifting, ty) };
         compute(body, Op::Cast(shifted), TypeId::U8)
     };

@@ -1,4 +1,4 @@
-//! A block as its stores to registers, and whether one of them follows straight on from another.
+//! Finds a block's stores to registers, and tells whether one can follow straight on from another.
 
 use rustc_hash::FxHashSet;
 use terminac_base::BinaryOp;
@@ -8,7 +8,7 @@ use crate::adjacent::{Change, Core};
 use crate::*;
 
 pub struct Store {
-    /// All that lies between the store before it and this one.
+    /// The instructions between the previous store and this one.
     pub lead: Vec<Inst>,
     pub inst: Inst,
     pub to: Value,
@@ -17,7 +17,7 @@ pub struct Store {
     pub bit: Option<BitChange>,
 }
 
-/// What `sbi` or `cbi` does in one step.
+/// A read, a change of one bit and a store, which `sbi` or `cbi` can do in one step.
 pub struct BitChange {
     pub change: Change,
     /// The results of the load and of the masking that it replaces.
@@ -31,7 +31,8 @@ pub fn stores(
     facts: &Facts,
     types: &Types,
 ) -> (Vec<Store>, Vec<Inst>) {
-    let (mut stores, mut lead) = (Vec::new(), Vec::new());
+    let mut stores = Vec::new();
+    let mut lead = Vec::new();
     for inst in insts {
         if let Op::Store { to, value } = inst.op
             && is_volatile_store(body, types, &inst)
@@ -53,7 +54,8 @@ pub fn stores(
     (stores, lead)
 }
 
-/// If all else in a store's lead may come before the `previous` store, the addresses of its volatile reads.
+/// Returns the addresses of the volatile reads in a store's lead, provided that everything else
+/// there may move above the `previous` store.
 pub fn volatile_reads(
     previous: &Store,
     store: &Store,
@@ -61,9 +63,13 @@ pub fn volatile_reads(
     facts: &Facts,
     types: &Types,
 ) -> Option<Vec<Value>> {
-    let (mut reads, mut needed) = (Vec::new(), FxHashSet::from_iter([store.value]));
+    let mut reads = Vec::new();
+    let mut needed = FxHashSet::from_iter([store.value]);
     for inst in store.lead.iter().rev().filter(|inst| !store.replaces(inst)) {
-        let result = inst.result.filter(|_| inst.trap.is_none())?;
+        if inst.trap.is_some() {
+            return None;
+        }
+        let result = inst.result?;
         let is_needed = needed.contains(&result);
         if is_needed {
             inst.op.for_each_operand(|operand| needed.extend([operand]));
@@ -119,18 +125,17 @@ impl Store {
             }
             _ => return None,
         };
-        let replaced = [read, self.value];
-        replaced
-            .iter()
-            .all(|&value| facts.is_used_once(value))
-            .then_some(BitChange { change, replaced })
+
+        if !facts.is_used_once(read) || !facts.is_used_once(self.value) {
+            return None;
+        }
+        Some(BitChange { change, replaced: [read, self.value] })
     }
 
+    /// Whether `sbi` or `cbi` would do the work of this instruction of the lead.
     fn replaces(&self, inst: &Inst) -> bool {
-        self.bit
-            .as_ref()
-            .zip(inst.result)
-            .is_some_and(|(bit, result)| bit.replaced.contains(&result))
+        let (Some(bit), Some(result)) = (&self.bit, inst.result) else { return false };
+        bit.replaced.contains(&result)
     }
 
     /// Emits the store as it was.

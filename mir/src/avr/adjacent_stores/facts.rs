@@ -25,10 +25,11 @@ impl Place {
 #[derive(Default)]
 pub struct Facts {
     numbers: FxHashMap<Value, Number>,
-    /// An address within one of the program's own variables has no place.
+    /// Where each pointer leads. One into a variable of the program's own has no place.
     places: FxHashMap<Value, Option<Place>>,
     /// For a load of a slot, an earlier load that gave the same value.
     repeats: FxHashMap<Value, Value>,
+    /// How many times each value is used.
     uses: Vec<u32>,
 }
 
@@ -90,6 +91,7 @@ impl Facts {
         }
     }
 
+    /// Where the address that an operation yields leads, unless that is into a variable.
     fn locate(
         &self,
         body: &Body,

@@ -1,8 +1,8 @@
 //! Keeps consecutive stores to an AVR's registers together, as timed sequences need.
 //!
-//! A code generator computes each value as late as it can, which may be between the store that unlocks
-//! the watchdog and the one that must follow within four cycles. [`join`] makes such stores one
-//! instruction. It runs last, so that no other pass has to look inside one.
+//! A code generator computes each value as late as it can, which may be between the store that
+//! unlocks the watchdog and the one that must follow within four cycles. [`join`] makes such stores
+//! one instruction. It runs last, so that no other pass has to look inside one.
 
 mod bytes;
 mod chains;
@@ -44,11 +44,11 @@ fn for_each_body(module: &mut Module, pass: fn(&mut Body, &Context<'_>, &Core, &
 
 fn read_ahead_in(body: &mut Body, context: &Context<'_>, _: &Core, facts: &Facts) {
     let space = |body: &Body, from: Value| body.pointer(context.types, from).access.space;
-    // Other registers might be those that write the EEPROM.
+    // A read of EEPROM passes only stores to the same register, since others might write EEPROM.
     move_reads(body, facts, context, |body, earlier, store, from| {
         space(body, from) == Space::Eeprom && earlier.place == store.place
     });
-    // A pointer might lead to the variable.
+    // A read of a variable passes only stores to fixed addresses, since a pointer might lead to it.
     move_reads(body, facts, context, |body, earlier, _, from| {
         space(body, from) == Space::Ram
             && facts.place(body, from).is_none()
@@ -68,11 +68,11 @@ fn move_reads(
         let (mut stores, rest) = chains::stores(insts, body, facts, context.types);
         // A read can move no further up than the store with this index.
         let mut start = 0;
-        for at in 0..stores.len() {
+        for at in 1..stores.len() {
             let store = &stores[at];
-            let Some(reads) = at.checked_sub(1).and_then(|previous| {
-                chains::volatile_reads(&stores[previous], store, body, facts, context.types)
-            }) else {
+            let Some(reads) =
+                chains::volatile_reads(&stores[at - 1], store, body, facts, context.types)
+            else {
                 start = at;
                 continue;
             };
@@ -90,7 +90,9 @@ fn move_reads(
             }
         }
         let insts = &mut body.blocks[block].insts;
-        stores.into_iter().for_each(|store| store.emit(insts));
+        for store in stores {
+            store.emit(insts);
+        }
         insts.extend(rest);
     }
 }
@@ -99,13 +101,16 @@ fn join_in(body: &mut Body, context: &Context<'_>, core: &Core, facts: &Facts) {
     for block in (0..body.blocks.len()).map(id::<Block>) {
         let insts = std::mem::take(&mut body.blocks[block].insts);
         let (mut stores, rest) = chains::stores(insts, body, facts, context.types);
-        stores.iter_mut().for_each(|store| store.find_bit_change(body, facts, context.types, core));
+        for store in &mut stores {
+            store.find_bit_change(body, facts, context.types, core);
+        }
         let chains = stores.chunk_by(|previous, store| {
             chains::volatile_reads(previous, store, body, facts, context.types)
                 .is_some_and(|reads| reads.is_empty())
         });
         let lengths: Vec<usize> = chains.map(<[_]>::len).collect();
-        let (mut stores, mut insts) = (stores.into_iter(), Vec::new());
+        let mut stores = stores.into_iter();
+        let mut insts = Vec::new();
         for len in lengths {
             let mut chain: Vec<Store> = stores.by_ref().take(len).collect();
             let bytes = Bytes::split(&mut chain, body, facts, context.types, core);
@@ -140,16 +145,21 @@ fn emit_chain(chain: Vec<Store>, bytes: &Bytes, body: &Body, core: &Core, insts:
     for (len, stores) in runs {
         let run: Vec<Store> = chain.by_ref().take(len).collect();
         if len == 1 {
-            run.into_iter().for_each(|store| store.emit(insts));
+            for store in run {
+                store.emit(insts);
+            }
             continue;
         }
         let position = run[0].inst.position;
-        run.into_iter().for_each(|store| store.emit_lead(insts));
+        for store in run {
+            store.emit_lead(insts);
+        }
         insts.push(Inst { op: Op::Adjacent(stores.into()), result: None, trap: None, position });
     }
 }
 
-/// A timed sequence writes one register twice, or else opens by storing a key, which is a constant.
+/// Ranks a cut before store number `cut`: the greater, the less likely it is to break a timed
+/// sequence. Such a sequence writes one register twice, or opens by storing a constant key.
 fn safety_of_cut(chain: &[Store], cut: usize, bytes: &Bytes) -> (bool, bool) {
     (chain[cut - 1].place != chain[cut].place, !bytes.is_constant(cut - 1))
 }
