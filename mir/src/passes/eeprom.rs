@@ -1,4 +1,5 @@
-//! Turns EEPROM addresses into numbers, and accesses through them into calls. No back end sees EEPROM.
+//! Turns EEPROM addresses into numbers, and accesses through them into calls. No back end sees
+//! EEPROM.
 
 use rustc_hash::FxHashMap;
 use terminac_base::{BinaryOp, CompareOp};
@@ -36,6 +37,7 @@ fn pointee(types: &Types, ty: TypeId) -> Option<TypeId> {
         .map(|pointer| pointer.to)
 }
 
+/// The type with each pointer into EEPROM replaced by `usize`.
 fn numbered(types: &mut Types, ty: TypeId) -> TypeId {
     match types.as_pointer(ty) {
         Some(pointer) if pointer.access.space == Space::Eeprom => TypeId::USIZE,
@@ -47,10 +49,14 @@ fn numbered(types: &mut Types, ty: TypeId) -> TypeId {
     }
 }
 
-fn rewrite(b: &mut Builder<'_>, function: FunctionId, accessors: &mut Accessors) {
-    let Module { functions, types, globals, .. } = &mut *b.module;
+/// Gives a function's pointers into EEPROM the type `usize`. Returns, by value, what each of them
+/// pointed to.
+fn retype(module: &mut Module, function: FunctionId) -> Vec<Option<TypeId>> {
+    let Module { functions, types, globals, .. } = module;
     let Function { params, result, body, .. } = &mut functions[function];
-    params.iter_mut().chain(result).for_each(|ty| *ty = numbered(types, *ty));
+    for ty in params.iter_mut().chain(result) {
+        *ty = numbered(types, *ty);
+    }
     let pointees: Vec<Option<TypeId>> =
         body.values.values().map(|value| pointee(types, value.ty)).collect();
     for value in body.values.values_mut() {
@@ -62,17 +68,22 @@ fn rewrite(b: &mut Builder<'_>, function: FunctionId, accessors: &mut Accessors)
                 Def::Constant(Constant { bits: address.into(), spelling: Spelling::Named(global) });
         }
     }
+    pointees
+}
+
+fn rewrite(b: &mut Builder<'_>, function: FunctionId, accessors: &mut Accessors) {
+    let pointees = retype(b.module, function);
     b.edit(function);
     let mut replacements = FxHashMap::default();
     b.rewrite(|b, inst| {
         let at = |address: Value| pointees[index(address)];
         let outcome = match (&inst.op, inst.result) {
             (&Op::Load(from), _) if let Some(ty) = at(from) => {
-                let load = accessors.get(b.module, ty, false);
+                let load = accessors.get(b.module, ty, Direction::Load);
                 b.call(load, &[from])
             }
             (&Op::Store { to, value }, _) if let Some(ty) = at(to) => {
-                let store = accessors.get(b.module, ty, true);
+                let store = accessors.get(b.module, ty, Direction::Store);
                 b.call(store, &[to, value])
             }
             (&Op::Part(base, part), _) if let Some(whole) = at(base) => {
@@ -100,57 +111,80 @@ fn rewrite(b: &mut Builder<'_>, function: FunctionId, accessors: &mut Accessors)
     b.finish();
 }
 
-/// The functions that load or store one scalar.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Direction {
+    Load,
+    Store,
+}
+
+/// The functions that load or store one scalar. Each is made when it is first needed.
 #[derive(Default)]
 struct Accessors {
-    made: FxHashMap<(TypeId, bool), FunctionId>,
-    transfers: [Option<FunctionId>; 2],
+    made: FxHashMap<(TypeId, Direction), FunctionId>,
+    transfers: FxHashMap<Direction, FunctionId>,
 }
 
 impl Accessors {
-    /// The kernel's function that moves bytes or, where there is no kernel, avr-libc's.
-    fn transfer(&mut self, module: &mut Module, writes: bool) -> FunctionId {
-        *self.transfers[usize::from(writes)].get_or_insert_with(|| {
-            let service = if writes { Service::EepromWrite } else { Service::EepromRead };
-            let mut function = service.declaration(&mut module.types);
-            if module.capabilities.own_start_up {
-                function.name =
-                    if writes { "eeprom_update_block" } else { "eeprom_read_block" }.into();
+    fn get(&mut self, module: &mut Module, ty: TypeId, direction: Direction) -> FunctionId {
+        *self.made.entry((ty, direction)).or_insert_with(|| {
+            let transfer = *self
+                .transfers
+                .entry(direction)
+                .or_insert_with(|| declare_transfer(module, direction));
+            match direction {
+                Direction::Load => define_load(module, ty, transfer),
+                Direction::Store => define_store(module, ty, transfer),
             }
-            module.functions.alloc(function)
         })
     }
+}
 
-    fn get(&mut self, module: &mut Module, ty: TypeId, writes: bool) -> FunctionId {
-        if let Some(&known) = self.made.get(&(ty, writes)) {
-            return known;
-        }
-        let transfer = self.transfer(module, writes);
-        let (verb, params, result) = if writes {
-            ("store", vec![TypeId::USIZE, ty], None)
-        } else {
-            ("load", vec![TypeId::USIZE], Some(ty))
-        };
-        let name = format!("termina_eeprom_{verb}_{}", module.type_text(ty));
-        let accessor =
-            module.functions.alloc(Function::new(name, Linkage::Internal, params, result));
-        let mut b = Builder::new(module);
-        let params = b.begin(accessor);
-        b.body.names.extend(params.iter().copied().zip(["address".into(), "value".into()]));
-        // Erased EEPROM reads as 0xFF, which no `bool` may hold, and MIR text may load one as it is.
-        let is_flag = ty == TypeId::BOOL && !writes;
-        let (bytes, size) = (
-            b.slot(if is_flag { TypeId::U8 } else { ty }, Some("bytes".into())),
-            b.usize(b.module.types.size(ty)),
-        );
-        params.get(1).into_iter().for_each(|&value| b.store(bytes, value));
-        b.call(transfer, &[bytes, params[0], size]);
-        let loaded = result.map(|_| b.load(bytes));
-        let loaded = loaded
-            .map(|value| if is_flag { b.compare_with(CompareOp::Ne, value, 0) } else { value });
-        b.terminate(Terminator::Return(loaded));
-        b.finish();
-        self.made.insert((ty, writes), accessor);
-        accessor
+/// Declares the kernel's function that moves bytes or, where there is no kernel, avr-libc's.
+fn declare_transfer(module: &mut Module, direction: Direction) -> FunctionId {
+    let (service, in_libc) = match direction {
+        Direction::Load => (Service::EepromRead, "eeprom_read_block"),
+        Direction::Store => (Service::EepromWrite, "eeprom_update_block"),
+    };
+    let mut function = service.declaration(&mut module.types);
+    if module.capabilities.own_start_up {
+        function.name = in_libc.into();
     }
+    module.functions.alloc(function)
+}
+
+fn define_load(module: &mut Module, ty: TypeId, transfer: FunctionId) -> FunctionId {
+    let name = format!("termina_eeprom_load_{}", module.type_text(ty));
+    let function = Function::new(name, Linkage::Internal, vec![TypeId::USIZE], Some(ty));
+    let function = module.functions.alloc(function);
+    let mut b = Builder::new(module);
+    let params = b.begin(function);
+    b.name_all(&params, &["address"]);
+    // Erased EEPROM reads as 0xFF, which no `bool` may hold, and MIR text may load one as it is.
+    let stored = if ty == TypeId::BOOL { TypeId::U8 } else { ty };
+    let bytes = b.slot(stored, Some("bytes".into()));
+    let size = b.usize(b.module.types.size(ty));
+    b.call(transfer, &[bytes, params[0], size]);
+    let mut value = b.load(bytes);
+    if ty == TypeId::BOOL {
+        value = b.compare_with(CompareOp::Ne, value, 0);
+    }
+    b.terminate(Terminator::Return(Some(value)));
+    b.finish();
+    function
+}
+
+fn define_store(module: &mut Module, ty: TypeId, transfer: FunctionId) -> FunctionId {
+    let name = format!("termina_eeprom_store_{}", module.type_text(ty));
+    let function = Function::new(name, Linkage::Internal, vec![TypeId::USIZE, ty], None);
+    let function = module.functions.alloc(function);
+    let mut b = Builder::new(module);
+    let params = b.begin(function);
+    b.name_all(&params, &["address", "value"]);
+    let bytes = b.slot(ty, Some("bytes".into()));
+    let size = b.usize(b.module.types.size(ty));
+    b.store(bytes, params[1]);
+    b.call(transfer, &[bytes, params[0], size]);
+    b.terminate(Terminator::Return(None));
+    b.finish();
+    function
 }

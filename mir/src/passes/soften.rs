@@ -36,11 +36,13 @@ pub fn run(module: &mut Module, library: &Module) {
     let mut b = Builder::new(module);
     for function in functions {
         b.edit(function);
-        b.rewrite(
-            |b, inst| {
-                if is_soft(&b.body, &inst) { softener.soften(b, &inst) } else { b.push(inst) }
-            },
-        );
+        b.rewrite(|b, inst| {
+            if is_soft(&b.body, &inst) {
+                softener.soften(b, &inst);
+            } else {
+                b.push(inst);
+            }
+        });
         b.body.replace_uses(&std::mem::take(&mut softener.replacements));
         b.finish();
     }
@@ -57,6 +59,7 @@ impl Softener<'_> {
         b.call(function, args).expect("every soft float function has a result")
     }
 
+    /// Floats have no `==` or `!=`, so two functions serve every comparison.
     fn compare(&mut self, b: &mut Builder<'_>, op: CompareOp, left: Value, right: Value) -> Value {
         match op {
             CompareOp::Gt | CompareOp::Ge => self.compare(b, op.swapped(), right, left),

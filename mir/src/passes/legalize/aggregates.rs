@@ -6,6 +6,8 @@ use crate::*;
 /// A constant with more scalars than this is copied from read-only data, not stored piece by piece.
 const MOST_STORES: u64 = 6;
 
+/// Emits the stores for an [`Op::Init`]. If a leaf may be read from the target, they go to a new
+/// slot first.
 pub fn expand(b: &mut Builder<'_>, to: Value, tree: &Tree<Value>, provenance: &Provenance) {
     let mut reads_target = false;
     tree.for_each_leaf(&mut |&leaf| {
@@ -21,6 +23,7 @@ pub fn expand(b: &mut Builder<'_>, to: Value, tree: &Tree<Value>, provenance: &P
     }
 }
 
+/// How many stores it would take to write a tree piece by piece.
 fn stores(tree: &Tree<Value>) -> u64 {
     match tree {
         Tree::Text(bytes) => bytes.len() as u64,
@@ -34,7 +37,7 @@ fn stores(tree: &Tree<Value>) -> u64 {
 fn write(b: &mut Builder<'_>, to: Value, tree: &Tree<Value>) {
     let ty = b.pointer(to).to;
     let is_aggregate = b.module.types.is_aggregate(ty);
-    let is_zero = |leaf: &Value| b.body.constant(*leaf).is_some_and(|constant| constant.bits == 0);
+
     match *tree {
         Tree::Leaf(from) if is_aggregate => b.copy(to, from),
         Tree::Leaf(value) => b.store(to, value),
@@ -43,14 +46,15 @@ fn write(b: &mut Builder<'_>, to: Value, tree: &Tree<Value>) {
             b.store(to, zero);
         }
         Tree::Variant(variant, ref payload) => {
-            let (place, tag) = (b.part(to, Part::Tag), b.tag(ty, variant));
+            let place = b.part(to, Part::Tag);
+            let tag = b.tag(ty, variant);
             b.store(place, tag);
             for (at, value) in (0..).zip(payload) {
                 let place = b.part(to, Part::Payload(variant, at));
                 write(b, place, value);
             }
         }
-        _ if tree.is_zero(&is_zero) && !(1..=MOST_STORES).contains(&stores(tree)) => {
+        Tree::Text(_) | Tree::Fill(_) | Tree::Members(_) if is_worth_clearing(&b.body, tree) => {
             b.effect(Op::SetBytes { to, byte: 0 })
         }
         Tree::Zero => b.effect(Op::SetBytes { to, byte: 0 }),
@@ -71,14 +75,20 @@ fn write(b: &mut Builder<'_>, to: Value, tree: &Tree<Value>) {
     }
 }
 
+/// Whether a tree is all zeros, and is not so small that a few stores would be better.
+fn is_worth_clearing(body: &Body, tree: &Tree<Value>) -> bool {
+    let is_zero = |leaf: &Value| body.constant(*leaf).is_some_and(|constant| constant.bits == 0);
+    tree.is_zero(&is_zero) && !(1..=MOST_STORES).contains(&stores(tree))
+}
+
 /// The tree as read-only data, if it is constant and that is the smaller way to hold it.
 fn as_data(b: &Builder<'_>, tree: &Tree<Value>, ty: TypeId) -> Option<Tree<Datum>> {
     const BYTES_PER_STORE: u64 = 8;
     let stores = stores(tree);
-    let worthwhile = stores > MOST_STORES && b.module.types.size(ty) <= stores * BYTES_PER_STORE;
-    worthwhile
-        .then(|| tree.try_map(&mut |&leaf| b.body.constant(leaf).map(Datum::Constant)))
-        .flatten()
+    if stores <= MOST_STORES || b.module.types.size(ty) > stores * BYTES_PER_STORE {
+        return None;
+    }
+    tree.try_map(&mut |&leaf| b.body.constant(leaf).map(Datum::Constant))
 }
 
 fn copy_data(b: &mut Builder<'_>, to: Value, data: Tree<Datum>) {
@@ -92,7 +102,8 @@ fn copy_data(b: &mut Builder<'_>, to: Value, data: Tree<Datum>) {
 }
 
 fn text(b: &mut Builder<'_>, to: Value, bytes: &[u8]) {
-    let ((element, len), used) = (b.array_at(to), bytes.len() as u64);
+    let (element, len) = b.array_at(to);
+    let used = bytes.len() as u64;
     if used < len {
         let start = b.usize(used);
         let rest = b.slice(to, start, len - used);
@@ -104,7 +115,8 @@ fn text(b: &mut Builder<'_>, to: Value, bytes: &[u8]) {
         return copy_data(b, head, Tree::Text(bytes.into()));
     }
     for (at, &byte) in (0..).zip(bytes) {
-        let (at, byte) = (b.usize(at), b.integer(element, byte.into()));
+        let at = b.usize(at);
+        let byte = b.integer(element, byte.into());
         let place = b.element(to, at);
         b.store(place, byte);
     }

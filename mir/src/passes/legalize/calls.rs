@@ -9,15 +9,16 @@ use crate::*;
 /// while it runs, and a fresh place for its result unless it cannot reach the real one.
 pub fn isolate(b: &mut Builder<'_>, mut inst: Inst, provenance: &Provenance) {
     let Op::Call { callee, args, to } = &mut inst.op else { return b.push(inst) };
-    let (params, original) = (b.module.functions[*callee].params.clone(), args.clone());
+    let params = b.module.functions[*callee].params.clone();
+    let original = args.clone();
     let is_writable =
         |ty: TypeId| b.module.types.as_pointer(ty).is_some_and(|pointer| pointer.mutable);
-    let lent: Vec<Value> = original
-        .iter()
-        .zip(&params)
-        .filter(|&(_, &ty)| is_writable(ty))
-        .map(|(&arg, _)| arg)
-        .collect();
+    let mut lent = Vec::new();
+    for (&arg, &ty) in original.iter().zip(&params) {
+        if is_writable(ty) {
+            lent.push(arg);
+        }
+    }
     for (arg, &ty) in args.iter_mut().zip(&params) {
         let steady = provenance.survives_calls(*arg)
             || provenance.is_private(*arg)
@@ -37,6 +38,7 @@ pub fn isolate(b: &mut Builder<'_>, mut inst: Inst, provenance: &Provenance) {
     b.copy(place, staging);
 }
 
+/// Changes every signature and call. `functions` are the live ones, sorted.
 pub fn pass_by_pointer(module: &mut Module, functions: &[FunctionId]) {
     let Module { types, functions: all, .. } = module;
     for (id, function) in all.iter_mut() {
@@ -47,13 +49,10 @@ pub fn pass_by_pointer(module: &mut Module, functions: &[FunctionId]) {
         {
             *function = Function::new(function.name.clone(), Linkage::Import, Vec::new(), None);
         }
-        for param in function
-            .params
-            .iter_mut()
-            .filter(|param| types.is_aggregate(**param))
-            .collect::<Vec<_>>()
-        {
-            *param = types.pointer(*param, false, Access::PLAIN);
+        for param in &mut function.params {
+            if types.is_aggregate(*param) {
+                *param = types.pointer(*param, false, Access::PLAIN);
+            }
         }
         if let Some(result) = function.result.take_if(|result| types.is_aggregate(*result)) {
             let pointer = types.pointer(result, true, Access::PLAIN);
@@ -74,7 +73,8 @@ fn return_through_pointer(body: &mut Body, pointer: TypeId) {
     if body.blocks.is_empty() {
         return;
     }
-    let (entry, to) = (body.entry(), body.add_value(pointer, Def::Computed));
+    let entry = body.entry();
+    let to = body.add_value(pointer, Def::Computed);
     body.blocks[entry].params.insert(0, to);
     let returned =
         |block: &Block| if let Terminator::Return(value) = block.terminator { value } else { None };

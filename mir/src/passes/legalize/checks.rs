@@ -5,6 +5,7 @@ use terminac_base::{BinaryOp, CompareOp, Fault, Scalar, arithmetic};
 use super::handler::Handler;
 use crate::*;
 
+/// The place in a body where one trap edge is being replaced.
 struct Site<'s, 'm> {
     b: &'s mut Builder<'m>,
     handler: &'s Handler,
@@ -13,7 +14,8 @@ struct Site<'s, 'm> {
 
 impl Site<'_, '_> {
     fn raise_if(&mut self, failed: Value, fault: Fault, values: &[Value]) {
-        let (position, after) = (self.b.position, self.b.begin_when(failed));
+        let position = self.b.position;
+        let after = self.b.begin_when(failed);
         self.handler.raise(self.b, fault, self.trap, values);
         self.b.position = position;
         self.b.switch_to(after);
@@ -37,37 +39,36 @@ impl Site<'_, '_> {
     }
 
     fn check(&mut self, value: Value, check: Check) {
-        let mut limit = |limit: u64| self.b.integer(self.b.body.ty(value), limit.into());
         let (op, limit) = match check {
-            Check::NonZero => (CompareOp::Eq, limit(0)),
-            Check::Shift(width) => (CompareOp::Ge, limit(width.into())),
-            Check::Index(len) => (CompareOp::Ge, limit(len)),
-            Check::Slice { upper, len, count } => {
-                let (len, count) = (limit(len), limit(count));
-                self.raise_when(CompareOp::Gt, upper, len, Fault::SliceEnd, &[upper, len]);
-                self.raise_when(CompareOp::Gt, value, upper, Fault::SliceReversed, &[value, upper]);
-                let actual = self.b.binary(BinaryOp::Sub, upper, value);
-                return self.raise_when(
-                    CompareOp::Ne,
-                    actual,
-                    count,
-                    Fault::SliceLength,
-                    &[value, upper, count],
-                );
-            }
+            Check::NonZero => (CompareOp::Eq, 0),
+            Check::Shift(width) => (CompareOp::Ge, width.into()),
+            Check::Index(len) => (CompareOp::Ge, len),
+            Check::Slice { upper, len, count } => return self.slice(value, upper, len, count),
         };
+        let limit = self.b.integer(self.b.body.ty(value), limit.into());
         self.raise_when(op, value, limit, check.fault(), &[value, limit]);
     }
 
+    fn slice(&mut self, lower: Value, upper: Value, len: u64, count: u64) {
+        let len = self.b.usize(len);
+        let count = self.b.usize(count);
+        self.raise_when(CompareOp::Gt, upper, len, Fault::SliceEnd, &[upper, len]);
+        self.raise_when(CompareOp::Gt, lower, upper, Fault::SliceReversed, &[lower, upper]);
+        let actual = self.b.binary(BinaryOp::Sub, upper, lower);
+        self.raise_when(CompareOp::Ne, actual, count, Fault::SliceLength, &[lower, upper, count]);
+    }
+
     fn overflow(&mut self, op: BinaryOp, left: Value, right: Value, scalar: Scalar) {
-        let (b, ty) = (&mut *self.b, TypeId::of(scalar));
+        let b = &mut *self.b;
+        let ty = TypeId::of(scalar);
         let pointer_bits = b.module.target.pointer_bits();
         let failed = match op {
+            // Only the least number divided by -1 overflows.
             BinaryOp::Div => {
                 let is_least = b.compare_with(CompareOp::Eq, left, scalar.range(pointer_bits).0);
                 let after = b.begin_when(is_least);
-                let (minus_one, width) =
-                    (b.integer(ty, -1), b.integer(TypeId::U8, scalar.bits(pointer_bits).into()));
+                let minus_one = b.integer(ty, -1);
+                let width = b.integer(TypeId::U8, scalar.bits(pointer_bits).into());
                 self.raise_when(
                     CompareOp::Eq,
                     right,
@@ -92,7 +93,8 @@ impl Site<'_, '_> {
     }
 }
 
-/// For a cast from a float: the two conditions under which it has a value, and what a trap reports.
+/// A cast from a float has a value only if the float is above one bound and below another. Returns
+/// each comparison, its bound, and the values that a trap reports.
 pub fn guard_float_cast(
     b: &mut Builder<'_>,
     value: Value,

@@ -18,32 +18,24 @@ impl Handler {
         let style = module.trap_style;
         let text = module.types.pointer(TypeId::VOID, false, Access::PLAIN);
         let mut params = vec![TypeId::U8];
-        params.extend((style == TrapStyle::Report).then_some(text));
+        if style == TrapStyle::Report {
+            params.push(text);
+        }
         params.push(TypeId::USIZE);
-        params.extend([TypeId::U64; 3].into_iter().filter(|_| style.carries_values()));
-        let has_default = matches!(style, TrapStyle::Report | TrapStyle::Halt);
-        let function = Function::new(
-            TrapStyle::HANDLER,
-            if has_default { Linkage::Weak } else { Linkage::Import },
-            params,
-            None,
-        );
+        if style.carries_values() {
+            params.extend([TypeId::U64; 3]);
+        }
+        let linkage = match style {
+            TrapStyle::Report | TrapStyle::Halt => Linkage::Weak,
+            TrapStyle::Position | TrapStyle::Values => Linkage::Import,
+        };
+        let function = Function::new(TrapStyle::HANDLER, linkage, params, None);
         let function = module.functions.alloc(Function { purpose: Purpose::Diverges, ..function });
 
         let mut paths = Vec::new();
         match style {
             TrapStyle::Report => {
-                let names: Vec<String> = module
-                    .files
-                    .iter()
-                    .map(|file| file.path.clone())
-                    .chain(["?".to_owned()])
-                    .collect();
-                paths = names
-                    .iter()
-                    .enumerate()
-                    .map(|(at, path)| module.add_text(format!("termina_path_{at}"), path))
-                    .collect();
+                paths = add_paths(module);
                 define_report(&mut Builder::new(module), function, text);
             }
             TrapStyle::Halt => define_halt(&mut Builder::new(module), function),
@@ -62,12 +54,25 @@ impl Handler {
         } else {
             args.push(b.usize(b.module.runtime_position(trap.position)));
         }
-        for at in (0..3).filter(|_| b.module.trap_style.carries_values()).collect::<Vec<usize>>() {
-            args.push(values.get(at).map_or(b.integer(TypeId::U64, 0), |&value| widen(b, value)));
+        if b.module.trap_style.carries_values() {
+            for at in 0..3 {
+                args.push(match values.get(at) {
+                    Some(&value) => widen(b, value),
+                    None => b.integer(TypeId::U64, 0),
+                });
+            }
         }
         b.call(self.function, &args);
         b.terminate(Terminator::Unreachable);
     }
+}
+
+/// Adds the path of each source file as a constant, and then `?` for a position in none of them.
+fn add_paths(module: &mut Module) -> Vec<GlobalId> {
+    let mut paths: Vec<String> = module.files.iter().map(|file| file.path.clone()).collect();
+    paths.push("?".to_owned());
+    let add = |(at, path): (usize, &String)| module.add_text(format!("termina_path_{at}"), path);
+    paths.iter().enumerate().map(add).collect()
 }
 
 /// A scalar as the 64 bits that a report carries.
@@ -119,7 +124,8 @@ fn define_report(b: &mut Builder<'_>, function: FunctionId, text: TypeId) {
     let [print, abort] = [print, abort].map(|import| b.module.functions.alloc(import));
 
     let params = b.begin(function);
-    let (table, fault) = (b.address_of(table), b.cast(params[0], TypeId::USIZE));
+    let table = b.address_of(table);
+    let fault = b.cast(params[0], TypeId::USIZE);
     let format = b.element(table, fault);
     let args = [&[b.integer(int, STANDARD_ERROR), b.load(format)], &params[1..]].concat();
     b.call(print, &args);

@@ -1,4 +1,5 @@
-//! Reduces MIR to what a machine does, so that the LLVM and Cranelift back ends need to know little.
+//! Reduces MIR to what a machine does, so that the LLVM and Cranelift back ends need to know
+//! little.
 //!
 //! Afterwards there are no trap edges, checks, guards or initializers, and no function takes or
 //! returns an aggregate. An aggregate argument has become a read-only pointer to memory that stays
@@ -21,7 +22,7 @@ pub fn legalize(module: &mut Module) {
     let traps = functions
         .iter()
         .any(|&function| module.functions[function].body.insts().any(|inst| inst.trap.is_some()));
-    let mut handler = traps.then(|| handler::Handler::declare(module));
+    let mut handler = if traps { Some(handler::Handler::declare(module)) } else { None };
     let mut b = Builder::new(module);
     for &function in &functions {
         b.edit(function);
