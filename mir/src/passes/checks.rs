@@ -9,15 +9,18 @@ use crate::*;
 /// `ranges` may come from an optimised copy of the module, since traps keep their ids.
 pub fn remove_proved(module: &mut Module, ranges: &ArenaMap<FunctionId, Ranges>) {
     for (function, ranges) in ranges.iter() {
-        let (body, mut replacements) = (&mut module.functions[function].body, FxHashMap::default());
+        let body = &mut module.functions[function].body;
+        let mut replacements = FxHashMap::default();
         for block in body.blocks.values_mut() {
             block.insts.retain_mut(|inst| {
-                if inst.trap.take_if(|&mut trap| ranges.proved[index(trap)]).is_none() {
+                if !inst.trap.is_some_and(|trap| ranges.proved[index(trap)]) {
                     return true;
                 }
-                if let Op::Check(value, _) = inst.op {
-                    replacements.extend(inst.result.map(|result| (result, value)));
+                inst.trap = None;
+                if let (&Op::Check(value, _), Some(result)) = (&inst.op, inst.result) {
+                    replacements.insert(result, value);
                 }
+                // Without its edge, a check or a guard does nothing.
                 !matches!(inst.op, Op::Check(..) | Op::Guard(..))
             });
         }

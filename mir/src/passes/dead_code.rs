@@ -20,12 +20,16 @@ pub fn run(body: &mut Body, context: &Context<'_>) {
     body.slots.retain(|&slot| live[index(slot)]);
 }
 
+/// What else is needed if a value is.
+enum Source<'b> {
+    Nothing,
+    /// The operands of the instruction that computes it.
+    Inst(&'b Op),
+    /// What the edges pass to it, as a block's parameter.
+    Args(Vec<Value>),
+}
+
 fn live_values(body: &Body, types: &Types) -> Vec<bool> {
-    enum Source<'b> {
-        Nothing,
-        Inst(&'b Op),
-        Args(Vec<Value>),
-    }
     let mut sources: Vec<Source<'_>> = body.values.iter().map(|_| Source::Nothing).collect();
     let mut pending: Vec<Value> = body.params().to_vec();
     for block in body.blocks.values() {

@@ -21,7 +21,8 @@ pub fn run(body: &mut Body, _: &Context<'_>) {
             replacements.extend(next.params.into_iter().zip(edge.args));
             let merged = &mut body.blocks[block];
             merged.insts.extend(next.insts);
-            (merged.terminator, merged.end) = (next.terminator, next.end);
+            merged.terminator = next.terminator;
+            merged.end = next.end;
         }
     }
     body.replace_uses(&replacements);

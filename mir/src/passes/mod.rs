@@ -1,6 +1,7 @@
 //! Changes to MIR. Each pass is one file, and keeps every invariant that the verifier checks.
 //!
-//! [`Step`] lists the passes, [`sequence()`] chooses among them, and [`run_steps`] runs that choice.
+//! [`Step`] lists the passes, [`sequence()`] chooses among them, and [`run_steps`] runs that
+//! choice.
 
 mod checks;
 mod constants;

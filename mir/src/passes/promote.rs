@@ -9,9 +9,10 @@ use crate::*;
 struct Variable {
     ty: TypeId,
     name: Option<Name>,
+    /// The blocks that store to it.
     stores: Vec<BlockId>,
     /// The block of its first access, if that is a store and comes before every other access. The
-    /// variable then needs no parameter outside that block's dominion.
+    /// variable then needs a parameter only in the blocks that this one dominates.
     scope: Option<BlockId>,
     accessed: bool,
 }
@@ -33,7 +34,8 @@ pub fn run(body: &mut Body, context: &Context<'_>) {
     body.shrink_to_fit();
 }
 
-/// The promotable slots, and each one's number by its value.
+/// Finds the slots that can be promoted. The first list gives, for each value that is such a slot,
+/// its number in the second.
 fn find_variables(body: &Body, types: &Types) -> (Vec<Option<usize>>, Vec<Variable>) {
     let mut addressed = vec![false; body.values.len()];
     for block in body.blocks.values() {
@@ -46,7 +48,8 @@ fn find_variables(body: &Body, types: &Types) -> (Vec<Option<usize>>, Vec<Variab
         }
         block.terminator.for_each_operand(|operand| addressed[index(operand)] = true);
     }
-    let (mut numbers, mut variables) = (vec![None; body.values.len()], Vec::new());
+    let mut numbers = vec![None; body.values.len()];
+    let mut variables = Vec::new();
     for &slot in &body.slots {
         let ty = body.pointer(types, slot).to;
         if !addressed[index(slot)] && !types.is_aggregate(ty) {
@@ -71,15 +74,13 @@ fn accessed_variable(op: &Op, numbers: &[Option<usize>]) -> Option<usize> {
 fn note_accesses(body: &Body, cfg: &Cfg, numbers: &[Option<usize>], variables: &mut [Variable]) {
     for &block in &cfg.order {
         for inst in &body.blocks[block].insts {
-            let Some(variable) =
-                accessed_variable(&inst.op, numbers).map(|number| &mut variables[number])
-            else {
-                continue;
-            };
+            let Some(number) = accessed_variable(&inst.op, numbers) else { continue };
+            let variable = &mut variables[number];
             let stores = inst.result.is_none();
-            if !std::mem::replace(&mut variable.accessed, true) {
-                variable.scope = stores.then_some(block);
+            if stores && !variable.accessed {
+                variable.scope = Some(block);
             }
+            variable.accessed = true;
             variable.scope = variable.scope.filter(|&scope| cfg.dominates(scope, block));
             if stores && variable.stores.last() != Some(&block) {
                 variable.stores.push(block);
@@ -88,6 +89,7 @@ fn note_accesses(body: &Body, cfg: &Cfg, numbers: &[Option<usize>], variables: &
     }
 }
 
+/// For each block, the joins at which a path through it first meets one that avoids it.
 fn dominance_frontiers(body: &Body, cfg: &Cfg) -> Vec<Vec<BlockId>> {
     let mut frontiers: Vec<Vec<BlockId>> = vec![Vec::new(); body.blocks.len()];
     for &join in cfg.order.iter().filter(|&&block| cfg.predecessors(block).len() > 1) {
@@ -113,7 +115,9 @@ fn place_params(body: &mut Body, cfg: &Cfg, variables: &[Variable]) -> Vec<Vec<(
                     variable.scope.is_none_or(|scope| scope != join && cfg.dominates(scope, join));
                 if in_scope && params[index(join)].last().is_none_or(|&(last, _)| last != number) {
                     let param = body.add_value(variable.ty, Def::Computed);
-                    body.names.extend(variable.name.clone().map(|name| (param, name)));
+                    if let Some(name) = &variable.name {
+                        body.names.insert(param, name.clone());
+                    }
                     body.blocks[join].params.push(param);
                     params[index(join)].push((number, param));
                     pending.push(join);
@@ -124,6 +128,7 @@ fn place_params(body: &mut Body, cfg: &Cfg, variables: &[Variable]) -> Vec<Vec<(
     params
 }
 
+/// Walks the dominator tree, and replaces each load by the value that its variable has there.
 fn rename(
     body: &mut Body,
     cfg: &Cfg,
@@ -136,7 +141,8 @@ fn rename(
         .iter()
         .map(|variable| body.add_value(variable.ty, Def::Constant(Constant::plain(0))))
         .collect();
-    let (mut undo, mut marks) = (Vec::new(), Vec::new());
+    let mut undo = Vec::new();
+    let mut marks = Vec::new();
     let mut replacements = FxHashMap::default();
     let Body { blocks, names, values, .. } = body;
     for visit in cfg.walk() {
@@ -152,7 +158,9 @@ fn rename(
         }
         blocks[block].insts.retain(|inst| {
             let Some(number) = accessed_variable(&inst.op, numbers) else { return true };
-            replacements.extend(inst.result.map(|loaded| (loaded, current[number])));
+            if let Some(loaded) = inst.result {
+                replacements.insert(loaded, current[number]);
+            }
             if let Op::Store { value, .. } = inst.op {
                 let value = replacements.get(&value).copied().unwrap_or(value);
                 undo.push((number, std::mem::replace(&mut current[number], value)));

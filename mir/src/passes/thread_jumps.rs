@@ -1,19 +1,23 @@
-//! Where `&&` or `||` only feeds a branch, sends each operand straight to the branch's targets. Every
-//! test then dominates the code that it guards.
+//! Where `&&` or `||` only feeds a branch, sends each operand straight to the branch's targets.
+//! Every test then dominates the code that it guards.
 
 use super::Context;
 use crate::analysis::Cfg;
 use crate::*;
 
+/// Whether a block looks like the end of an `&&` or an `||`, which only receives the result.
+fn is_candidate(block: &Block) -> bool {
+    block.insts.is_empty() && block.params.len() == 1
+}
+
 pub fn run(body: &mut Body, _: &Context<'_>) {
-    let is_candidate = |block: &Block| block.insts.is_empty() && block.params.len() == 1;
     if !body.blocks.values().skip(1).any(is_candidate) {
         return;
     }
     let cfg = Cfg::new(body);
     let mut uses = vec![0_u32; body.values.len()];
     body.for_each_use(|value| uses[index(value)] += 1);
-    // Outer operators first: threading one turns the end of an inner one into a branch.
+    // Outer operators go first, because threading one turns the end of an inner one into a branch.
     for &block in cfg.order.iter().skip(1).rev() {
         let Block { ref params, terminator: Terminator::Branch(condition, ref targets), .. } =
             body.blocks[block]
@@ -31,18 +35,25 @@ pub fn run(body: &mut Body, _: &Context<'_>) {
         }
         let targets = targets.clone();
         for &from in cfg.predecessors(block) {
-            let mut terminator = std::mem::take(&mut body.blocks[from].terminator);
-            for edge in terminator.edges_mut().iter_mut().filter(|edge| edge.block == block) {
-                if let Some(constant) = body.constant(edge.args[0]) {
-                    *edge = targets[usize::from(constant.bits == 0)].clone();
-                }
-            }
-            body.blocks[from].terminator = match terminator {
-                Terminator::Jump(edge) if edge.block == block => {
-                    Terminator::Branch(edge.args[0], targets.clone())
-                }
-                other => other,
-            };
+            bypass(body, from, block, &targets);
         }
     }
+}
+
+/// Sends the edges that go from `from` to `join` on to the `targets` of the branch in `join`.
+fn bypass(body: &mut Body, from: BlockId, join: BlockId, targets: &[Edge; 2]) {
+    let mut terminator = std::mem::take(&mut body.blocks[from].terminator);
+    for edge in terminator.edges_mut() {
+        if edge.block == join
+            && let Some(constant) = body.constant(edge.args[0])
+        {
+            *edge = targets[usize::from(constant.bits == 0)].clone();
+        }
+    }
+    if let Terminator::Jump(edge) = &terminator
+        && edge.block == join
+    {
+        terminator = Terminator::Branch(edge.args[0], Box::new(targets.clone()));
+    }
+    body.blocks[from].terminator = terminator;
 }
