@@ -7,13 +7,13 @@ use crate::*;
 
 const UNREACHED: usize = usize::MAX;
 
-/// Describes only the blocks that the entry reaches.
+/// The control-flow graph of a body. It describes only the blocks that the entry reaches.
 pub struct Cfg {
     /// Each block comes before its successors, except along a back edge, and a branch's first edge
     /// before its second. For lowered code this is source order.
     pub order: Vec<BlockId>,
     ranks: Vec<usize>,
-    /// Each predecessor once, in order.
+    /// The predecessors of each block, once each and in order.
     predecessors: Vec<SmallVec<[BlockId; 4]>>,
     dominators: Vec<BlockId>,
     children: Vec<SmallVec<[BlockId; 4]>>,
@@ -36,7 +36,8 @@ pub fn block_order(body: &Body) -> Vec<BlockId> {
 
 impl Cfg {
     pub fn new(body: &Body) -> Self {
-        let (count, order) = (body.blocks.len(), block_order(body));
+        let count = body.blocks.len();
+        let order = block_order(body);
         let mut cfg = Self {
             order: Vec::new(),
             ranks: vec![UNREACHED; count],
@@ -60,12 +61,12 @@ impl Cfg {
         cfg
     }
 
-    /// The algorithm of Cooper, Harvey and Kennedy.
+    /// This is the algorithm of Cooper, Harvey and Kennedy.
     fn find_dominators(&mut self, order: &[BlockId]) {
         for pass in 0.. {
             let mut changed = false;
             for &block in order.iter().skip(1) {
-                // Latest first, which keeps the join of a long `else if` chain linear.
+                // Taking the latest first keeps the join of a long `else if` chain linear.
                 let known = self
                     .predecessors(block)
                     .iter()
@@ -132,7 +133,7 @@ impl Cfg {
         self.predecessors(block).last().is_some_and(|&from| self.is_back_edge(from, block))
     }
 
-    /// The immediate dominator; for the entry, itself.
+    /// The immediate dominator of a block. That of the entry is the entry itself.
     pub fn dominator(&self, block: BlockId) -> BlockId {
         self.dominators[index(block)]
     }
@@ -164,6 +165,7 @@ impl Cfg {
     }
 }
 
+/// One event of [`Cfg::walk`].
 #[derive(Clone, Copy)]
 pub enum Visit {
     Enter(BlockId),

@@ -7,9 +7,9 @@ use crate::*;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Effects {
-    /// Reads memory that a call could change.
+    /// It reads memory that a call could change.
     pub reads: bool,
-    /// Changes what others can see. A volatile read counts.
+    /// It changes what others can see. A volatile read counts.
     pub writes: bool,
     pub traps: bool,
     /// It is a check, from which later code may have been proved safe.
@@ -62,11 +62,10 @@ pub fn function_effects(
     for &id in functions {
         let function = &module.functions[id];
         let provenance = Provenance::new(module, function, &function.body);
+        // This gives the type of a pointer to memory that others can reach.
         let shared = |value: Value| {
-            module
-                .types
-                .as_pointer(function.body.ty(value))
-                .filter(|_| !provenance.is_private(value))
+            let pointer = module.types.as_pointer(function.body.ty(value))?;
+            if provenance.is_private(value) { None } else { Some(pointer) }
         };
         // The linker may put another body in the place of a weak one.
         let is_foreign = matches!(function.linkage, Linkage::Import | Linkage::Weak);

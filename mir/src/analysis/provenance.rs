@@ -8,67 +8,77 @@ pub struct Provenance {
     facts: Vec<Facts>,
 }
 
+/// What is known of the memory that a root points to.
 #[derive(Clone, Copy, Default)]
 struct Facts {
-    /// A slot, or an aggregate parameter: memory that belongs to this call alone.
+    /// The memory belongs to this call alone: it is a slot, or an aggregate parameter.
     own: bool,
     /// Its address is kept somewhere, so an unknown pointer may point into it.
     escapes: bool,
     /// It is passed to a parameter through which it can be written.
     lent: bool,
-    /// Memory that nothing writes.
+    /// Nothing writes it.
     frozen: bool,
 }
 
 impl Provenance {
     /// `body` belongs to `function`, but may be out of it for editing.
     pub fn new(module: &Module, function: &Function, body: &Body) -> Self {
-        let mut roots: Vec<Value> = body.values.iter().map(|(value, _)| value).collect();
-        let fact = |data: &ValueData| Facts {
-            own: data.def == Def::Slot,
-            frozen: matches!(data.def, Def::Global(global) if !module.globals[global].storage.is_variable()),
-            ..Facts::default()
+        let initial = |data: &ValueData| match data.def {
+            Def::Slot => Facts { own: true, ..Facts::default() },
+            Def::Global(global) => {
+                Facts { frozen: !module.globals[global].storage.is_variable(), ..Facts::default() }
+            }
+            Def::Computed | Def::Constant(_) => Facts::default(),
         };
-        let mut facts: Vec<Facts> = body.values.values().map(fact).collect();
+        let mut this = Self {
+            roots: body.values.iter().map(|(value, _)| value).collect(),
+            facts: body.values.values().map(initial).collect(),
+        };
         for (&param, &ty) in body.params().iter().zip(&function.params) {
             let by_value = module.types.is_aggregate(ty);
-            facts[index(param)] = Facts { own: by_value, frozen: by_value, ..Facts::default() };
+            this.facts[index(param)] =
+                Facts { own: by_value, frozen: by_value, ..Facts::default() };
         }
         for block in block_order(body).into_iter().map(|block| &body.blocks[block]) {
             for inst in &block.insts {
-                if let Some((result, base)) = inst.result.zip(inst.op.base()) {
-                    roots[index(result)] = roots[index(base)];
-                }
-                match inst.op {
-                    Op::Store { value, .. } | Op::Bitcast(value) => {
-                        facts[index(roots[index(value)])].escapes = true
-                    }
-                    Op::Init { to, ref tree } => {
-                        let ty = body.pointer(&module.types, to).to;
-                        stored_pointers(&module.types, tree, ty, &mut |value| {
-                            facts[index(roots[index(value)])].escapes = true
-                        });
-                    }
-                    Op::Call { callee, ref args, .. } => {
-                        let callee = &module.functions[callee];
-                        // A callee can hand a pointer back only if it has a result that is one.
-                        let returns_pointer =
-                            callee.result.is_some_and(|ty| module.types.as_pointer(ty).is_some());
-                        for (&arg, &ty) in args.iter().zip(&callee.params) {
-                            let facts = &mut facts[index(roots[index(arg)])];
-                            facts.lent |=
-                                module.types.as_pointer(ty).is_some_and(|pointer| pointer.mutable);
-                            facts.escapes |= returns_pointer;
-                        }
-                    }
-                    _ => {}
-                }
+                this.note(module, body, inst);
             }
             for &arg in block.terminator.edges().iter().flat_map(|edge| &edge.args) {
-                facts[index(roots[index(arg)])].escapes = true;
+                this.facts_mut(arg).escapes = true;
             }
         }
-        Self { roots, facts }
+        this
+    }
+
+    fn note(&mut self, module: &Module, body: &Body, inst: &Inst) {
+        let types = &module.types;
+        if let (Some(result), Some(base)) = (inst.result, inst.op.base()) {
+            self.roots[index(result)] = self.roots[index(base)];
+        }
+        match inst.op {
+            Op::Store { value, .. } | Op::Bitcast(value) => self.facts_mut(value).escapes = true,
+            Op::Init { to, ref tree } => {
+                let ty = body.pointer(types, to).to;
+                stored_pointers(types, tree, ty, &mut |value| self.facts_mut(value).escapes = true);
+            }
+            Op::Call { callee, ref args, .. } => {
+                let callee = &module.functions[callee];
+                // A callee can hand a pointer back only if it has a result that is one.
+                let returns_pointer =
+                    callee.result.is_some_and(|ty| types.as_pointer(ty).is_some());
+                for (&arg, &ty) in args.iter().zip(&callee.params) {
+                    let facts = self.facts_mut(arg);
+                    facts.lent |= types.as_pointer(ty).is_some_and(|pointer| pointer.mutable);
+                    facts.escapes |= returns_pointer;
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn facts_mut(&mut self, pointer: Value) -> &mut Facts {
+        &mut self.facts[index(self.roots[index(pointer)])]
     }
 
     /// The pointer that this one is derived from by taking parts and elements.
@@ -101,12 +111,16 @@ impl Provenance {
 
 /// Visits the leaves that are stored as they are, as opposed to copied from.
 fn stored_pointers(types: &Types, tree: &Tree<Value>, ty: TypeId, visit: &mut impl FnMut(Value)) {
-    match *tree {
-        Tree::Leaf(value) if types.as_pointer(ty).is_some() => visit(value),
-        _ if types.as_array(ty).is_some_and(|(element, _)| element.scalar().is_some()) => {}
-        _ => tree
-            .placed_children(types, ty)
-            .into_iter()
-            .for_each(|(child, ty, _)| stored_pointers(types, child, ty, visit)),
+    if let Tree::Leaf(value) = *tree
+        && types.as_pointer(ty).is_some()
+    {
+        return visit(value);
+    }
+    // An array of scalars holds no pointer, and may be long.
+    if types.as_array(ty).is_some_and(|(element, _)| element.scalar().is_some()) {
+        return;
+    }
+    for (child, ty, _) in tree.placed_children(types, ty) {
+        stored_pointers(types, child, ty, visit);
     }
 }

@@ -2,7 +2,8 @@
 
 use terminac_base::{BinaryOp, CompareOp, Scalar};
 
-/// The integers from `low` to `high`; none if `low > high`. Bounds saturate far outside any type.
+/// The integers from `low` to `high`. It is empty if `low > high`. The bounds saturate far outside
+/// the range of any type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Interval {
     pub low: i128,
@@ -40,9 +41,10 @@ impl Interval {
         self.is_empty() || other.low <= self.low && self.high <= other.high
     }
 
+    /// The range between two bounds, with zero left out unless `has_zero`.
     fn with_zero(low: i128, high: i128, has_zero: bool) -> Self {
-        let (low, high) =
-            (low + i128::from(low == 0 && !has_zero), high - i128::from(high == 0 && !has_zero));
+        let low = low + i128::from(low == 0 && !has_zero);
+        let high = high - i128::from(high == 0 && !has_zero);
         if low > high {
             Self::EMPTY
         } else {
@@ -50,6 +52,7 @@ impl Interval {
         }
     }
 
+    /// The least range that holds both.
     pub fn join(self, other: Interval) -> Self {
         Self::with_zero(
             self.low.min(other.low),
@@ -58,6 +61,7 @@ impl Interval {
         )
     }
 
+    /// The integers that are in both.
     pub fn meet(self, other: Interval) -> Self {
         Self::with_zero(
             self.low.max(other.low),
@@ -73,14 +77,14 @@ impl Interval {
 
     /// The part of this range for which `self op other` can hold.
     pub fn constrained(self, op: CompareOp, other: Interval) -> Self {
+        if other.is_empty() {
+            return Self::EMPTY;
+        }
         match op {
-            _ if other.is_empty() => Self::EMPTY,
             CompareOp::Eq => self.meet(other),
             CompareOp::Ne if other.low == other.high => {
-                let (low, high) = (
-                    self.low.saturating_add((self.low == other.low).into()),
-                    self.high.saturating_sub((self.high == other.low).into()),
-                );
+                let low = self.low.saturating_add((self.low == other.low).into());
+                let high = self.high.saturating_sub((self.high == other.low).into());
                 Self::with_zero(low, high, self.contains(0) && other.low != 0)
             }
             CompareOp::Ne => self,
@@ -91,7 +95,7 @@ impl Interval {
         }
     }
 
-    /// For an operation that is monotonic in each operand.
+    /// The range of an operation that is monotonic in each operand, found from the extremes.
     fn corners(self, other: Interval, apply: impl Fn(i128, i128) -> i128) -> Self {
         let results = [
             apply(self.low, other.low),
@@ -114,17 +118,14 @@ impl Interval {
     /// oversized shifts have no result.
     pub fn apply(self, op: BinaryOp, other: Interval, ty: Interval) -> Self {
         const FAR: i128 = 1 << 100;
-        let (a, b) = (self, other);
+        let a = self;
+        let b = other;
         if a.is_empty() || b.is_empty() {
             return Self::EMPTY;
         }
         let product = |a: i128, b: i128| a.saturating_mul(b).clamp(-FAR, FAR);
         let amounts = b.meet(Self::new(0, 63));
-        // All ones, as wide as the wider operand.
-        let mask = || {
-            (((a.high.max(b.high)).max(!a.low.min(b.low)) as u128 + 1).next_power_of_two() - 1)
-                as i128
-        };
+
         match op {
             BinaryOp::Add => Self::new(a.low + b.low, a.high + b.high),
             BinaryOp::Sub => Self::new(a.low - b.high, a.high - b.low),
@@ -146,15 +147,22 @@ impl Interval {
             BinaryOp::Shl | BinaryOp::Shr if amounts.is_empty() => Self::EMPTY,
             BinaryOp::Shl => a.corners(amounts, |a, b| product(a, 1 << b)),
             BinaryOp::Shr => a.corners(amounts, |a, b| a >> b),
-            BinaryOp::And if a.low >= 0 && b.low >= 0 => Self::new(0, a.high.min(b.high)),
-            BinaryOp::And if a.low >= 0 || b.low >= 0 => {
-                Self::new(0, if a.low >= 0 { a.high } else { b.high })
-            }
-            BinaryOp::Or if a.low >= 0 && b.low >= 0 => {
-                Self::new(a.low.max(b.low), mask().min(a.high + b.high))
-            }
-            BinaryOp::Xor if a.low >= 0 && b.low >= 0 => Self::new(0, mask().min(a.high + b.high)),
-            BinaryOp::And | BinaryOp::Or | BinaryOp::Xor => Self::new(!mask(), mask()).meet(ty),
+            BinaryOp::And | BinaryOp::Or | BinaryOp::Xor => Self::bitwise(a, op, b, ty),
+        }
+    }
+
+    fn bitwise(a: Interval, op: BinaryOp, b: Interval, ty: Interval) -> Self {
+        // The mask is all ones, and as wide as the wider operand.
+        let widest = a.high.max(b.high).max(!a.low.min(b.low));
+        let mask = ((widest as u128 + 1).next_power_of_two() - 1) as i128;
+        let both_unsigned = a.low >= 0 && b.low >= 0;
+        match op {
+            BinaryOp::And if both_unsigned => Self::new(0, a.high.min(b.high)),
+            BinaryOp::And if a.low >= 0 => Self::new(0, a.high),
+            BinaryOp::And if b.low >= 0 => Self::new(0, b.high),
+            BinaryOp::Or if both_unsigned => Self::new(a.low.max(b.low), mask.min(a.high + b.high)),
+            BinaryOp::Xor if both_unsigned => Self::new(0, mask.min(a.high + b.high)),
+            _ => Self::new(!mask, mask).meet(ty),
         }
     }
 }
@@ -171,15 +179,13 @@ mod tests {
             .into_iter()
             .filter(|&edge| ty.holds(edge, 16))
             .collect();
-        edges
-            .iter()
-            .flat_map(|&low| {
-                edges
-                    .iter()
-                    .filter(move |&&high| high >= low)
-                    .map(move |&high| Interval::new(low, high))
-            })
-            .collect()
+        let mut all = Vec::new();
+        for (at, &low) in edges.iter().enumerate() {
+            for &high in &edges[at..] {
+                all.push(Interval::new(low, high));
+            }
+        }
+        all
     }
 
     fn samples(range: Interval) -> impl Iterator<Item = i128> {
@@ -188,28 +194,31 @@ mod tests {
         })
     }
 
+    fn check_all_operations(ty: Scalar, a: Interval, b: Interval) {
+        let number = |value: i128| Number::wrapping(ty, value, 16);
+        for x in samples(a) {
+            for y in samples(b) {
+                for op in BinaryOp::ALL {
+                    let range = a.apply(op, b, Interval::of(ty, 16));
+                    if let Ok(exact) = op.exact(number(x), number(y), 16) {
+                        assert!(range.contains(exact), "{x} {op:?} {y} in {range:?}");
+                    }
+                }
+                for op in CompareOp::ALL {
+                    if op.apply(number(x), number(y)) {
+                        assert!(a.constrained(op, b).contains(x), "{x} {op:?} {y}");
+                    }
+                }
+            }
+        }
+    }
+
     #[test]
     fn every_concrete_result_lies_in_the_computed_range() {
         for ty in [Scalar::I8, Scalar::U8] {
-            let number = |value: i128| Number::wrapping(ty, value, 16);
-            for (a, b) in intervals(ty)
-                .into_iter()
-                .flat_map(|a| intervals(ty).into_iter().map(move |b| (a, b)))
-            {
-                for (x, y) in samples(a).flat_map(|x| samples(b).map(move |y| (x, y))) {
-                    for op in BinaryOp::ALL {
-                        let range = a.apply(op, b, Interval::of(ty, 16));
-                        assert!(
-                            op.exact(number(x), number(y), 16)
-                                .iter()
-                                .all(|&exact| range.contains(exact)),
-                            "{x} {op:?} {y} in {range:?}"
-                        );
-                    }
-                    for op in CompareOp::ALL.into_iter().filter(|op| op.apply(number(x), number(y)))
-                    {
-                        assert!(a.constrained(op, b).contains(x), "{x} {op:?} {y}");
-                    }
+            for a in intervals(ty) {
+                for b in intervals(ty) {
+                    check_all_operations(ty, a, b);
                 }
             }
         }

@@ -6,15 +6,24 @@
 
 use la_arena::ArenaMap;
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 use terminac_base::{BinaryOp, CompareOp};
 
 use super::Interval;
 use crate::analysis::Cfg;
 use crate::*;
 
+/// The values that the edges into a block pass to one of its parameters.
+struct Sources {
+    block: BlockId,
+    /// What the edges from earlier blocks pass.
+    entering: SmallVec<[Value; 2]>,
+    /// What the back edges pass. Only the header of a loop has any.
+    returning: SmallVec<[Value; 2]>,
+}
+
 pub struct Loops {
-    /// Each parameter's block, and what each edge into it passes, with whether that is a back edge.
-    pub sources: ArenaMap<Value, (BlockId, Vec<(Value, bool)>)>,
+    sources: ArenaMap<Value, Sources>,
     /// The most times that each counted loop's back edges are taken.
     turns: FxHashMap<BlockId, i128>,
 }
@@ -33,23 +42,29 @@ impl Loops {
         for &from in &cfg.order {
             for edge in body.blocks[from].terminator.edges() {
                 for (&param, &arg) in body.blocks[edge.block].params.iter().zip(&edge.args) {
-                    loops
-                        .sources
-                        .entry(param)
-                        .or_insert((edge.block, Vec::new()))
-                        .1
-                        .push((arg, cfg.is_back_edge(from, edge.block)));
+                    let sources = loops.sources.entry(param).or_insert_with(|| Sources {
+                        block: edge.block,
+                        entering: SmallVec::new(),
+                        returning: SmallVec::new(),
+                    });
+                    if cfg.is_back_edge(from, edge.block) {
+                        sources.returning.push(arg);
+                    } else {
+                        sources.entering.push(arg);
+                    }
                 }
             }
         }
         for &header in cfg.order.iter().filter(|&&block| cfg.is_loop_header(block)) {
-            let turns = loops.count(body, cfg, definitions, header);
-            loops.turns.extend(turns.map(|turns| (header, turns)));
+            if let Some(turns) = loops.count(body, cfg, definitions, header) {
+                loops.turns.insert(header, turns);
+            }
         }
         loops
     }
 
-    /// Recognises a header that tests `i < bound`, where `i` starts at a constant and goes up by one.
+    /// The most turns of a loop whose header tests `i < bound`, where `i` starts at a constant and
+    /// goes up by one.
     fn count(
         &self,
         body: &Body,
@@ -63,21 +78,31 @@ impl Loops {
         let &Op::Compare(CompareOp::Lt, counter, bound) = definitions[index(*condition)]? else {
             return None;
         };
-        let (_, sources) = self.sources.get(counter).filter(|&&(block, _)| block == header)?;
-        let (inside, known) =
-            (edges[0].block, |value: Value| body.number(value).map(|number| number.as_integer()));
+        let sources = self.sources.get(counter).filter(|sources| sources.block == header)?;
+        let known = |value: Value| body.number(value).map(|number| number.as_integer());
+
+        // Every way round the loop has to pass the test.
+        let inside = edges[0].block;
         let mut latches =
             cfg.predecessors(header).iter().filter(|&&from| cfg.is_back_edge(from, header));
-        let guarded = inside != edges[1].block
+        let is_guarded = inside != edges[1].block
             && cfg.predecessors(inside) == [header]
             && latches.all(|&from| cfg.dominates(inside, from));
-        let steps = |next: Value| matches!(definitions[index(next)], Some(&Op::Binary(BinaryOp::Add, from, step)) if from == counter && known(step) == Some(1));
-        let mut first = i128::MAX;
-        for &(source, is_back) in sources {
-            first =
-                if is_back { steps(source).then_some(first)? } else { first.min(known(source)?) };
+        let is_increment = |&next: &Value| match definitions[index(next)] {
+            Some(&Op::Binary(BinaryOp::Add, from, step)) => {
+                from == counter && known(step) == Some(1)
+            }
+            _ => false,
+        };
+        if !is_guarded || !sources.returning.iter().all(is_increment) {
+            return None;
         }
-        (known(bound)?.checked_sub(first)).filter(|_| guarded).map(|turns| turns.max(0))
+
+        let mut first = i128::MAX;
+        for &start in &sources.entering {
+            first = first.min(known(start)?);
+        }
+        Some(known(bound)?.checked_sub(first)?.max(0))
     }
 
     /// How far a header's parameter can move from its first value. That is exact arithmetic, which
@@ -88,16 +113,17 @@ impl Loops {
         param: Value,
         budget: &mut u32,
     ) -> Option<Interval> {
-        let (header, sources) = self.sources.get(param)?;
-        let turns = Interval::new(0, *self.turns.get(header)?);
+        let sources = self.sources.get(param)?;
+        let turns = Interval::new(0, *self.turns.get(&sources.block)?);
         let mut step = Interval::EMPTY;
-        for &(source, _) in sources.iter().filter(|&&(_, is_back)| is_back) {
+        for &source in &sources.returning {
             step = step.join(self.offset(evidence, source, param, budget)?);
         }
         Some(step.join(Interval::exactly(0)).apply(BinaryOp::Mul, turns, Interval::EMPTY))
     }
 
-    /// The range of `value - base`, if `value` is `base` after some additions.
+    /// The range of `value - base`, if `value` is `base` after some additions. The search gives up
+    /// when it has looked at `budget` values.
     fn offset(
         &self,
         evidence: &Evidence<'_>,
@@ -118,29 +144,24 @@ impl Loops {
             evidence.definitions[index(value)]
         {
             // Unsigned steps go only up, so that staying below the top means never having wrapped.
-            let (a, b) = evidence
-                .operands
-                .get(&value)
-                .copied()
-                .filter(|_| is_signed || op == BinaryOp::Add)?;
-            let from_left =
-                self.offset(evidence, left, base, budget).map(|offset| plus(offset, op, b));
-            return from_left.or_else(|| {
-                self.offset(evidence, right, base, budget)
-                    .filter(|_| op == BinaryOp::Add)
-                    .map(|offset| plus(offset, op, a))
-            });
+            if op == BinaryOp::Sub && !is_signed {
+                return None;
+            }
+            let &(left_range, right_range) = evidence.operands.get(&value)?;
+            if let Some(offset) = self.offset(evidence, left, base, budget) {
+                return Some(plus(offset, op, right_range));
+            }
+            let offset = self.offset(evidence, right, base, budget)?;
+            return if op == BinaryOp::Add { Some(plus(offset, op, left_range)) } else { None };
         }
-        let (_, sources) = self.sources.get(value)?;
+        let sources = self.sources.get(value)?;
         let mut entering = Interval::EMPTY;
-        for &(source, _) in sources.iter().filter(|&&(_, is_back)| !is_back) {
+        for &source in &sources.entering {
             entering = entering.join(self.offset(evidence, source, base, budget)?);
         }
-        let is_header = sources.iter().any(|&(_, is_back)| is_back);
-        Some(if is_header {
-            plus(entering, BinaryOp::Add, self.drift(evidence, value, budget)?)
-        } else {
-            entering
-        })
+        if sources.returning.is_empty() {
+            return Some(entering);
+        }
+        Some(plus(entering, BinaryOp::Add, self.drift(evidence, value, budget)?))
     }
 }

@@ -6,6 +6,7 @@
 //! limit of its type. Functions share one range per parameter and result, and memory has [`Cells`].
 
 mod cells;
+mod instructions;
 mod interval;
 mod loops;
 mod sweep;
@@ -21,11 +22,12 @@ use crate::*;
 
 /// What is known of a function that can run.
 pub struct Ranges {
-    /// By value. Empty for a value that is never computed, and meaningless for a pointer or a float.
+    /// The range of each value. It is empty for a value that is never computed, and meaningless
+    /// for a pointer or a float.
     pub values: Vec<Interval>,
-    /// By address: all that the memory there can hold, in any object of its kind.
+    /// For each address, all that the memory there can hold, in any object of its kind.
     pub cells: FxHashMap<Value, Interval>,
-    /// By trap: whether its operation is reached and cannot fail.
+    /// For each trap, whether its operation is reached and cannot fail.
     pub proved: Vec<bool>,
 }
 
@@ -37,10 +39,12 @@ struct Growing {
 }
 
 impl Growing {
-    /// Includes `more`, and returns whether that changed anything. `stops` are sorted.
+    /// Includes `more`, and returns whether that changed anything. After `patience` growths, a
+    /// bound jumps to the next of the sorted `stops`, and in the end to that of the type, `ty`.
     fn absorb(&mut self, more: Interval, ty: Interval, patience: u8, stops: &[i128]) -> bool {
         const MOST_STOPS: u8 = 10;
-        let (old, mut new) = (self.range, self.range.join(more));
+        let old = self.range;
+        let mut new = self.range.join(more);
         if new == old {
             return false;
         }
@@ -80,10 +84,12 @@ struct Analysis<'a> {
     module: &'a Module,
     cells: &'a Cells,
     summaries: ArenaMap<FunctionId, Summary>,
-    /// Out of this map while its function is being swept.
+    /// A function's state is taken out of this map while it is being swept.
     states: ArenaMap<FunctionId, Box<sweep::State<'a>>>,
+    /// What each cell can hold, and the functions that have read it since it last grew.
     memory: FxHashMap<Cell, (Growing, Vec<FunctionId>)>,
     worklist: Vec<FunctionId>,
+    /// How many sweeps are under way, one inside another.
     depth: u32,
 }
 
@@ -102,50 +108,19 @@ pub fn ranges(
         worklist: Vec::new(),
         depth: 0,
     };
-    let addressed =
-        |inst: &Inst| if let Op::AddressOf(function) = inst.op { Some(function) } else { None };
-    let addressed: FxHashSet<FunctionId> = functions
-        .iter()
-        .flat_map(|&id| module.functions[id].body.insts().filter_map(addressed))
-        .collect();
-    for &id in functions {
-        analysis.declare(id, module.functions[id].is_exported() || addressed.contains(&id));
-    }
-    for &id in functions {
-        for callee in module.functions[id].body.callees() {
-            let callers = &mut analysis.summaries[callee].callers;
-            callers.extend((callers.last() != Some(&id)).then_some(id));
-        }
-    }
-    for global in module.globals.values() {
-        cells::for_each_scalar(&module.types, &global.value, global.ty, &mut |cell, scalar| {
-            let range = match scalar {
-                Ok(&Datum::Constant(Constant { bits, .. })) if analysis.cell_type(cell).low < 0 => {
-                    Interval::exactly((bits as i64).into())
-                }
-                Ok(&Datum::Constant(Constant { bits, .. })) => Interval::exactly(bits.into()),
-                _ => analysis.cell_type(cell),
-            };
-            analysis.initialize(cell, range);
-        });
-    }
+    analysis.declare_all(functions);
+    analysis.initialize_globals();
     while let Some(function) = analysis.worklist.pop() {
         analysis.settle(function);
     }
-    let Analysis { states, memory, .. } = analysis;
-    let finish = |(id, state): (FunctionId, Box<sweep::State<'_>>)| {
-        let body = &module.functions[id].body;
-        let contents = |inst: &Inst| {
-            let address = inst.result.filter(|&address| {
-                inst.op.base().is_some() && !body.pointer(&module.types, address).access.volatile
-            })?;
-            Some((address, memory.get(&cells.of(body, &module.types, &inst.op)?)?.0.range))
-        };
-        (id, state.finish(body.insts().filter_map(contents).collect()))
-    };
-    states.into_iter().map(finish).collect()
+    let mut found = ArenaMap::default();
+    for (function, state) in std::mem::take(&mut analysis.states) {
+        found.insert(function, state.finish(analysis.contents(&module.functions[function].body)));
+    }
+    found
 }
 
+/// The bounds that a growing range tries before it gives up and takes those of its type.
 fn stops(body: &Body) -> Vec<i128> {
     let mut stops = vec![-1, 0, 255];
     for inst in body.insts() {
@@ -158,7 +133,9 @@ fn stops(body: &Body) -> Vec<i128> {
             Op::Check(_, Check::Index(len) | Check::Slice { len, .. }) => Some(len.into()),
             _ => None,
         };
-        stops.extend(limit.into_iter().flat_map(|limit| [limit - 1, limit]));
+        if let Some(limit) = limit {
+            stops.extend([limit - 1, limit]);
+        }
     }
     stops.sort_unstable();
     stops.dedup();
@@ -173,12 +150,68 @@ impl Analysis<'_> {
         )
     }
 
+    /// Every value of the type that a cell holds.
     fn cell_type(&self, (ty, part): Cell) -> Interval {
         let types = &self.module.types;
-        self.type_range(
-            part.map_or(types.as_array(ty), |part| types.part(ty, part))
-                .map_or(TypeId::U64, |(inner, _)| inner),
-        )
+        let held = match part {
+            Some(part) => types.part(ty, part),
+            None => types.as_array(ty),
+        };
+        self.type_range(held.map_or(TypeId::U64, |(inner, _)| inner))
+    }
+
+    fn declare_all(&mut self, functions: &[FunctionId]) {
+        let all = &self.module.functions;
+        let mut addressed = FxHashSet::default();
+        for inst in functions.iter().flat_map(|&id| all[id].body.insts()) {
+            if let Op::AddressOf(function) = inst.op {
+                addressed.insert(function);
+            }
+        }
+        for &id in functions {
+            self.declare(id, all[id].is_exported() || addressed.contains(&id));
+        }
+        for &id in functions {
+            for callee in all[id].body.callees() {
+                let callers = &mut self.summaries[callee].callers;
+                if callers.last() != Some(&id) {
+                    callers.push(id);
+                }
+            }
+        }
+    }
+
+    fn initialize_globals(&mut self) {
+        let module = self.module;
+        for global in module.globals.values() {
+            cells::for_each_scalar(&module.types, &global.value, global.ty, &mut |cell, leaf| {
+                let ty = self.cell_type(cell);
+                let range = match leaf {
+                    Some(Datum::Constant(signed)) if ty.low < 0 => {
+                        Interval::exactly((signed.bits as i64).into())
+                    }
+                    Some(Datum::Constant(unsigned)) => Interval::exactly(unsigned.bits.into()),
+                    _ => ty,
+                };
+                self.initialize(cell, range);
+            });
+        }
+    }
+
+    /// What the memory can hold at each address of a closed cell that a body computes.
+    fn contents(&self, body: &Body) -> FxHashMap<Value, Interval> {
+        let types = &self.module.types;
+        let mut contents = FxHashMap::default();
+        for inst in body.insts() {
+            if let Some(address) = inst.result
+                && let Some(cell) = self.cells.of(body, types, &inst.op)
+                && !body.pointer(types, address).access.volatile
+                && let Some((held, _)) = self.memory.get(&cell)
+            {
+                contents.insert(address, held.range);
+            }
+        }
+        contents
     }
 
     /// A root can be called with anything.
@@ -204,7 +237,9 @@ impl Analysis<'_> {
         if function.linkage != Linkage::Import {
             self.states
                 .insert(id, Box::new(sweep::State::new(&function.body, Cfg::new(&function.body))));
-            self.worklist.extend(is_root.then_some(id));
+            if is_root {
+                self.worklist.push(id);
+            }
         }
     }
 
@@ -215,6 +250,7 @@ impl Analysis<'_> {
         }
     }
 
+    /// Sweeps a function until its ranges stop growing.
     fn settle(&mut self, function: FunctionId) {
         let Some(mut state) = self.states.remove(function) else { return };
         self.depth += 1;
@@ -232,7 +268,8 @@ impl Analysis<'_> {
         let mut changed = !std::mem::replace(&mut self.summaries[callee].called, true);
         for (at, (&arg, &ty)) in args.iter().zip(&self.module.functions[callee].params).enumerate()
         {
-            let (ty, summary) = (self.type_range(ty), &mut self.summaries[callee]);
+            let ty = self.type_range(ty);
+            let summary = &mut self.summaries[callee];
             changed |= summary.params[at].absorb(arg, ty, PATIENCE, &summary.stops);
         }
         if changed {
@@ -253,11 +290,9 @@ impl Analysis<'_> {
         const PATIENCE: u8 = 64;
         let ty = self.result_type(function);
         if self.summaries[function].result.absorb(range, ty, PATIENCE, &[]) {
-            self.summaries[function]
-                .callers
-                .clone()
-                .into_iter()
-                .for_each(|caller| self.invalidate(caller));
+            for caller in self.summaries[function].callers.clone() {
+                self.invalidate(caller);
+            }
         }
     }
 
@@ -270,7 +305,9 @@ impl Analysis<'_> {
 
     fn read(&mut self, cell: Cell, reader: FunctionId) -> Interval {
         let (contents, readers) = self.cell(cell);
-        readers.extend((readers.last() != Some(&reader)).then_some(reader));
+        if readers.last() != Some(&reader) {
+            readers.push(reader);
+        }
         contents.range
     }
 
@@ -283,10 +320,13 @@ impl Analysis<'_> {
 
     fn write(&mut self, cell: Cell, range: Interval, writer: FunctionId) {
         const PATIENCE: u8 = 4;
-        let (ty, mut contents) = (self.cell_type(cell), self.cell(cell).0);
+        let ty = self.cell_type(cell);
+        let mut contents = self.cell(cell).0;
         if contents.absorb(range, ty, PATIENCE, &self.summaries[writer].stops) {
             let (_, readers) = std::mem::replace(self.cell(cell), (contents, Vec::new()));
-            readers.into_iter().for_each(|reader| self.invalidate(reader));
+            for reader in readers {
+                self.invalidate(reader);
+            }
         }
     }
 }
