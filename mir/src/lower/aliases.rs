@@ -6,7 +6,8 @@ use terminac_hir::{self as hir, Callee, ExprId, ExprKind, Program, StmtKind};
 
 use super::data::reachable_types;
 
-/// C may call `exports` with references that overlap.
+/// The enums whose variant might change under a binder. C may call `exports` with references that
+/// overlap.
 pub fn outlived_enums(program: &Program, exports: &[hir::FunctionId]) -> Vec<hir::TypeId> {
     let mut enums = Vec::new();
     for function in program.functions.values() {
@@ -38,7 +39,8 @@ fn find_replaced_subjects(program: &Program, block: &hir::Block, found: &mut Vec
     }
 }
 
-/// Whether running a block might assign an object of type `ty` that is not one of its function's variables.
+/// Whether running a block might assign an object of type `ty` that is not one of its function's
+/// variables.
 fn may_assign(program: &Program, block: &hir::Block, ty: hir::TypeId) -> bool {
     let mut written = Vec::new();
     add_written_types(program, block, &mut written);
@@ -92,16 +94,22 @@ fn is_in_variable(program: &Program, place: ExprId) -> bool {
 }
 
 /// Adds the types through which the calls in an expression can write. Ports never lead back to an
-/// instance that is running, so a callee reaches its callers' objects only by its arguments and `self`.
+/// instance that is running, so a callee reaches its callers' objects only by its arguments and
+/// `self`.
 fn add_lent_types(program: &Program, id: ExprId, lent: &mut Vec<hir::TypeId>) {
     let expr = &program.exprs[id];
     if let ExprKind::Call { callee, ref args } = expr.kind {
-        lent.extend(
-            args.iter().map(|&arg| program.exprs[arg].ty).filter(|&ty| grants_writing(program, ty)),
-        );
-        for field in receiver_of(program, callee).iter().flat_map(|class| &class.fields) {
-            if let hir::FieldKind::Data(ty) = field.kind {
+        for &arg in args {
+            let ty = program.exprs[arg].ty;
+            if grants_writing(program, ty) {
                 lent.push(ty);
+            }
+        }
+        if let Some(class) = receiver_of(program, callee) {
+            for field in &class.fields {
+                if let hir::FieldKind::Data(ty) = field.kind {
+                    lent.push(ty);
+                }
             }
         }
     }
@@ -122,8 +130,8 @@ fn grants_writing(program: &Program, ty: hir::TypeId) -> bool {
         || program.is_optional_box(ty)
 }
 
-/// The types of the objects that a function might reach in two ways, one of which can write. Every such
-/// pair starts at a call that passes one object twice, or at a call from C.
+/// The types of the objects that a function might reach in two ways, one of which can write. Every
+/// such pair starts at a call that passes one object twice, or at a call from C.
 fn aliased_types(program: &Program, exports: &[hir::FunctionId]) -> FxHashSet<hir::TypeId> {
     let mut pairs: FxHashSet<[hir::TypeId; 2]> = FxHashSet::default();
     for expr in program.exprs.values() {
@@ -154,7 +162,8 @@ fn is_reference(program: &Program, ty: hir::TypeId) -> bool {
     matches!(program.types[ty], hir::Type::Ref { .. }) || grants_writing(program, ty)
 }
 
-/// Adds the types of each two arguments that may overlap. Where `self` is one, the other stands for both.
+/// Adds the types of each two arguments that may overlap. Where `self` is one, the other stands for
+/// both.
 fn add_overlapping_arguments(
     program: &Program,
     callee: Callee,

@@ -12,10 +12,8 @@ impl Lowerer<'_> {
         let ExprKind::Call { callee, ref args } = call.kind else { return None };
         match callee {
             Callee::Function(function) => {
-                let instance = self
-                    .frame
-                    .instance
-                    .filter(|_| self.program.functions[function].role().is_some());
+                let is_member = self.program.functions[function].role().is_some();
+                let instance = if is_member { self.frame.instance } else { None };
                 let args = self.arguments_for(args, self.exports.contains(&function));
                 return self.call_function(function, instance, &args, to);
             }
@@ -37,7 +35,8 @@ impl Lowerer<'_> {
                 self.b.guard(holds, &[], self.trap(Fault::Assert, call.span));
             }
             Callee::AssertEq => {
-                let (left, right) = (self.value(args[0]), self.value(args[1]));
+                let left = self.value(args[0]);
+                let right = self.value(args[1]);
                 let equal = self.b.compare(CompareOp::Eq, left, right);
                 let ty =
                     self.b.integer(TypeId::U8, self.program.exprs[args[0]].ty.scalar()? as i128);
@@ -52,6 +51,7 @@ impl Lowerer<'_> {
     }
 
     fn arguments_for(&mut self, args: &[ExprId], callee_is_exported: bool) -> Vec<Value> {
+        // A call in a later argument might change what an earlier one refers to.
         let last_call = args.iter().rposition(|&arg| self.program.exprs[arg].calls).unwrap_or(0);
         let lower = |(at, &arg): (usize, &ExprId)| {
             if !callee_is_exported || !self.is_aggregate(arg) {
@@ -72,21 +72,19 @@ impl Lowerer<'_> {
         to: Option<Value>,
     ) -> Option<Value> {
         let program = self.program;
-        let access = |(at, &arg): (usize, &Value)| {
-            // A pointer's access is already part of its type.
-            if let hir::Type::Pointer { .. } =
-                program.types[program.locals[*program.functions[function].params.get(at)?].ty]
+        let mut accesses = Vec::new();
+        for (at, (&arg, &param)) in args.iter().zip(&program.functions[function].params).enumerate()
+        {
+            // An ik pointer's access is already part of its type.
+            let is_raw =
+                matches!(program.types[program.locals[param].ty], hir::Type::Pointer { .. });
+            if !is_raw
+                && let Some(pointer) = self.b.module.types.as_pointer(self.b.body.ty(arg))
+                && pointer.access != Access::PLAIN
             {
-                return None;
+                accesses.push((at, pointer.access));
             }
-            Some((at, self.b.module.types.as_pointer(self.b.body.ty(arg))?.access))
-        };
-        let accesses = args
-            .iter()
-            .enumerate()
-            .filter_map(access)
-            .filter(|&(_, access)| access != Access::PLAIN)
-            .collect();
+        }
         let callee = self.declare(Specialization { function, instance, accesses });
         if to.is_none() {
             return self.b.call(callee, args);

@@ -1,8 +1,8 @@
 //! Copies of whole values, which make valid every `bool` and tag that they take from outside.
 //!
-//! An enum that goes to or from volatile memory moves only its tag and that variant's payload, since
-//! its other bytes are undefined. Each record has a function for the work, so that the code stays in
-//! proportion to the types.
+//! An enum that goes to or from volatile memory moves only its tag and that variant's payload,
+//! since its other bytes are undefined. Each record has a function for the work, so that the code
+//! stays in proportion to the types.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use terminac_base::Position;
@@ -25,12 +25,12 @@ pub struct Copies {
 struct Copier {
     record: TypeId,
     to: Access,
-    /// Nothing for a function that makes the record valid where it is.
+    /// A function that makes the record valid where it is has no source.
     from: Option<Access>,
 }
 
-/// A copier belongs with its record. One such as `Option<Point>` is declared nowhere, and goes with the
-/// latest record that it holds.
+/// A copier belongs with its record. One such as `Option<Point>` is declared nowhere, and goes with
+/// the latest record that it holds.
 fn copier_position(types: &Types, record: TypeId) -> Position {
     let declared_at = |ty: TypeId| types.record(ty).map_or(Position(0), |record| record.position);
     if declared_at(record) != Position(0) {
@@ -44,7 +44,7 @@ fn copier_position(types: &Types, record: TypeId) -> Position {
 }
 
 impl Lowerer<'_> {
-    /// Must be called for each record, after those that it holds.
+    /// Notes whether a record is restricted. Each has to be noted after those that it holds.
     pub(super) fn note_record(&mut self, ty: TypeId) {
         let fields = self.b.module.types.fields(ty);
         if fields.is_none_or(|fields| fields.iter().any(|&(_, field)| self.is_restricted(field))) {
@@ -69,7 +69,8 @@ impl Lowerer<'_> {
 
     /// Copies a value of any type.
     pub(super) fn copy(&mut self, to: Value, from: Source) {
-        let (target, source) = (self.b.pointer(to), self.b.pointer(from.address));
+        let target = self.b.pointer(to);
+        let source = self.b.pointer(from.address);
         if !self.is_restricted(target.to) || !from.is_outside && !target.access.volatile {
             self.b.copy(to, from.address);
         } else if target.to == TypeId::BOOL || target.access.volatile || source.access.volatile {
@@ -111,11 +112,12 @@ impl Lowerer<'_> {
     }
 
     fn call_copier(&mut self, to: Value, from: Value) {
-        let (target, source) = (self.b.pointer(to), self.b.pointer(from));
+        let target = self.b.pointer(to);
+        let source = self.b.pointer(from);
         let copier = Copier {
             record: target.to,
             to: target.access,
-            from: (to != from).then_some(source.access),
+            from: if to == from { None } else { Some(source.access) },
         };
         let function = match self.copies.copiers.get(&copier) {
             Some(&known) => known,
@@ -128,15 +130,17 @@ impl Lowerer<'_> {
     fn declare_copier(&mut self, copier: Copier) -> FunctionId {
         let types = &mut self.b.module.types;
         let mut params = vec![types.pointer(copier.record, true, copier.to)];
-        params.extend(copier.from.map(|access| types.pointer(copier.record, false, access)));
+        if let Some(access) = copier.from {
+            params.push(types.pointer(copier.record, false, access));
+        }
         let verb = match copier.from {
             None => "validate",
             Some(_) if copier.to.volatile => "write",
             Some(_) => "read",
         };
         let record = types.record(copier.record).expect("a copier is for a record");
-        let (name, position) =
-            (format!("{verb}_{}", record.name), copier_position(types, copier.record));
+        let name = format!("{verb}_{}", record.name);
+        let position = copier_position(types, copier.record);
         let function = Function {
             position,
             ..Function::new(self.unique(&name), Linkage::Internal, params, None)
@@ -151,10 +155,7 @@ impl Lowerer<'_> {
         while let Some(function) = self.copies.pending.pop() {
             let params = self.b.begin(function);
             let names: &[&str] = if params.len() == 1 { &["value"] } else { &["to", "from"] };
-            self.b
-                .body
-                .names
-                .extend(params.iter().zip(names).map(|(&param, &name)| (param, name.into())));
+            self.b.name_all(&params, names);
             self.copy_record(
                 params[0],
                 Source { address: params[params.len() - 1], is_outside: true },
@@ -176,7 +177,8 @@ impl Lowerer<'_> {
         }
     }
 
-    /// Every byte of an overlaid enum is defined, and its payloads are made valid whenever they are read.
+    /// Every byte of an overlaid enum is defined, and its payloads are made valid whenever they are
+    /// read.
     fn copy_overlaid(&mut self, to: Value, from: Source) {
         if to != from.address {
             self.b.copy(to, from.address);
@@ -186,9 +188,10 @@ impl Lowerer<'_> {
         }
     }
 
-    /// Returns the tag.
+    /// Copies a tag and makes it valid. Returns its value.
     fn copy_tag(&mut self, to: Value, from: Source) -> Value {
-        let (tag, place) = (self.read_tag(from), self.b.part(to, Part::Tag));
+        let tag = self.read_tag(from);
+        let place = self.b.part(to, Part::Tag);
         self.b.store(place, tag);
         tag
     }
@@ -206,7 +209,8 @@ impl Lowerer<'_> {
     }
 
     fn copy_enum(&mut self, to: Value, from: Source) {
-        let (value, variants) = (self.copy_tag(to, from), self.variants_to_copy(to, from));
+        let value = self.copy_tag(to, from);
+        let variants = self.variants_to_copy(to, from);
         if variants.is_empty() {
             return;
         }

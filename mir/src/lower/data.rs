@@ -19,13 +19,9 @@ pub fn reachable_types(program: &Program, mut pending: Vec<hir::TypeId>) -> FxHa
             | hir::Type::Box(inner) => pending.push(inner),
             _ => {
                 pending.extend(program.fields(ty).unwrap_or_default().iter().map(|field| field.ty));
-                pending.extend(
-                    program
-                        .variants(ty)
-                        .unwrap_or_default()
-                        .iter()
-                        .flat_map(|variant| &variant.payload),
-                );
+                for variant in program.variants(ty).unwrap_or_default() {
+                    pending.extend(&variant.payload);
+                }
             }
         }
     }
@@ -47,10 +43,12 @@ impl Lowerer<'_> {
     /// Declaring records in order keeps a long chain of them from becoming deep recursion.
     fn declare_records(&mut self) {
         let program = self.program;
-        if !std::mem::replace(&mut self.records_declared, true) {
-            for ty in program.types.ids().filter(|&ty| {
-                program.record(ty).is_some_and(|record| record.origin.module.is_some())
-            }) {
+        if self.records_declared {
+            return;
+        }
+        self.records_declared = true;
+        for ty in program.types.ids() {
+            if program.record(ty).is_some_and(|record| record.origin.module.is_some()) {
                 self.ty(ty);
             }
         }
@@ -113,7 +111,8 @@ impl Lowerer<'_> {
         for &argument in &record.arguments {
             name = format!("{name}_{}", program.type_name(argument).replace(' ', "_"));
         }
-        let (name, position) = (self.unique(&name), self.position_of(&record.origin));
+        let name = self.unique(&name);
+        let position = self.position_of(&record.origin);
         let comment = record.origin.comment.clone();
         let ty = self.b.module.types.add_record(Record {
             name,
@@ -136,7 +135,8 @@ impl Lowerer<'_> {
         value: Tree<Datum>,
     ) -> GlobalId {
         let name = self.unique(&format!("{}{suffix}", self.program.name(origin.name)));
-        let comment = origin.comment.clone().filter(|_| suffix.is_empty());
+        // The comment goes with the item itself, and not with its buffers or its lock.
+        let comment = if suffix.is_empty() { origin.comment.clone() } else { None };
         let global = Global {
             comment,
             position: self.position_of(origin),
@@ -151,21 +151,27 @@ impl Lowerer<'_> {
         }
         let constant = &self.program.constants[id];
         let ty = self.ty(constant.ty);
-        let suits_flash = self.b.module.types.is_aggregate(ty)
-            && self.b.module.target.capabilities().constants_in_flash;
-        let storage = match constant.placement {
-            _ if !constant.stored => Storage::Inline,
-            Placement::Best if suits_flash => Storage::Constant(Space::Flash),
-            Placement::Best | Placement::Ram => Storage::Constant(Space::Ram),
-            Placement::Flash => Storage::Constant(Space::Flash),
-            Placement::Variable => Storage::Variable,
-            Placement::Volatile => Storage::Volatile,
-        };
+        let storage = self.storage(constant, ty);
         let value =
             self.static_value(constant.value).expect("the front end requires this to be constant");
         let global = self.add_global(&constant.origin, "", ty, storage, value);
         self.constants.insert(id, global);
         global
+    }
+
+    fn storage(&self, constant: &hir::Constant, ty: TypeId) -> Storage {
+        if !constant.stored {
+            return Storage::Inline;
+        }
+        let suits_flash = self.b.module.types.is_aggregate(ty)
+            && self.b.module.target.capabilities().constants_in_flash;
+        match constant.placement {
+            Placement::Best if suits_flash => Storage::Constant(Space::Flash),
+            Placement::Best | Placement::Ram => Storage::Constant(Space::Ram),
+            Placement::Flash => Storage::Constant(Space::Flash),
+            Placement::Variable => Storage::Variable,
+            Placement::Volatile => Storage::Volatile,
+        }
     }
 
     /// The value of an expression, if all of it is known at compile time.

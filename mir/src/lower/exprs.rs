@@ -1,4 +1,4 @@
-//! Expressions: as values, as places, and stored into memory.
+//! Expressions, as values and as places.
 
 use terminac_base::{BinaryOp, Fault, Span};
 use terminac_hir::{self as hir, ExprId, ExprKind};
@@ -16,77 +16,78 @@ impl Lowerer<'_> {
     pub(super) fn value(&mut self, id: ExprId) -> Value {
         let expr = &self.program.exprs[self.substituted(id)];
         let ty = self.ty(expr.ty);
-        match (&expr.kind, expr.constant) {
-            (&ExprKind::Literal { hexadecimal }, Some(bits)) => {
+        match expr.kind {
+            ExprKind::Literal { hexadecimal } if let Some(bits) = expr.constant => {
                 let spelling = if hexadecimal { Spelling::Hexadecimal } else { Spelling::Plain };
                 self.b.constant(ty, Constant { bits, spelling })
             }
-            (&ExprKind::Constant(constant), Some(bits)) => {
+            ExprKind::Constant(constant) if let Some(bits) = expr.constant => {
                 let spelling = Spelling::Named(self.named_constant(constant));
                 self.b.constant(ty, Constant { bits, spelling })
             }
-            (&ExprKind::Local(local), _) => match self.frame.locals[&local] {
+            ExprKind::Local(local) => match self.frame.locals[&local] {
                 Home::Value(value) => value,
                 Home::Memory(slot) => self.b.load(slot),
             },
-            (&ExprKind::Borrow(place), _) => {
-                let address = self.address(place);
-                match self.program.types[expr.ty] {
-                    hir::Type::Pointer { .. } => self.bitcast(address, ty),
-                    _ => address,
-                }
-            }
-            (&ExprKind::FunctionAddress(function), _) => {
+            ExprKind::Borrow(place) => self.borrow(place, expr.ty),
+            ExprKind::FunctionAddress(function) => {
                 let function = self.declare(Specialization::plain(function));
                 self.b.compute(Op::AddressOf(function), ty)
             }
-            (&ExprKind::Wrapping { op, left, right }, _) if let Some(scalar) = ty.scalar() => {
-                let (left, right) = (self.value(left), self.value(right));
+            ExprKind::Wrapping { op, left, right } if let Some(scalar) = ty.scalar() => {
+                let [left, right] = [left, right].map(|operand| self.value(operand));
                 self.wrapping(op, left, right, scalar)
             }
-            (&ExprKind::Cast(operand), _)
-                if let Some((from, to)) =
-                    self.program.exprs[operand].ty.scalar().zip(expr.ty.scalar())
-                    && (from.is_fixed() || to.is_fixed()) =>
-            {
-                let value = self.value(operand);
-                self.fixed_cast(value, from, to, expr.span)
-            }
-            (&ExprKind::Binary { op, left, right }, known) => {
-                self.binary(op, left, right, known.is_some(), expr.span)
-            }
-            (&ExprKind::Compare { op, left, right }, _) => {
-                let (left, right) = (self.value(left), self.value(right));
+            ExprKind::Binary { op, left, right } => self.binary(expr, op, left, right),
+            ExprKind::Compare { op, left, right } => {
+                let [left, right] = [left, right].map(|operand| self.value(operand));
                 self.b.compare(op, left, right)
             }
-            (&ExprKind::ShortCircuit { any, left, right }, _) => {
+            ExprKind::ShortCircuit { any, left, right } => {
                 let left = self.value(left);
                 self.short_circuit(any, left, right)
             }
-            (&ExprKind::Cast(operand), known) => {
-                let value = self.value(operand);
-                let is_float = |ty: TypeId| ty.scalar().is_some_and(|scalar| scalar.is_float());
-                if is_float(self.b.body.ty(value)) && !is_float(ty) && known.is_none() {
-                    return self.fallible(Op::Cast(value), ty, Fault::FloatToInteger, expr.span);
-                }
-                self.b.cast(value, ty)
-            }
-            (&ExprKind::Bitcast(operand), _) => {
+            ExprKind::Cast(operand) => self.cast(expr, operand, ty),
+            ExprKind::Bitcast(operand) => {
                 let value = self.value(operand);
                 self.bitcast(value, ty)
             }
-            (&ExprKind::Is { place, variant }, _) => {
+            ExprKind::Is { place, variant } => {
                 let place = self.source(place);
                 self.holds_variant(place, variant)
             }
-            (ExprKind::Call { .. }, _) => {
-                self.call(expr, None).expect("a call used as a value has a result")
-            }
+            ExprKind::Call { .. } => self.call(expr, None).expect("a value's call has a result"),
             _ => {
                 let place = self.source(id);
                 self.read(place)
             }
         }
+    }
+
+    /// The address of a place, as the reference or pointer type `ty`.
+    fn borrow(&mut self, place: ExprId, ty: hir::TypeId) -> Value {
+        let address = self.address(place);
+        if let hir::Type::Pointer { .. } = self.program.types[ty] {
+            let pointer = self.ty(ty);
+            return self.bitcast(address, pointer);
+        }
+        address
+    }
+
+    fn cast(&mut self, cast: &hir::Expr, operand: ExprId, ty: TypeId) -> Value {
+        let value = self.value(operand);
+        if let Some(from) = self.program.exprs[operand].ty.scalar()
+            && let Some(to) = cast.ty.scalar()
+            && (from.is_fixed() || to.is_fixed())
+        {
+            return self.fixed_cast(value, from, to, cast.span);
+        }
+        let is_float = |ty: TypeId| ty.scalar().is_some_and(|scalar| scalar.is_float());
+        // The front end has already checked a constant.
+        if is_float(self.b.body.ty(value)) && !is_float(ty) && cast.constant.is_none() {
+            return self.fallible(Op::Cast(value), ty, Fault::FloatToInteger, cast.span);
+        }
+        self.b.cast(value, ty)
     }
 
     fn bitcast(&mut self, value: Value, to: TypeId) -> Value {
@@ -95,7 +96,8 @@ impl Lowerer<'_> {
 
     /// `left && right`, or `left || right` when `any`.
     pub(super) fn short_circuit(&mut self, any: bool, left: Value, right: ExprId) -> Value {
-        let (undecided, after) = (self.b.new_block(), self.b.new_block());
+        let undecided = self.b.new_block();
+        let after = self.b.new_block();
         let decided = Edge { block: after, args: vec![self.b.integer(TypeId::BOOL, any.into())] };
         if any {
             self.b.branch(left, decided, undecided);
@@ -109,62 +111,55 @@ impl Lowerer<'_> {
         self.b.add_param(after, TypeId::BOOL)
     }
 
-    fn binary(
-        &mut self,
-        op: BinaryOp,
-        left: ExprId,
-        right: ExprId,
-        known: bool,
-        span: Span,
-    ) -> Value {
-        let (a, mut b) = (self.value(left), self.value(right));
+    fn binary(&mut self, expr: &hir::Expr, op: BinaryOp, left: ExprId, right: ExprId) -> Value {
+        let a = self.value(left);
+        let mut b = self.value(right);
         let ty = self.b.body.ty(a);
         let Some(scalar) = ty.scalar().filter(|scalar| scalar.is_integer()) else {
             return self.b.binary(op, a, b);
         };
-        let fixed = self.program.exprs[right].constant;
-        if op.divides() {
-            b = self.checked(b, Check::NonZero, fixed.map(|bits| (bits, 0)), span);
-        } else if op.is_shift() {
+        let known_right = self.program.exprs[right].constant;
+        if op.divides() || op.is_shift() {
             let width = scalar.bits(self.b.module.target.pointer_bits());
-            b = self.checked(b, Check::Shift(width), fixed.map(|bits| (bits, 0)), span);
+            let check = if op.divides() { Check::NonZero } else { Check::Shift(width) };
+            b = self.checked(b, check, known_right.map(|bits| (bits, 0)), expr.span);
         }
-        if let (Some(fixed), BinaryOp::Mul | BinaryOp::Div) =
-            (self.program.exprs[left].ty.scalar().filter(|ty| ty.is_fixed()), op)
+        if let Some(source_type) = self.program.exprs[left].ty.scalar()
+            && source_type.is_fixed()
+            && matches!(op, BinaryOp::Mul | BinaryOp::Div)
         {
-            return self.rescaled(op, a, b, fixed, span);
+            return self.rescaled(op, a, b, source_type, expr.span);
         }
-        let safe_divisor = op == BinaryOp::Div && fixed.is_some_and(|bits| bits != u64::MAX);
+        // Only a divisor of -1 can make a division overflow.
+        let safe_divisor = op == BinaryOp::Div && known_right.is_some_and(|bits| bits != u64::MAX);
         match op.overflow(scalar) {
-            Some(fault) if !known && !safe_divisor => {
-                self.fallible(Op::Binary(op, a, b), ty, fault, span)
+            Some(fault) if expr.constant.is_none() && !safe_divisor => {
+                self.fallible(Op::Binary(op, a, b), ty, fault, expr.span)
             }
             _ => self.b.binary(op, a, b),
         }
     }
 
-    /// Checks a value at run time, unless its operands are `fixed` and pass now.
+    /// Checks a value at run time, unless it is `known` and passes now. For a slice, the second
+    /// number in `known` is the upper bound.
     fn checked(
         &mut self,
         value: Value,
         check: Check,
-        fixed: Option<(u64, u64)>,
+        known: Option<(u64, u64)>,
         span: Span,
     ) -> Value {
-        if fixed.is_some_and(|(bits, upper)| check.run(bits, upper).is_ok()) {
+        if known.is_some_and(|(bits, upper)| check.run(bits, upper).is_ok()) {
             return value;
         }
         self.fallible(Op::Check(value, check), self.b.body.ty(value), check.fault(), span)
     }
 
     pub(super) fn checked_element(&mut self, array: Value, index: ExprId, span: Span) -> Value {
-        let (value, (_, len)) = (self.value(index), self.b.array_at(array));
-        let index = self.checked(
-            value,
-            Check::Index(len),
-            self.program.exprs[index].constant.map(|at| (at, 0)),
-            span,
-        );
+        let value = self.value(index);
+        let (_, len) = self.b.array_at(array);
+        let known = self.program.exprs[index].constant.map(|at| (at, 0));
+        let index = self.checked(value, Check::Index(len), known, span);
         self.b.element(array, index)
     }
 
@@ -194,8 +189,11 @@ impl Lowerer<'_> {
                 self.checked_element(array, index, expr.span)
             }
             ExprKind::Element { base, index } => {
-                let array =
-                    if self.is_aggregate(base) { self.address(base) } else { self.run_at(base) };
+                let array = if self.is_aggregate(base) {
+                    self.address(base)
+                } else {
+                    self.array_from(base)
+                };
                 let index = self.value(index);
                 self.b.element(array, index)
             }
@@ -203,24 +201,28 @@ impl Lowerer<'_> {
                 if let hir::Type::Array { len: count, .. } = self.program.types[expr.ty] =>
             {
                 let array = self.address(base);
-                let fixed =
+                let known =
                     self.program.exprs[lower].constant.zip(self.program.exprs[upper].constant);
-                let (lower, upper, (_, len)) =
-                    (self.value(lower), self.value(upper), self.b.array_at(array));
+                let lower = self.value(lower);
+                let upper = self.value(upper);
+                let (_, len) = self.b.array_at(array);
                 let start =
-                    self.checked(lower, Check::Slice { upper, len, count }, fixed, expr.span);
+                    self.checked(lower, Check::Slice { upper, len, count }, known, expr.span);
                 self.b.slice(array, start, count)
             }
             _ => self.temporary(id),
         }
     }
 
-    /// A pointer as one to the longest array that there can be.
-    fn run_at(&mut self, pointer: ExprId) -> Value {
+    /// Takes an ik pointer for the address of the longest possible array, so that it can be
+    /// indexed.
+    fn array_from(&mut self, pointer: ExprId) -> Value {
         let start = self.value(pointer);
-        let (Pointer { to, access, .. }, module) = (self.b.pointer(start), &mut *self.b.module);
-        let run = module.types.array(to, module.target.max_object_bytes() / module.types.size(to));
-        self.b.reinterpret(start, run, access)
+        let Pointer { to, access, .. } = self.b.pointer(start);
+        let module = &mut *self.b.module;
+        let array =
+            module.types.array(to, module.target.max_object_bytes() / module.types.size(to));
+        self.b.reinterpret(start, array, access)
     }
 
     pub(super) fn temporary(&mut self, id: ExprId) -> Value {
@@ -252,109 +254,5 @@ impl Lowerer<'_> {
             return self.snapshot(source);
         }
         source.address
-    }
-
-    /// Evaluates an expression of any type, and then writes it.
-    pub(super) fn store(&mut self, to: Value, id: ExprId) {
-        let expr = &self.program.exprs[self.substituted(id)];
-        let plain = self.b.pointer(to).access == Access::PLAIN;
-        match expr.kind {
-            _ if !self.is_aggregate(id) => {
-                let value = self.value(id);
-                self.b.store(to, value);
-            }
-            // Volatile memory is filled in place, since a copy of it might not fit the stack.
-            ExprKind::Fill(element) if !plain && self.is_steady(element) => {
-                let (index, open) = self.b.begin_loop(self.b.array_at(to).1);
-                let (to, value) = (self.b.element(to, index), self.value(element));
-                self.b.store(to, value);
-                self.b.end_loop(open);
-            }
-            ExprKind::Call { .. } if plain => drop(self.call(expr, Some(to))),
-            _ if plain && expr.kind.is_initializer() => {
-                let tree = self.initializer(id, false);
-                self.initialize(to, tree);
-            }
-            // Binders of different variants may partly overlap.
-            _ if !plain && self.overlays.parts.contains(&expr.ty) => {
-                let from = self.operand(id, false);
-                self.copy(to, self.source_at(from));
-            }
-            _ => {
-                let from = self.source(id);
-                self.copy(to, from);
-            }
-        }
-    }
-
-    pub(super) fn initialize(&mut self, to: Value, tree: Tree<Value>) {
-        match tree {
-            Tree::Leaf(from) => self.b.copy(to, from),
-            tree => self.b.init(to, tree),
-        }
-    }
-
-    /// Whether this is a scalar that no store to volatile memory can change.
-    fn is_steady(&self, id: ExprId) -> bool {
-        let expr = &self.program.exprs[id];
-        expr.constant.is_some() || !self.is_aggregate(id) && matches!(expr.kind, ExprKind::Local(_))
-    }
-
-    fn initializer(&mut self, id: ExprId, exposed: bool) -> Tree<Value> {
-        let expr = &self.program.exprs[self.substituted(id)];
-        match (&expr.kind, self.program.types[expr.ty]) {
-            (ExprKind::Fill(_), hir::Type::Array { len: 0, .. }) => Tree::Zero,
-            (&ExprKind::Fill(element), hir::Type::Array { len, .. })
-                if expr.calls || self.reads_register(element) =>
-            {
-                let ty = self.ty(expr.ty);
-                let array = self.b.slot(ty, None);
-                self.b.init(array, Tree::Zero);
-                let (index, open) = self.b.begin_loop(len);
-                let to = self.b.element(array, index);
-                self.store(to, element);
-                self.b.end_loop(open);
-                Tree::Leaf(array)
-            }
-            _ => {
-                let exposed_inside = exposed || expr.calls;
-                match self
-                    .tree(expr, &mut |this, part| Some(this.initializer(part, exposed_inside)))
-                {
-                    Some(Tree::Variant(variant, values)) => {
-                        let ty = self.ty(expr.ty);
-                        self.variant(ty, variant, values)
-                    }
-                    Some(tree) => tree,
-                    None => Tree::Leaf(self.operand(id, exposed)),
-                }
-            }
-        }
-    }
-
-    /// Whether evaluating an expression reads volatile memory, so that each evaluation counts.
-    fn reads_register(&self, id: ExprId) -> bool {
-        let kind = &self.program.exprs[id].kind;
-        let mut found = match *kind {
-            ExprKind::Field { base, index }
-                if let hir::Type::Class(class) = self.program.type_of(base) =>
-            {
-                matches!(
-                    self.program.classes[class].fields[index as usize].kind,
-                    hir::FieldKind::Located(_)
-                )
-            }
-            ExprKind::Local(local) => {
-                let types = &self.b.module.types;
-                let pointer = match self.frame.locals[&local] {
-                    Home::Value(value) => types.as_pointer(self.b.body.ty(value)),
-                    Home::Memory(slot) => types.as_pointer(self.b.pointer(slot).to),
-                };
-                pointer.is_some_and(|pointer| pointer.access.volatile)
-            }
-            _ => false,
-        };
-        kind.operands(|operand| found = found || self.reads_register(operand));
-        found
     }
 }

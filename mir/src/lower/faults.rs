@@ -13,7 +13,7 @@ use crate::*;
 enum Payload {
     Position,
     Value(usize),
-    /// The `ExceptSource` in the third value.
+    /// The `ExceptSource` that the third value encodes.
     Source,
 }
 
@@ -96,7 +96,7 @@ impl Lowerer<'_> {
             }
             self.rejoin(&mut after);
         }
-        after.into_iter().for_each(|block| self.b.switch_to(block));
+        self.b.resume_at(after);
         self.call_action(catcher, message);
         let handled = self.b.integer(TypeId::BOOL, 1);
         self.end_generated(Some(handled));
@@ -126,12 +126,12 @@ impl Lowerer<'_> {
         self.initialize(to, tree);
     }
 
+    /// Decodes twice an instance's number, plus one if it is a handler and not a task.
     fn exception_source(&mut self, encoded: Value, ty: TypeId) -> Value {
-        let (encoded, one) = (self.b.cast(encoded, TypeId::USIZE), self.b.usize(1));
-        let (number, kind) = (
-            self.b.binary(BinaryOp::Shr, encoded, one),
-            self.b.binary(BinaryOp::And, encoded, one),
-        );
+        let encoded = self.b.cast(encoded, TypeId::USIZE);
+        let one = self.b.usize(1);
+        let number = self.b.binary(BinaryOp::Shr, encoded, one);
+        let kind = self.b.binary(BinaryOp::And, encoded, one);
         let source = self.b.slot(ty, Some("source".into()));
         self.write_variant(source, 0, vec![Tree::Leaf(number)]);
         let is_handler = self.b.compare_with(CompareOp::Ne, kind, 0);

@@ -16,8 +16,9 @@ impl Lowerer<'_> {
         span: Span,
     ) -> Value {
         let wide = TypeId::of(if ty == Scalar::R8 { Scalar::I16 } else { Scalar::I32 });
-        let (left, right, one) =
-            (self.b.cast(left, wide), self.b.cast(right, wide), self.b.integer(wide, ty.scale()));
+        let left = self.b.cast(left, wide);
+        let right = self.b.cast(right, wide);
+        let one = self.b.integer(wide, ty.scale());
         let (factor, divisor) = if op == BinaryOp::Mul { (right, one) } else { (one, right) };
         let product = self.b.binary(BinaryOp::Mul, left, factor);
         let exact = self.b.binary(BinaryOp::Div, product, divisor);
@@ -40,10 +41,8 @@ impl Lowerer<'_> {
             return self.fallible(Op::Cast(scaled), result, Fault::FloatToInteger, span);
         }
         if to.is_float() {
-            let (stored, scale) = (
-                self.b.cast(value, result),
-                self.b.number(Number::from_float(to, from.scale() as f64)),
-            );
+            let stored = self.b.cast(value, result);
+            let scale = self.b.number(Number::from_float(to, from.scale() as f64));
             return self.b.binary(BinaryOp::Div, stored, scale);
         }
         let (least, greatest) = to.range(self.b.module.target.pointer_bits());
@@ -55,20 +54,21 @@ impl Lowerer<'_> {
         }
         let factor = to.scale() / from.scale();
         self.require_within(value, (least / factor, greatest / factor), span);
-        let (value, factor) = (self.b.cast(value, result), self.b.integer(result, factor));
+        let value = self.b.cast(value, result);
+        let factor = self.b.integer(result, factor);
         if from == to { value } else { self.b.binary(BinaryOp::Mul, value, factor) }
     }
 
     fn require_within(&mut self, value: Value, (least, greatest): (i128, i128), span: Span) {
         let ty = self.b.body.ty(value).scalar().expect("only a scalar has a range");
         let (lowest, highest) = ty.range(self.b.module.target.pointer_bits());
-        for (can_fail, op, limit) in
-            [(lowest < least, CompareOp::Ge, least), (highest > greatest, CompareOp::Le, greatest)]
-        {
-            if can_fail {
-                let holds = self.b.compare_with(op, value, limit);
-                self.b.guard(holds, &[], self.trap(Fault::FixedOverflow, span));
-            }
+        if lowest < least {
+            let holds = self.b.compare_with(CompareOp::Ge, value, least);
+            self.b.guard(holds, &[], self.trap(Fault::FixedOverflow, span));
+        }
+        if highest > greatest {
+            let holds = self.b.compare_with(CompareOp::Le, value, greatest);
+            self.b.guard(holds, &[], self.trap(Fault::FixedOverflow, span));
         }
     }
 }

@@ -17,6 +17,7 @@ pub struct Instances {
     /// Stand-ins for hardware on the host, by the address at which each starts.
     simulated: Vec<(u64, GlobalId)>,
     classes: FxHashMap<hir::ClassId, TypeId>,
+    /// How much of EEPROM the resources so far take.
     eeprom_bytes: u32,
     pub services: FxHashMap<Service, FunctionId>,
 }
@@ -103,38 +104,27 @@ impl Lowerer<'_> {
         if message == hir::TypeId::UNIT { TypeId::U8 } else { self.ty(message) }
     }
 
-    /// Defines the storage of every instance but tasks' queues.
+    /// Defines the storage of every instance, except for the queues of tasks.
     pub(super) fn define_instances(&mut self) {
         for (id, instance) in self.program.instances.iter() {
             let global = match instance.kind {
                 InstanceKind::Object(ref object) => self.define_object(id, object),
                 InstanceKind::Atomic { ty, value } => {
-                    let (ty, value) = (self.ty(ty), self.static_value(value).unwrap_or(Tree::Zero));
+                    let ty = self.ty(ty);
+                    let value = self.static_value(value).unwrap_or(Tree::Zero);
                     Some(self.variable(id, "", ty, value))
                 }
-                InstanceKind::Pool { block, len } => {
-                    let block = self.ty(block);
-                    let handle = self.b.module.types.pointer(TypeId::VOID, true, Access::PLAIN);
-                    let (blocks, returned) = (
-                        self.buffer(id, "_blocks", block, len),
-                        self.buffer(id, "_returned", handle, len),
-                    );
-                    let size = integer(self.b.module.types.size(block));
-                    Some(self.kernel_object(
-                        id,
-                        "",
-                        Object::Pool,
-                        vec![blocks, size, integer(len), returned],
-                    ))
-                }
+                InstanceKind::Pool { block, len } => Some(self.define_pool(id, block, len)),
                 InstanceKind::Channel { .. }
                 | InstanceKind::Emitter(_)
                 | InstanceKind::System { .. } => None,
             };
-            self.instances.globals.extend(global.map(|global| (id, global)));
+            if let Some(global) = global {
+                self.instances.globals.insert(id, global);
+            }
             // The kernel's pool operations are atomic by themselves.
-            if let (hir::Lock::Ceiling(ceiling), false) =
-                (instance.lock, matches!(instance.kind, InstanceKind::Pool { .. }))
+            if let hir::Lock::Ceiling(ceiling) = instance.lock
+                && !matches!(instance.kind, InstanceKind::Pool { .. })
             {
                 let mutex =
                     self.kernel_object(id, "_mutex", Object::Mutex, vec![integer(ceiling.into())]);
@@ -146,10 +136,21 @@ impl Lowerer<'_> {
         }
     }
 
+    fn define_pool(&mut self, id: InstanceId, block: hir::TypeId, len: u64) -> GlobalId {
+        let block = self.ty(block);
+        let handle = self.b.module.types.pointer(TypeId::VOID, true, Access::PLAIN);
+        let blocks = self.buffer(id, "_blocks", block, len);
+        let returned = self.buffer(id, "_returned", handle, len);
+        let size = integer(self.b.module.types.size(block));
+        self.kernel_object(id, "", Object::Pool, vec![blocks, size, integer(len), returned])
+    }
+
+    /// An object that has only ports needs no storage.
     fn define_object(&mut self, id: InstanceId, object: &hir::Object) -> Option<GlobalId> {
         let program = self.program;
         let class = &program.classes[object.class];
-        let (mut fields, mut values) = (Vec::new(), Vec::new());
+        let mut fields = Vec::new();
+        let mut values = Vec::new();
         for (index, field) in (0..).zip(&class.fields) {
             if let (FieldKind::Data(ty), Some(Binding::Value(value))) =
                 (field.kind, object.binding(index))
@@ -171,7 +172,8 @@ impl Lowerer<'_> {
             };
             self.instances.classes.insert(object.class, self.b.module.types.add_record(record));
         }
-        let (ty, mut storage) = (self.instances.classes[&object.class], Storage::Variable);
+        let ty = self.instances.classes[&object.class];
+        let mut storage = Storage::Variable;
         if object.eeprom.is_some() {
             storage = Storage::Eeprom(self.instances.eeprom_bytes);
             self.instances.eeprom_bytes += self.b.module.types.size(ty) as u32;
@@ -183,10 +185,8 @@ impl Lowerer<'_> {
     pub(super) fn open_eeprom(&mut self) {
         let contents = data::eeprom(self.b.module);
         if !contents.is_empty() && !self.b.module.target.capabilities().chip_eeprom {
-            let (size, ty) = (
-                self.b.usize(contents.len() as u64),
-                self.b.module.types.array(TypeId::U8, contents.len() as u64),
-            );
+            let size = self.b.usize(contents.len() as u64);
+            let ty = self.b.module.types.array(TypeId::U8, contents.len() as u64);
             let bytes =
                 Tree::Members(contents.into_iter().map(|byte| integer(byte.into())).collect());
             let image =
@@ -229,9 +229,8 @@ impl Lowerer<'_> {
     fn simulate_registers(&mut self) {
         let program = self.program;
         let mut ranges = Vec::new();
-        for (id, object) in
-            program.instances.iter().filter_map(|(id, _)| Some((id, program.object(id)?)))
-        {
+        for (id, _) in program.instances.iter() {
+            let Some(object) = program.object(id) else { continue };
             for value in &object.fields {
                 let field = &program.classes[object.class].fields[value.field as usize];
                 if let (Binding::Address(start), FieldKind::Located(ty)) =
@@ -249,10 +248,8 @@ impl Lowerer<'_> {
                 ranges.next_if(|&(other, ..)| other - start < types.size(ty))
             {
                 if (other, other_ty) != (start, ty) {
-                    ty = types.array(
-                        TypeId::U8,
-                        types.size(ty).max(other - start + types.size(other_ty)),
-                    );
+                    let size = types.size(ty).max(other - start + types.size(other_ty));
+                    ty = types.array(TypeId::U8, size);
                 }
             }
             let global =
@@ -279,6 +276,7 @@ impl Lowerer<'_> {
         self.b.part(base, Part::Field(earlier as u32))
     }
 
+    /// A volatile pointer to the register at an address or, on the host, to its stand-in.
     fn register(&mut self, address: u64, ty: TypeId) -> Value {
         let access = |unaligned| Access { volatile: true, unaligned, ..Access::PLAIN };
         let Some(&(start, global)) =

@@ -1,4 +1,4 @@
-//! `match`.
+//! The `match` statement.
 
 use terminac_hir::{self as hir, ExprId};
 
@@ -21,16 +21,13 @@ impl Lowerer<'_> {
             if let Some(case) = cases.get(at) {
                 self.b.position = self.sources.position(case.body.span);
                 self.bind_payload(place, case, by_reference);
+                self.block(&case.body);
+            } else if let Some(body) = otherwise {
+                self.block(body);
             }
-            cases
-                .get(at)
-                .map(|case| &case.body)
-                .or(otherwise)
-                .into_iter()
-                .for_each(|body| self.block(body));
             self.rejoin(&mut after);
         }
-        after.into_iter().for_each(|block| self.b.switch_to(block));
+        self.b.resume_at(after);
     }
 
     /// Branches to a new block for each case, and to one more if some variant has no case.
@@ -54,21 +51,22 @@ impl Lowerer<'_> {
         let mut arms: Vec<(u32, BlockId)> =
             cases.iter().zip(blocks).map(|(case, &block)| (case.variant, block)).collect();
         let mut default = blocks[blocks.len() - 1];
-        // A tag beyond the last variant has to go where the last does, so every other needs its own arm.
+        // A tag beyond the last variant has to go where the last does, so every other needs its own
+        // arm.
         if let Some(last) = self.open_ended_variant(place)
             && let Some(at) = cases.iter().position(|case| case.variant == last)
         {
             let listed: rustc_hash::FxHashSet<u32> =
                 cases.iter().map(|case| case.variant).collect();
-            arms.extend(
-                (0..last)
-                    .filter(|variant| !listed.contains(variant))
-                    .map(|variant| (variant, default)),
-            );
+            for variant in 0..last {
+                if !listed.contains(&variant) {
+                    arms.push((variant, default));
+                }
+            }
             default = blocks[at];
         }
-        let (value, ty) =
-            (self.b.load_part(place.address, Part::Tag), self.b.pointer(place.address).to);
+        let value = self.b.load_part(place.address, Part::Tag);
+        let ty = self.b.pointer(place.address).to;
         let tags = arms.iter().map(|&(variant, _)| self.b.tag(ty, variant)).collect();
         let edges = arms.iter().map(|&(_, block)| block).chain([default]).map(Edge::from).collect();
         self.b.terminate(Terminator::Switch { value, cases: tags, edges });
@@ -86,10 +84,8 @@ impl Lowerer<'_> {
                 self.b.store(slot, payload);
             } else {
                 let slot = self.local_slot(binder, held);
-                self.copy(
-                    slot,
-                    Source { address: payload, is_outside: place.is_outside || access.volatile },
-                );
+                let is_outside = place.is_outside || access.volatile;
+                self.copy(slot, Source { address: payload, is_outside });
             }
         }
     }

@@ -11,6 +11,7 @@ mod data;
 mod exprs;
 mod faults;
 mod fixed;
+mod initializers;
 mod instances;
 mod matching;
 mod outside;
@@ -20,10 +21,12 @@ mod standalone;
 mod stmts;
 mod system;
 mod system_api;
+mod timers;
 mod wrapping;
 
 use la_arena::ArenaMap;
 use rustc_hash::{FxHashMap, FxHashSet};
+use smol_str::format_smolstr;
 use terminac_base::{BinaryOp, Fault, Position, Scalar, SourceMap, Span, Target};
 use terminac_hir::{self as hir, Program};
 
@@ -38,6 +41,7 @@ pub enum Roots<'r> {
     Program(Option<&'r [String]>),
 }
 
+/// Lowers the functions that `roots` names, and all that they need.
 /// `folder` is left off the start of each file's path.
 pub fn lower(
     program: &Program,
@@ -89,6 +93,7 @@ pub fn lower(
     module
 }
 
+/// One version of a source function. Each becomes a function of the module.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 struct Specialization {
     function: hir::FunctionId,
@@ -131,6 +136,7 @@ struct Lowerer<'l> {
 struct Frame {
     instance: Option<hir::InstanceId>,
     locals: FxHashMap<hir::LocalId, Home>,
+    /// The lock to release when it returns.
     held: Option<ports::Held>,
     is_exported: bool,
 }
@@ -139,12 +145,14 @@ struct Frame {
 #[derive(Clone, Copy)]
 enum Home {
     Value(Value),
+    /// It is in memory at this address.
     Memory(Value),
 }
 
 impl Lowerer<'_> {
     fn declare_roots(&mut self, roots: Roots<'_>) {
-        let (program, mut exports) = (self.program, Vec::new());
+        let program = self.program;
+        let mut exports = Vec::new();
         for (id, function) in program.functions.iter() {
             let name = program.name(function.origin.name);
             let wanted = match (roots, function.kind) {
@@ -168,15 +176,17 @@ impl Lowerer<'_> {
         self.exports.extend(exports);
     }
 
-    /// `wanted`, or that with a number if it is taken.
+    /// Takes the name `wanted` or, if that is in use, the same with a number.
     fn unique(&mut self, wanted: &str) -> Name {
         // No name of the runtime's ends in an underscore.
-        let wanted =
-            &if wanted.starts_with("termina_") { format!("{wanted}_") } else { wanted.to_owned() };
-        let numbered =
-            (self.names.len()..).map(|number| smol_str::format_smolstr!("{wanted}_{number}"));
-        let near = (2..10).map(|number| smol_str::format_smolstr!("{wanted}_{number}"));
-        let mut candidates = [wanted.into()].into_iter().chain(near).chain(numbered);
+        let suffix = if wanted.starts_with("termina_") { "_" } else { "" };
+        let stem = format_smolstr!("{wanted}{suffix}");
+        if self.names.insert(stem.clone()) {
+            return stem;
+        }
+        // After a few tries the number jumps, so that many uses of one name are not quadratic.
+        let numbers = (2..10).chain(self.names.len()..);
+        let mut candidates = numbers.map(|number| format_smolstr!("{stem}_{number}"));
         candidates.find(|name| self.names.insert(name.clone())).unwrap_or_default()
     }
 
@@ -187,7 +197,7 @@ impl Lowerer<'_> {
     fn trap(&self, fault: Fault, span: Span) -> Trap {
         let file = self.sources.file_of(span);
         let line = file.line(span.start);
-        // In bytes: counting characters would make a long line quadratic.
+        // The column is in bytes, since counting characters would make a long line quadratic.
         let column = (file.local(span.start) - file.line_start(line)) as u32 + 1;
         Trap { fault, position: Position(file.lines_before + line), column }
     }
@@ -197,6 +207,7 @@ impl Lowerer<'_> {
         self.b.fallible(op, ty, Some(trap))
     }
 
+    /// The function for a specialization. A new one gets its body later, from `pending`.
     fn declare(&mut self, specialization: Specialization) -> FunctionId {
         if let Some(&known) = self.functions.get(&specialization) {
             return known;
@@ -222,7 +233,8 @@ impl Lowerer<'_> {
                 _ => "_unaligned",
             };
         }
-        let result = (source.result != hir::TypeId::UNIT).then(|| self.ty(source.result));
+        let result =
+            if source.result == hir::TypeId::UNIT { None } else { Some(self.ty(source.result)) };
         let function = Function {
             comment: source.origin.comment.clone(),
             position: self.position_of(&source.origin),

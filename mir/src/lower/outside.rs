@@ -1,8 +1,8 @@
 //! Memory that may hold any bytes: registers, EEPROM, overlaid payloads, and what C passes in.
 //!
-//! Every other `bool` is 0 or 1 and every other tag names a variant, and the passes and back ends rely
-//! on that. So whatever is read from outside is made valid first. A `bool` is true unless its byte is
-//! zero, and a tag beyond the last variant stands for the last.
+//! Every other `bool` is 0 or 1 and every other tag names a variant, and the passes and back ends
+//! rely on that. So whatever is read from outside is made valid first. A `bool` is true unless its
+//! byte is zero, and a tag beyond the last variant stands for the last.
 
 use terminac_base::CompareOp;
 use terminac_hir::{self as hir, ExprId, ExprKind};
@@ -114,18 +114,20 @@ impl Lowerer<'_> {
         if !place.is_outside {
             return None;
         }
-        let (types, ty) = (&self.b.module.types, self.b.pointer(place.address).to);
+        let types = &self.b.module.types;
+        let ty = self.b.pointer(place.address).to;
         let (tag, _) = types.part(ty, Part::Tag)?;
         let count = types.variants(ty)?.len() as u32;
-        (count < 1 << (8 * types.size(tag))).then_some(count - 1)
+        let possible_tags = 1 << (8 * types.size(tag));
+        if count < possible_tags { Some(count - 1) } else { None }
     }
 
     /// Loads a tag that names a variant.
     pub(super) fn read_tag(&mut self, place: Source) -> Value {
         let tag = self.b.load_part(place.address, Part::Tag);
         let Some(last) = self.open_ended_variant(place) else { return tag };
-        let (slot, last) =
-            (self.spill(tag, "tag"), self.b.tag(self.b.pointer(place.address).to, last));
+        let slot = self.spill(tag, "tag");
+        let last = self.b.tag(self.b.pointer(place.address).to, last);
         let tag = self.b.load(slot);
         let is_beyond = self.b.compare(CompareOp::Gt, tag, last);
         self.b.when(is_beyond, |b| b.store(slot, last));

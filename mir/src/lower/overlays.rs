@@ -1,9 +1,9 @@
 //! Enums whose variant may change while a binder still refers to the old one's payload.
 //!
-//! References may alias, so a case of a `match` on one reference can assign the enum through another.
-//! The binder then stands for the same bytes as before, whatever they hold by now. For every back end
-//! to agree on those bytes, such an *overlaid* enum is always built over zeros, and its payloads are
-//! only ever reached as volatile memory, of which nothing is assumed.
+//! References may alias, so a case of a `match` on one reference can assign the enum through
+//! another. The binder then stands for the same bytes as before, whatever they hold by now. For
+//! every back end to agree on those bytes, such an *overlaid* enum is always built over zeros, and
+//! its payloads are only ever reached as volatile memory, of which nothing is assumed.
 
 use rustc_hash::FxHashSet;
 use terminac_hir as hir;
@@ -16,7 +16,8 @@ use crate::*;
 #[derive(Default)]
 pub struct Overlays {
     enums: FxHashSet<TypeId>,
-    /// The overlaid enums and the types of all their parts. Two objects of one of these may partly overlap.
+    /// The overlaid enums and the types of all their parts. Two objects of one of these may partly
+    /// overlap.
     pub parts: FxHashSet<hir::TypeId>,
 }
 
@@ -54,7 +55,8 @@ impl Lowerer<'_> {
         }
         let built = self.b.slot(ty, None);
         self.b.effect(Op::SetBytes { to: built, byte: 0 });
-        let (place, tag) = (self.b.part(built, Part::Tag), self.b.tag(ty, variant));
+        let place = self.b.part(built, Part::Tag);
+        let tag = self.b.tag(ty, variant);
         self.b.store(place, tag);
         for (at, tree) in (0..).zip(values) {
             let payload = self.payload(built, variant, at);

@@ -11,7 +11,7 @@ use crate::*;
 #[derive(Clone, Copy)]
 pub enum Held {
     Mutex(GlobalId),
-    /// With the slot that has the interrupt state to restore.
+    /// Interrupts are masked. This slot has the state to restore.
     Interrupts(Value),
 }
 
@@ -59,18 +59,20 @@ impl Lowerer<'_> {
         match operation {
             PortOperation::Procedure(prototype) => {
                 let args = self.arguments(args);
-                match program.object(peer).and_then(|object| {
-                    program.member(object.class, program.functions[prototype].origin.name)
-                }) {
-                    Some(procedure) => drop(self.call_function(procedure, Some(peer), &args, None)),
-                    None => self.system_call(peer, prototype, &args),
+                let name = program.functions[prototype].origin.name;
+                if let Some(object) = program.object(peer)
+                    && let Some(procedure) = program.member(object.class, name)
+                {
+                    self.call_function(procedure, Some(peer), &args, None);
+                } else {
+                    self.system_call(peer, prototype, &args);
                 }
             }
             PortOperation::Send => self.send(peer, args[0], span),
             PortOperation::Alloc => self.alloc(peer, args[0]),
             PortOperation::Free => {
-                let (pool, block) =
-                    (self.b.address_of(self.instances.globals[&peer]), self.value(args[0]));
+                let pool = self.b.address_of(self.instances.globals[&peer]);
+                let block = self.value(args[0]);
                 self.kernel(Service::Free, &[pool, block]);
             }
             PortOperation::Load | PortOperation::Store => self.atomic(peer, operation, args, span),
@@ -78,18 +80,7 @@ impl Lowerer<'_> {
     }
 
     fn send(&mut self, channel: InstanceId, message: ExprId, span: Span) {
-        let message = if self.is_aggregate(message) {
-            self.operand(message, false)
-        } else {
-            let is_unit = self.program.exprs[message].ty == hir::TypeId::UNIT;
-            if let (true, call @ hir::Expr { kind: hir::ExprKind::Call { .. }, .. }) =
-                (is_unit, &self.program.exprs[message])
-            {
-                self.call(call, None);
-            }
-            let value = if is_unit { self.b.integer(TypeId::U8, 0) } else { self.value(message) };
-            self.spill(value, "message")
-        };
+        let message = self.message_address(message);
         let queue = self.b.address_of(self.instances.queues[&channel]);
         let sent = self.kernel_value(Service::Send, &[queue, message]);
         let number = self.number_among(channel, |other| {
@@ -97,6 +88,23 @@ impl Lowerer<'_> {
         });
         let number = self.b.usize(number);
         self.b.guard(sent, &[number], self.trap(Fault::QueueFull, span));
+    }
+
+    /// Evaluates a message into memory, for the kernel to copy. A `unit` message is a zero byte.
+    fn message_address(&mut self, message: ExprId) -> Value {
+        if self.is_aggregate(message) {
+            return self.operand(message, false);
+        }
+        let expr = &self.program.exprs[message];
+        let value = if expr.ty == hir::TypeId::UNIT {
+            if let hir::ExprKind::Call { .. } = expr.kind {
+                self.call(expr, None);
+            }
+            self.b.integer(TypeId::U8, 0)
+        } else {
+            self.value(message)
+        };
+        self.spill(value, "message")
     }
 
     /// Stores a value in a new slot.
@@ -130,7 +138,8 @@ impl Lowerer<'_> {
         let block = self.b.compute(Op::Bitcast(block), handle);
         let block = self.spill(block, "block");
         self.b.init(option, Tree::Variant(0, Vec::new()));
-        let (found, null) = (self.b.load(block), self.b.constant(handle, Constant::plain(0)));
+        let found = self.b.load(block);
+        let null = self.b.constant(handle, Constant::plain(0));
         let succeeded = self.b.compare(CompareOp::Ne, found, null);
         self.b.when(succeeded, |b| {
             let found = b.load(block);

@@ -14,7 +14,8 @@ impl Lowerer<'_> {
             if let hir::FunctionKind::Interrupt(vector) = function.kind {
                 let handler = self.declare(Specialization::plain(id));
                 let handler = &mut self.b.module.functions[handler];
-                (handler.linkage, handler.purpose) = (Linkage::Export, Purpose::Interrupt(vector));
+                handler.linkage = Linkage::Export;
+                handler.purpose = Purpose::Interrupt(vector);
             }
         }
         let entry = self.declare(Specialization::plain(entry));

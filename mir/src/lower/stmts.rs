@@ -30,15 +30,11 @@ impl Lowerer<'_> {
                 self.store(to, value);
             }
             StmtKind::Store { value, place } => {
-                let (value, to) = (self.value(value), self.address(place));
+                let value = self.value(value);
+                let to = self.address(place);
                 self.b.store(to, value);
             }
-            StmtKind::Expr(expr) => match &self.program.exprs[expr] {
-                call @ hir::Expr { kind: hir::ExprKind::Call { .. }, .. } => {
-                    self.call(call, None);
-                }
-                _ => drop(self.value(expr)),
-            },
+            StmtKind::Expr(expr) => self.discard(expr),
             StmtKind::While { condition, ref body } => self.while_loop(condition, body),
             StmtKind::Switch { value, ref cases, ref otherwise } => {
                 self.switch(value, cases, otherwise.as_ref())
@@ -62,6 +58,16 @@ impl Lowerer<'_> {
                 self.kernel(Service::Reboot, &[]);
                 self.b.terminate(Terminator::Unreachable);
             }
+        }
+    }
+
+    /// Evaluates an expression only for what it does.
+    fn discard(&mut self, id: ExprId) {
+        let expr = &self.program.exprs[id];
+        if let hir::ExprKind::Call { .. } = expr.kind {
+            self.call(expr, None);
+        } else {
+            self.value(id);
         }
     }
 
@@ -94,7 +100,7 @@ impl Lowerer<'_> {
         if let Some(body) = otherwise {
             self.block(body);
             self.rejoin(&mut after);
-            after.into_iter().for_each(|block| self.b.switch_to(block));
+            self.b.resume_at(after);
         }
     }
 
@@ -112,9 +118,13 @@ impl Lowerer<'_> {
         let [header, turn, exit] = [(); 3].map(|()| self.b.new_block());
         self.b.jump(header, Vec::new());
         self.b.switch_to(header);
-        let (current, upper) = (self.b.load(counter), self.value(upper));
+        let current = self.b.load(counter);
+        let upper = self.value(upper);
         let in_range = self.b.compare(CompareOp::Lt, current, upper);
-        let more = guard.map_or(in_range, |guard| self.short_circuit(false, in_range, guard));
+        let more = match guard {
+            Some(guard) => self.short_circuit(false, in_range, guard),
+            None => in_range,
+        };
         self.b.branch(more, turn, exit);
         self.b.switch_to(turn);
         self.block(body);
@@ -126,13 +136,14 @@ impl Lowerer<'_> {
         let header = self.b.new_block();
         self.b.jump(header, Vec::new());
         self.b.switch_to(header);
-        let exit = condition.map(|condition| {
+        let mut exit = None;
+        if let Some(condition) = condition {
             let more = self.value(condition);
-            self.b.begin_when(more)
-        });
+            exit = Some(self.b.begin_when(more));
+        }
         self.block(body);
         self.b.jump(header, Vec::new());
-        exit.into_iter().for_each(|exit| self.b.switch_to(exit));
+        self.b.resume_at(exit);
     }
 
     fn switch(
@@ -141,18 +152,19 @@ impl Lowerer<'_> {
         cases: &[(ExprId, hir::Block)],
         otherwise: Option<&hir::Block>,
     ) {
-        let (value, labels) =
-            (self.value(value), cases.iter().map(|&(label, _)| self.value(label)).collect());
+        let value = self.value(value);
+        let labels = cases.iter().map(|&(label, _)| self.value(label)).collect();
         let blocks: Vec<BlockId> = (0..=cases.len()).map(|_| self.b.new_block()).collect();
         let edges = blocks.iter().map(|&block| block.into()).collect();
         self.b.terminate(Terminator::Switch { value, cases: labels, edges });
-        let mut after = otherwise.is_none().then_some(blocks[cases.len()]);
+        // With no `otherwise`, the default edge leads straight to the code after the switch.
+        let mut after = if otherwise.is_none() { Some(blocks[cases.len()]) } else { None };
         for (&block, body) in blocks.iter().zip(cases.iter().map(|(_, body)| body).chain(otherwise))
         {
             self.b.switch_to(block);
             self.block(body);
             self.rejoin(&mut after);
         }
-        after.into_iter().for_each(|block| self.b.switch_to(block));
+        self.b.resume_at(after);
     }
 }

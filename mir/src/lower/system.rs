@@ -1,12 +1,13 @@
-//! What makes an application run: its start-up, its tasks' loops, its timers and its interrupts.
+//! What makes an application run: its start-up, its tasks' loops and its interrupts.
 
-use terminac_base::{BinaryOp, CompareOp, Fault, Position, Scalar};
+use terminac_base::{Fault, Scalar};
 use terminac_hir::{
     self as hir, ClassKind, Connection, Emitter, FieldKind, InstanceId, InstanceKind,
 };
 
 use super::Lowerer;
 use super::instances::{address, integer};
+use super::timers::Timer;
 use crate::kernel::{self, Object, Service, entry};
 use crate::*;
 
@@ -18,14 +19,7 @@ pub struct Input {
     port: u8,
     pub source: InstanceId,
     pub message: hir::TypeId,
-    action: hir::FunctionId,
-}
-
-/// A timer's countdown, and what it starts from again.
-struct Timer {
-    input: Input,
-    remaining: GlobalId,
-    period: Result<u64, (GlobalId, hir::ExprId)>,
+    pub action: hir::FunctionId,
 }
 
 impl Lowerer<'_> {
@@ -59,9 +53,10 @@ impl Lowerer<'_> {
         }
         let catcher =
             inputs.iter().copied().find(|&input| self.emitter(input) == Some(Emitter::Exception));
-        let values = catcher.is_some() || self.b.module.target.is_hosted();
-        self.b.module.trap_style = if values { TrapStyle::Values } else { TrapStyle::Position };
-        if values {
+        let carries_values = catcher.is_some() || self.b.module.target.is_hosted();
+        self.b.module.trap_style =
+            if carries_values { TrapStyle::Values } else { TrapStyle::Position };
+        if carries_values {
             self.fault_function(catcher);
         }
     }
@@ -70,14 +65,14 @@ impl Lowerer<'_> {
         self.program.class_kind(instance) == Some(ClassKind::Task)
     }
 
-    fn emitter(&self, input: Input) -> Option<Emitter> {
+    pub(super) fn emitter(&self, input: Input) -> Option<Emitter> {
         let InstanceKind::Emitter(emitter) = self.program.instances[input.source].kind else {
             return None;
         };
         Some(emitter)
     }
 
-    /// In the order of their sources' names, which is the order in which timers fire.
+    /// Every connected input, in the order of its source's name. Timers fire in that order.
     fn inputs(&self) -> Vec<Input> {
         let program = self.program;
         let input = |Connection { owner, field, kind, peer, .. }: Connection| {
@@ -94,7 +89,8 @@ impl Lowerer<'_> {
         inputs
     }
 
-    /// Starts a function that the compiler makes up. One with a `kernel::entry` name is exported.
+    /// Starts a function that the compiler makes up. One that belongs to an instance, its `home`,
+    /// has that instance's name before its own. Any other is an entry point, and is exported.
     pub(super) fn begin_generated(
         &mut self,
         name: &str,
@@ -102,28 +98,19 @@ impl Lowerer<'_> {
         result: Option<TypeId>,
         home: Option<InstanceId>,
     ) -> (FunctionId, Vec<Value>) {
-        let (name, linkage) = match home {
-            Some(home) => (
-                self.unique(&format!(
-                    "{}{name}",
-                    self.program.name(self.program.instances[home].origin.name)
-                )),
-                Linkage::Internal,
-            ),
-            None => (name.into(), Linkage::Export),
-        };
-        let position =
-            home.map_or(Position(0), |home| self.position_of(&self.program.instances[home].origin));
-        let function = Function {
-            position,
-            ..Function::new(name, linkage, params.iter().map(|&(_, ty)| ty).collect(), result)
-        };
+        let types = params.iter().map(|&(_, ty)| ty).collect();
+        let mut function = Function::new(name, Linkage::Export, types, result);
+        if let Some(home) = home {
+            let origin = &self.program.instances[home].origin;
+            function.name = self.unique(&format!("{}{name}", self.program.name(origin.name)));
+            function.linkage = Linkage::Internal;
+            function.position = self.position_of(origin);
+        }
         let function = self.b.module.functions.alloc(function);
         let values = self.b.begin(function);
-        self.b
-            .body
-            .names
-            .extend(values.iter().zip(params).map(|(&value, &(name, _))| (value, name.into())));
+        for (&value, &(name, _)) in values.iter().zip(params) {
+            self.b.body.names.insert(value, name.into());
+        }
         (function, values)
     }
 
@@ -161,33 +148,6 @@ impl Lowerer<'_> {
         control
     }
 
-    fn define_timer(&mut self, input: Input) -> Option<Timer> {
-        let Emitter::Timer { period } = self.emitter(input)? else { return None };
-        let mut parts = Vec::new();
-        if let Some(value) = self.static_value(period) {
-            value.for_each_leaf(&mut |leaf| {
-                parts.extend(if let Datum::Constant(part) = leaf { Some(part.bits) } else { None })
-            });
-        }
-        let (ty, period) = match parts[..] {
-            [seconds, microseconds] => {
-                let ticks = kernel::ticks(seconds, microseconds);
-                let narrowest =
-                    [Scalar::U8, Scalar::U16].into_iter().find(|ty| ty.holds(ticks.into(), 16));
-                (TypeId::of(narrowest.unwrap_or(Scalar::U32)), Ok(ticks))
-            }
-            _ => (
-                TypeId::of(Scalar::U32),
-                Err((
-                    self.variable(input.source, "_period", TypeId::of(Scalar::U32), Tree::Zero),
-                    period,
-                )),
-            ),
-        };
-        let remaining = self.variable(input.source, "_remaining", ty, integer(period.unwrap_or(0)));
-        Some(Timer { input, remaining, period })
-    }
-
     fn start_function(&mut self, tasks: &[GlobalId], timers: &[Timer], inputs: &[Input]) {
         self.begin_generated(entry::START, &[], Some(TypeId::U8), None);
         if self.b.module.target.is_hosted() {
@@ -196,12 +156,7 @@ impl Lowerer<'_> {
         self.open_eeprom();
         self.initialize_instances();
         for timer in timers {
-            if let Err((period, value)) = timer.period {
-                let time = self.operand(value, false);
-                let (ticks, period) = (self.ticks_of(time), self.b.address_of(period));
-                self.b.store(period, ticks);
-                self.restart(timer);
-            }
+            self.start_timer(timer);
         }
         for &task in tasks {
             let task = self.b.address_of(task);
@@ -216,6 +171,7 @@ impl Lowerer<'_> {
                     self.b.init(now, Tree::Zero);
                     self.fire(input, now);
                 }
+                // No interrupt ever comes on the host.
                 Some(Emitter::Interrupt { .. }) if self.b.module.target.is_host() => {}
                 Some(Emitter::Timer { .. } | Emitter::Interrupt { .. }) => {
                     sources |= kernel::ENDLESS_EVENTS
@@ -228,60 +184,11 @@ impl Lowerer<'_> {
         self.end_generated(Some(sources));
     }
 
-    fn restart(&mut self, timer: &Timer) {
-        let remaining = self.b.address_of(timer.remaining);
-        let period = match timer.period {
-            Ok(ticks) => self.b.integer(self.b.pointer(remaining).to, ticks.into()),
-            Err((period, _)) => {
-                let period = self.b.address_of(period);
-                self.b.load(period)
-            }
-        };
-        self.b.store(remaining, period);
-    }
-
     /// Emits `if condition { then }`.
     pub(super) fn when(&mut self, condition: Value, then: impl FnOnce(&mut Self)) {
         let after = self.b.begin_when(condition);
         then(self);
         self.b.end_when(after);
-    }
-
-    fn tick_function(&mut self, timers: &[Timer], inputs: &[Input]) {
-        self.begin_generated(entry::TICK, &[], None, None);
-        for timer in timers {
-            let remaining = self.b.address_of(timer.remaining);
-            let before = self.b.load(remaining);
-            let one = self.b.integer(self.b.body.ty(before), 1);
-            let after = self.b.binary(BinaryOp::Sub, before, one);
-            self.b.store(remaining, after);
-            let after = self.b.load(remaining);
-            let due = self.b.compare_with(CompareOp::Eq, after, 0);
-            self.when(due, |this| {
-                this.restart(timer);
-                let ty = this.ty(timer.input.message);
-                let now = this.b.slot(ty, Some("now".into()));
-                this.b.init(now, Tree::Zero);
-                if this.reads_message(timer.input) {
-                    this.uptime(now);
-                }
-                this.fire(timer.input, now);
-            });
-        }
-        if let Some(&input) =
-            inputs.iter().find(|&&input| self.emitter(input) == Some(Emitter::Keyboard))
-        {
-            let ready = self.kernel_value(Service::InputReady, &[]);
-            self.when(ready, |this| this.fire_number(input, 0));
-        }
-        self.end_generated(None);
-    }
-
-    /// Keeping the time costs a small program more than the rest of its kernel.
-    fn reads_message(&self, input: Input) -> bool {
-        let program = self.program;
-        let param = program.functions[input.action].params.first();
-        param.is_some_and(|&param| program.locals[param].read)
     }
 
     fn interrupt_function(&mut self, input: Input, number: u32) {
@@ -296,14 +203,14 @@ impl Lowerer<'_> {
         self.end_generated(None);
     }
 
-    fn fire_number(&mut self, input: Input, number: u32) {
+    pub(super) fn fire_number(&mut self, input: Input, number: u32) {
         let number = self.b.integer(TypeId::of(Scalar::U32), number.into());
         let message = self.spill(number, "number");
         self.fire(input, message);
     }
 
     /// Delivers an event: to a handler at once, to a task unless its last one is still waiting.
-    fn fire(&mut self, input: Input, message: Value) {
+    pub(super) fn fire(&mut self, input: Input, message: Value) {
         match self.instances.queues.get(&input.source) {
             Some(&queue) => {
                 let queue = self.b.address_of(queue);
@@ -317,11 +224,11 @@ impl Lowerer<'_> {
     pub(super) fn call_action(&mut self, input: Input, message: Value) -> Value {
         let action = &self.program.functions[input.action];
         self.b.position = self.position_of(&action.origin);
-        let args = match action.params.len() {
-            0 => Vec::new(),
-            _ if self.b.module.types.is_aggregate(self.b.pointer(message).to) => vec![message],
-            _ => vec![self.b.load(message)],
-        };
+        let mut args = Vec::new();
+        if !action.params.is_empty() {
+            let by_address = self.b.module.types.is_aggregate(self.b.pointer(message).to);
+            args.push(if by_address { message } else { self.b.load(message) });
+        }
         let status = self
             .call_function(input.action, Some(input.owner), &args, None)
             .expect("an action has a result");
@@ -329,12 +236,14 @@ impl Lowerer<'_> {
         status
     }
 
+    /// Calls an action, and traps if its status is a failure.
     fn run_action(&mut self, input: Input, message: Value) {
         const FAILURE: u32 = 1;
         let status = self.call_action(input, message);
         let failed = self.holds_variant(self.source_at(status), FAILURE);
         let kind = self.program.class_kind(input.owner);
         let number = self.number_among(input.owner, |other| self.program.class_kind(other) == kind);
+        // The fault function decodes this into an `ExceptSource`.
         let source = 2 * number + u64::from(kind == Some(ClassKind::Handler));
         self.b.when(failed, |b| {
             let values = [

@@ -19,24 +19,29 @@ impl Lowerer<'_> {
             instance: Some(system),
             accesses: Vec::new(),
         });
-        // The kernel works on plain memory only.
+        let mut plain_args = Vec::new();
         let mut copied_back = Vec::new();
-        let mut plain = |&arg: &Value| match self.b.module.types.as_pointer(self.b.body.ty(arg)) {
-            Some(pointer) if pointer.access != Access::PLAIN => {
-                let copy = self.b.snapshot(arg);
-                copied_back.extend(pointer.mutable.then_some((arg, copy)));
-                copy
+        for &arg in args {
+            // The kernel works on plain memory only, so it is given a copy of any other.
+            match self.b.module.types.as_pointer(self.b.body.ty(arg)) {
+                Some(pointer) if pointer.access != Access::PLAIN => {
+                    let copy = self.b.snapshot(arg);
+                    plain_args.push(copy);
+                    if pointer.mutable {
+                        copied_back.push((arg, copy));
+                    }
+                }
+                _ => plain_args.push(arg),
             }
-            _ => arg,
+        }
+        self.b.call(function, &plain_args);
+        let is_writable = |&ty: &TypeId| {
+            self.b.module.types.as_pointer(ty).is_some_and(|pointer| pointer.mutable)
         };
-        let args: Vec<Value> = args.iter().map(&mut plain).collect();
-        self.b.call(function, &args);
-        let writes = self.b.module.functions[function]
-            .params
-            .iter()
-            .any(|&ty| self.b.module.types.as_pointer(ty).is_some_and(|p| p.mutable));
-        for (to, from) in copied_back.into_iter().filter(|_| writes) {
-            self.b.copy(to, from);
+        if self.b.module.functions[function].params.iter().any(is_writable) {
+            for (to, from) in copied_back {
+                self.b.copy(to, from);
+            }
         }
     }
 
@@ -55,22 +60,28 @@ impl Lowerer<'_> {
             }
             _ => {
                 let held = self.acquire(system);
-                match name.rsplit('_').next().and_then(Scalar::from_name).filter(|ty| ty.is_fixed())
-                {
-                    Some(ty) => {
-                        let widened = self.fixed_cast(params[0], ty, Scalar::R16, Span::default());
-                        self.kernel(Service::PrintFixed, &[widened]);
-                    }
-                    None => self.print(params[0], params.get(1).copied()),
-                }
-                if name.starts_with("println") {
-                    let newline = self.b.integer(TypeId::CHAR, b'\n'.into());
-                    self.kernel(Service::PrintChar, &[newline]);
-                }
+                self.print_procedure(name, params);
                 self.release(held);
             }
         }
         self.b.terminate(Terminator::Return(None));
+    }
+
+    fn print_procedure(&mut self, name: &str, params: &[Value]) {
+        // MIR has no fixed-point types, so only the end of the name tells one from an integer.
+        let named_type = name.rsplit('_').next().and_then(Scalar::from_name);
+        if let Some(ty) = named_type
+            && ty.is_fixed()
+        {
+            let widened = self.fixed_cast(params[0], ty, Scalar::R16, Span::default());
+            self.kernel(Service::PrintFixed, &[widened]);
+        } else {
+            self.print(params[0], params.get(1).copied());
+        }
+        if name.starts_with("println") {
+            let newline = self.b.integer(TypeId::CHAR, b'\n'.into());
+            self.kernel(Service::PrintChar, &[newline]);
+        }
     }
 
     pub(super) fn uptime(&mut self, time: Value) {
@@ -97,18 +108,21 @@ impl Lowerer<'_> {
                     &[bits],
                 );
             }
-            (Some(_), None) => drop(self.kernel(Service::PrintChar, &[value])),
+            (Some(_), None) => {
+                self.kernel(Service::PrintChar, &[value]);
+            }
             (Some(integer), Some(base)) => {
                 let is_decimal = self.holds_variant(self.source_at(base), DECIMAL);
-                let (decimal, hexadecimal, mut after) =
-                    (self.b.new_block(), self.b.new_block(), None);
+                let decimal = self.b.new_block();
+                let hexadecimal = self.b.new_block();
+                let mut after = None;
                 self.b.branch(is_decimal, decimal, hexadecimal);
                 for block in [decimal, hexadecimal] {
                     self.b.switch_to(block);
                     self.print_integer(value, integer, block == decimal);
                     self.rejoin(&mut after);
                 }
-                after.into_iter().for_each(|block| self.b.switch_to(block));
+                self.b.resume_at(after);
             }
         }
     }
@@ -125,7 +139,7 @@ impl Lowerer<'_> {
         };
         let mut args = vec![self.b.cast(value, TypeId::of(widened))];
         if !decimal {
-            // The least digits and the digit for ten, which differ by type in Termina 0.5.0.
+            // In Termina 0.5.0, the least number of digits and the letter for ten differ by type.
             let (digits, ten) = match ty {
                 Scalar::Usize => (if wide { 16 } else { 8 }, b'a'),
                 Scalar::I8 => (1, b'a'),

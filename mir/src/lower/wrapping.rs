@@ -34,8 +34,8 @@ impl Lowerer<'_> {
         if let Some(&known) = self.wrapping_helpers.get(&(op, scalar)) {
             return known;
         }
-        let (ty, name) =
-            (TypeId::of(scalar), self.unique(&format!("wrapping_{}_{scalar}", op.name())));
+        let ty = TypeId::of(scalar);
+        let name = self.unique(&format!("wrapping_{}_{scalar}", op.name()));
         let helper = self.b.module.functions.alloc(Function::new(
             name,
             Linkage::Internal,
@@ -43,54 +43,64 @@ impl Lowerer<'_> {
             Some(ty),
         ));
         self.wrapping_helpers.insert((op, scalar), helper);
-        let b = &mut Builder::new(self.b.module);
-        let params = b.begin(helper);
-        let (left, right) = (params[0], params[1]);
-        b.body.names.extend([(left, "a".into()), (right, "b".into())]);
-        let give = |b: &mut Builder<'_>, value: Value| b.terminate(Terminator::Return(Some(value)));
-        let give_number = |b: &mut Builder<'_>, number: i128| {
-            let value = b.integer(ty, number);
-            give(b, value);
-        };
-        let exceptional = if op.is_shift() {
-            let amount = to_unsigned(b, right, scalar);
-            b.compare_with(CompareOp::Ge, amount, scalar.bits(0).into())
-        } else {
-            b.compare_with(CompareOp::Eq, right, 0)
-        };
-        b.when(exceptional, |b| {
-            if scalar.is_signed() && matches!(op, BinaryOp::Div | BinaryOp::Shr) {
-                let negative = b.compare_with(CompareOp::Lt, left, 0);
-                b.when(negative, |b| give_number(b, if op == BinaryOp::Div { 1 } else { -1 }));
-            }
-            match op {
-                BinaryOp::Rem => give(b, left),
-                _ => give_number(b, if op == BinaryOp::Div { -1 } else { 0 }),
-            }
-        });
-        if op == BinaryOp::Div && scalar.is_signed() {
-            let negates = b.compare_with(CompareOp::Eq, right, -1);
-            b.when(negates, |b| {
-                let zero = b.integer(ty, 0);
-                let negated = on_bits(b, BinaryOp::Sub, zero, left, scalar);
-                give(b, negated);
-            });
-        }
-        let result = on_bits(b, op, left, right, scalar);
-        give(b, result);
-        b.finish();
+        define_helper(&mut Builder::new(self.b.module), helper, op, scalar);
         helper
     }
 }
 
-fn to_unsigned(b: &mut Builder<'_>, value: Value, ty: Scalar) -> Value {
-    match b.body.number(value).filter(|_| ty.is_signed()) {
-        Some(number) => b.integer(TypeId::of(ty.unsigned()), number.as_integer()),
-        None => b.cast(value, TypeId::of(ty.unsigned())),
+/// Writes the function for an operation whose right operand might be out of range.
+fn define_helper(b: &mut Builder<'_>, helper: FunctionId, op: BinaryOp, scalar: Scalar) {
+    let params = b.begin(helper);
+    b.name_all(&params, &["a", "b"]);
+    let left = params[0];
+    let right = params[1];
+    let is_out_of_range = if op.is_shift() {
+        let amount = to_unsigned(b, right, scalar);
+        b.compare_with(CompareOp::Ge, amount, scalar.bits(0).into())
+    } else {
+        b.compare_with(CompareOp::Eq, right, 0)
+    };
+    b.when(is_out_of_range, |b| return_for_out_of_range(b, op, left, scalar));
+    if op == BinaryOp::Div && scalar.is_signed() {
+        // Dividing the least number by -1 would overflow.
+        let negates = b.compare_with(CompareOp::Eq, right, -1);
+        b.when(negates, |b| {
+            let zero = b.integer(TypeId::of(scalar), 0);
+            let negated = on_bits(b, BinaryOp::Sub, zero, left, scalar);
+            b.terminate(Terminator::Return(Some(negated)));
+        });
+    }
+    let result = on_bits(b, op, left, right, scalar);
+    b.terminate(Terminator::Return(Some(result)));
+    b.finish();
+}
+
+/// Emits the return of a division by zero, or of a shift by the whole width or more.
+fn return_for_out_of_range(b: &mut Builder<'_>, op: BinaryOp, left: Value, scalar: Scalar) {
+    let return_number = |b: &mut Builder<'_>, number: i128| {
+        let value = b.integer(TypeId::of(scalar), number);
+        b.terminate(Terminator::Return(Some(value)));
+    };
+    if scalar.is_signed() && matches!(op, BinaryOp::Div | BinaryOp::Shr) {
+        let negative = b.compare_with(CompareOp::Lt, left, 0);
+        b.when(negative, |b| return_number(b, if op == BinaryOp::Div { 1 } else { -1 }));
+    }
+    match op {
+        BinaryOp::Rem => b.terminate(Terminator::Return(Some(left))),
+        BinaryOp::Div => return_number(b, -1),
+        _ => return_number(b, 0),
     }
 }
 
-/// The operation for a divisor or shift amount that is in range. What could overflow is done unsigned.
+fn to_unsigned(b: &mut Builder<'_>, value: Value, ty: Scalar) -> Value {
+    match b.body.number(value) {
+        Some(number) if ty.is_signed() => b.integer(TypeId::of(ty.unsigned()), number.as_integer()),
+        _ => b.cast(value, TypeId::of(ty.unsigned())),
+    }
+}
+
+/// The operation for a divisor or shift amount that is in range. What could overflow is done
+/// unsigned.
 fn on_bits(
     b: &mut Builder<'_>,
     op: BinaryOp,
