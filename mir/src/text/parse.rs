@@ -111,7 +111,7 @@ impl<'t> Parser<'t, '_> {
         let &(Item::Function(id), _) = self.items.get(name)? else { return None };
         let function = &self.b.module.functions[id];
         let awaits_body = function.linkage == Linkage::Internal && function.body.blocks.is_empty();
-        awaits_body.then_some(id)
+        if awaits_body { Some(id) } else { None }
     }
 
     fn new_name(&mut self, sign: &str, may_be_declared: bool) -> Parsed<(&'t str, Span)> {

@@ -33,6 +33,7 @@ static pthread_t kernel_thread;
 static struct timespec next_tick;
 
 static volatile sig_atomic_t masked = 1;
+/* The timer's signal sets this, and the tick runs as soon as interrupts are unmasked. */
 static volatile sig_atomic_t tick_pending;
 
 static ucontext_t idle;
@@ -45,6 +46,7 @@ static char input[4096];
 static size_t input_next;
 static size_t input_used;
 static bool input_ended;
+/* The last poll found no input, so virtual time does not wait for the writer again. */
 static bool input_stalled;
 
 static const termina_source *sources;
@@ -124,6 +126,7 @@ void termina_unmask(uint8_t enabled)
     }
 }
 
+/* The signal may reach any thread of the compiler, and is then passed on to the kernel's. */
 static void on_timer(int number)
 {
     const int saved = errno;

@@ -4,13 +4,14 @@
 
 #include "termina_port.h"
 
-/* Most urgent first, and first come first among equals. The running task stays in the list. */
+/* The ready tasks are listed with the most urgent first, and in order of arrival among equals.
+ * The running task stays in the list. */
 static termina_task *ready;
 static termina_task *sleeping;
-/* NULL while the start-up context idles. */
+/* This is NULL while the start-up context idles. */
 static termina_task *running;
 static void *idle_context;
-/* True during start-up and in a handler, where no task may be switched in. */
+/* This is true during start-up and in a handler, where no task may be switched in. */
 static bool in_interrupt;
 
 static uint32_t uptime_seconds;
@@ -36,7 +37,7 @@ static inline void switch_to_most_urgent(void)
     }
 }
 
-/* Never inlined, so that the bound on an interrupt's stack can leave it out. */
+/* This is never inlined, so that the bound on an interrupt's stack can leave it out. */
 __attribute__((noinline)) void termina_reschedule(void)
 {
     if (TERMINA_USES_TASKS && !in_interrupt) {

@@ -1,5 +1,5 @@
-/* Between the kernel and a port. A port also defines the masking, console, reboot and trap
- * functions of termina.h. All that is declared here is called with interrupts masked. */
+/* The interface between the kernel and a port. A port also defines the masking, console, reboot and
+ * trap functions of termina.h. All that is declared here is called with interrupts masked. */
 
 #ifndef TERMINA_PORT_INCLUDED
 #define TERMINA_PORT_INCLUDED
@@ -14,9 +14,9 @@ _Noreturn void termina_run(void);
 void termina_tick(void);
 _Noreturn void termina_task_entry(void);
 
-/* Returns a context that starts in termina_task_entry, on the stack of the task with this number.
- */
+/* Returns a context that starts in termina_task_entry, on the stack of the numbered task. */
 void *termina_port_new_context(uint8_t number);
+/* Keeps the current context in `*save`, and goes on in `restore`. */
 void termina_port_switch(void **save, void *restore);
 void termina_port_start_ticks(void);
 /* Sleeps until an interrupt has been handled. */
@@ -28,6 +28,7 @@ _Noreturn void termina_port_finish(void);
 /* The host port's entry. It stops after `until_ticks`, and with `virtual_time` never sleeps. */
 _Noreturn void termina_host_run(size_t stack_bytes, uint64_t until_ticks, bool virtual_time);
 
+/* The kernel switches here to the most urgent task, unless a handler is running. */
 void termina_reschedule(void);
 
 #endif

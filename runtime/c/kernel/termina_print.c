@@ -47,6 +47,7 @@ static bool is_zero(const uint8_t *bytes, uint8_t count)
     return count == 0;
 }
 
+/* Writes the four bytes of a value, lowest first. */
 static void split(uint8_t *bytes, uint32_t value)
 {
     for (uint8_t at = 0; at < 4; at++, value >>= 8) {
@@ -101,6 +102,7 @@ void termina_print_i64(int64_t value)
     termina_print_u64(value < 0 ? 0 - (uint64_t)value : (uint64_t)value);
 }
 
+/* Prints hexadecimal digits, with leading zeros only as far as `least` digits need them. */
 static void print_nibbles(uint32_t value, uint8_t least, char ten)
 {
     for (uint8_t left = 8; left > 0; left--, value <<= 4) {
