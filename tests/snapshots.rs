@@ -118,3 +118,27 @@ fn the_passes_that_are_chosen() {
     }
     compare(&repository("tests/golden/sequences"), "", &report);
 }
+
+#[test]
+fn the_shortcuts_do_what_their_steps_do() {
+    let agree = |file: &str, shortcut: &dyn Fn(&mut Module), steps: &[Step]| {
+        let text = std::fs::read_to_string(repository(&format!("tests/passes/{file}.mir")));
+        let mut module = parse_mir(text.unwrap());
+        let mut expected = module.clone();
+        shortcut(&mut module);
+        passes::run_steps(&mut expected, steps, &stand_in_soft_float).unwrap();
+        assert_eq!(module.to_string(), expected.to_string(), "{file}");
+    };
+    for pass in passes::ALL {
+        let step = pass_of(Path::new(pass.name));
+        agree(pass.name, &|module| passes::run(module, &[pass]), &[step]);
+    }
+    agree("checks-on-copy", &passes::remove_proved_checks, &[Step::ChecksOnCopy]);
+    agree("eeprom", &passes::eeprom::run, &[Step::Eeprom]);
+    agree("checks", &passes::eeprom::run, &[]);
+    let full = |name: &str| {
+        passes::sequence(Consumer::Reader, Effort::Full, &Target::parse(name, None).unwrap())
+    };
+    agree("inline", &passes::optimize, &full("host"));
+    agree("inline", &|module| drop(passes::optimize_deeply(module)), &full("avr"));
+}
