@@ -10,8 +10,7 @@ pub struct Builder<'m> {
     pub body: Body,
     /// The source position that new instructions get.
     pub position: Position,
-    /// The block that new instructions go to. After a terminator there is none, and they are
-    /// dropped.
+    /// The block that new instructions go to. After a terminator they are dropped.
     block: Option<BlockId>,
     function: FunctionId,
 }

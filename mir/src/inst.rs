@@ -23,8 +23,8 @@ pub enum Op {
     /// Between numeric types, or from `bool` or `char` to an integer. A float out of the integer
     /// type's range takes the trap edge.
     Cast(Value),
-    /// The same bits as another scalar of that width, one pointer as another, or a pointer as a
-    /// number.
+    /// The same bits as another type: between scalars of one width, between pointers, or between a
+    /// pointer and a word.
     Bitcast(Value),
     /// Yields its operand if the check holds, and takes the trap edge if not.
     Check(Value, Check),
@@ -61,8 +61,8 @@ pub enum Op {
         to: Value,
         tree: Box<Tree<Value>>,
     },
-    /// An aggregate argument is given by its address. An aggregate result is stored `to`, on
-    /// return.
+    /// An aggregate argument is given by its address. An aggregate result is stored at `to` when
+    /// the callee returns.
     Call {
         callee: FunctionId,
         args: Box<[Value]>,

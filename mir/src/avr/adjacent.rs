@@ -93,8 +93,7 @@ pub struct Operands<'o> {
 }
 
 impl<'o> Operands<'o> {
-    /// Fails if the stores need more registers than the core can spare, or an instruction that it
-    /// lacks.
+    /// Fails if the stores need more registers than the core can spare, or cannot be encoded.
     pub fn allocate(core: &'o Core, body: &'o Body, stores: &'o [ByteStore]) -> Option<Self> {
         let mut this = Self { core, body, stores, bytes: Vec::new(), pointers: Vec::new() };
         for store in stores {
@@ -159,8 +158,7 @@ impl<'o> Operands<'o> {
         (assembly, [&self.bytes[..], &self.pointers].concat())
     }
 
-    /// The register that holds a byte. A constant that is no operand gets an instruction to load
-    /// it.
+    /// The register that holds a byte. A constant that is not an operand is loaded first.
     fn source(&self, value: Value, assembly: &mut Assembly) -> String {
         if let Some(operand) = self.position(value) {
             return format!("%{operand}");

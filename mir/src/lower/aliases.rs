@@ -162,8 +162,8 @@ fn is_reference(program: &Program, ty: hir::TypeId) -> bool {
     matches!(program.types[ty], hir::Type::Ref { .. }) || grants_writing(program, ty)
 }
 
-/// Adds the types of each two arguments that may overlap. Where `self` is one, the other stands for
-/// both.
+/// Adds the types of each two arguments that may overlap. An argument that may overlap `self` is
+/// paired with its own type.
 fn add_overlapping_arguments(
     program: &Program,
     callee: Callee,

@@ -214,8 +214,7 @@ impl Lowerer<'_> {
         }
     }
 
-    /// Takes an ik pointer for the address of the longest possible array, so that it can be
-    /// indexed.
+    /// Views what an ik pointer points to as the longest possible array, for indexing.
     fn array_from(&mut self, pointer: ExprId) -> Value {
         let start = self.value(pointer);
         let Pointer { to, access, .. } = self.b.pointer(start);

@@ -51,8 +51,8 @@ impl Lowerer<'_> {
         let mut arms: Vec<(u32, BlockId)> =
             cases.iter().zip(blocks).map(|(case, &block)| (case.variant, block)).collect();
         let mut default = blocks[blocks.len() - 1];
-        // A tag beyond the last variant has to go where the last does, so every other needs its own
-        // arm.
+        // A tag beyond the last variant counts as the last, so the default edge leads to that case.
+        // Every other variant then needs an arm of its own.
         if let Some(last) = self.open_ended_variant(place)
             && let Some(at) = cases.iter().position(|case| case.variant == last)
         {

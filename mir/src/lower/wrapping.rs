@@ -99,8 +99,8 @@ fn to_unsigned(b: &mut Builder<'_>, value: Value, ty: Scalar) -> Value {
     }
 }
 
-/// The operation for a divisor or shift amount that is in range. What could overflow is done
-/// unsigned.
+/// Emits the operation for a divisor or shift amount that is in range. An operation that could
+/// overflow is done on unsigned values.
 fn on_bits(
     b: &mut Builder<'_>,
     op: BinaryOp,

@@ -100,8 +100,7 @@ fn taken_edge<'t>(body: &Body, terminator: &'t Terminator) -> Option<&'t Edge> {
     }
 }
 
-/// Replaces each parameter that always gets one value by that value. Returns whether there were
-/// any.
+/// Replaces each parameter that always gets one value by that value. Returns whether it found any.
 fn remove_uniform_params(body: &mut Body) -> bool {
     let order = block_order(body);
     let mut incoming = vec![Incoming::Nothing; body.values.len()];

@@ -1,5 +1,5 @@
-//! Turns EEPROM addresses into numbers, and accesses through them into calls. No back end sees
-//! EEPROM.
+//! Turns EEPROM addresses into numbers, and accesses through them into calls, so that no back end
+//! has to know of EEPROM.
 
 use rustc_hash::FxHashMap;
 use terminac_base::{BinaryOp, CompareOp};

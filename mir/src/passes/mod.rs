@@ -1,7 +1,6 @@
 //! Changes to MIR. Each pass is one file, and keeps every invariant that the verifier checks.
 //!
-//! [`Step`] lists the passes, [`sequence()`] chooses among them, and [`run_steps`] runs that
-//! choice.
+//! [`Step`] lists the passes, [`sequence()`] chooses among them, and [`run_steps`] runs them.
 
 mod checks;
 mod constants;

@@ -20,7 +20,7 @@ pub enum Consumer {
 pub enum Effort {
     /// `-O0` with `-g`: variables stay in their slots, where a debugger finds them.
     Debuggable,
-    /// `-O0`.
+    /// `-O0` without `-g`: only the passes that make the back end quicker run.
     Least,
     /// Every other level.
     Full,

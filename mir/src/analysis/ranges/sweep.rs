@@ -107,8 +107,8 @@ pub fn sweep<'a>(analysis: &mut Analysis<'a>, function: FunctionId, state: &mut 
 }
 
 impl Sweep<'_, '_> {
-    /// A bound may have been added up before this sweep reached one of the steps and found it
-    /// larger.
+    /// Asks for another sweep if the bound of an accumulator is out of date. That happens when this
+    /// sweep found one of its steps to be larger after the steps were added up.
     fn confirm_accumulators(&mut self) {
         let still_holds = |&param: &Value| {
             self.accumulated(param)

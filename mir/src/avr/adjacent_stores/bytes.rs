@@ -11,8 +11,7 @@ use crate::adjacent::{ByteStore, Change, Core};
 use crate::*;
 
 pub struct Bytes {
-    /// For each store, its changes in the order they are made, each with its distance from the
-    /// address.
+    /// Each store's changes in the order they are made, with their distances from its address.
     changes: Vec<Vec<(u16, Change)>>,
     /// For each store, whether what it writes is known at compile time.
     constants: Vec<bool>,

@@ -1,5 +1,4 @@
-//! Reduces MIR to what a machine does, so that the LLVM and Cranelift back ends need to know
-//! little.
+//! Reduces MIR to what a machine does, so that the LLVM and Cranelift back ends can be simple.
 //!
 //! Afterwards there are no trap edges, checks, guards or initializers, and no function takes or
 //! returns an aggregate. An aggregate argument has become a read-only pointer to memory that stays
