@@ -20,7 +20,9 @@ pub struct Device {
     /// The core family, named as avr-gcc names it, such as `avr5`.
     pub architecture: &'static str,
     pub flash_bytes: u32,
-    /// How much flash is written at once, or zero if Microchip's description does not say.
+    /// How much of that, from address 0, is really ROM. Only some radio chips have any.
+    pub rom_bytes: u32,
+    /// How much flash is written at once, or zero where that is not known, as on the reduced core.
     pub flash_page_bytes: u32,
     pub ram_start: u32,
     pub ram_bytes: u32,
@@ -66,6 +68,7 @@ impl Device {
             architecture: family.name,
             family,
             flash_bytes: cells.next()?.parse().ok()?,
+            rom_bytes: cells.next()?.parse().ok()?,
             flash_page_bytes: cells.next()?.parse().ok()?,
             ram_start: cells.next()?.parse().ok()?,
             ram_bytes: cells.next()?.parse().ok()?,

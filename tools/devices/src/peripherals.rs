@@ -36,7 +36,35 @@ pub struct Field {
     pub values: Option<String>,
 }
 
+/// The names and masks of the fields that take the place of a wrong one.
+type Replacement = &'static [(&'static str, u32)];
+
+const PIN_CHANGE_ENABLES: Replacement = &[("PCIE1", 0x08), ("PCIE2", 0x10), ("PCIE0", 0x20)];
+const PIN_CHANGE_FLAGS: Replacement = &[("PCIF1", 0x08), ("PCIF2", 0x10), ("PCIF0", 0x20)];
+
+/// The fields that a description gets wrong, as avr-libc shows, each with its chip.
+const CORRECTIONS: [(&str, &str, Replacement); 5] = [
+    ("atmega32u4", "ADTS", &[("ADTS", 0x0F)]),
+    ("attiny2313a", "PCIE", PIN_CHANGE_ENABLES),
+    ("attiny2313a", "PCIF", PIN_CHANGE_FLAGS),
+    ("attiny4313", "PCIE", PIN_CHANGE_ENABLES),
+    ("attiny4313", "PCIF", PIN_CHANGE_FLAGS),
+];
+
 impl Register {
+    fn correct(&mut self, chip: &str) {
+        for (device, wrong, right) in CORRECTIONS {
+            if device == chip
+                && let Some(at) = self.fields.iter().position(|field| field.name == wrong)
+            {
+                let field = self.fields.remove(at);
+                for &(name, mask) in right {
+                    self.add(Field { name: name.to_owned(), mask, ..field.clone() });
+                }
+            }
+        }
+    }
+
     fn add(&mut self, field: Field) {
         if !self.fields.iter().any(|own| own.name == field.name && own.mask == field.mask) {
             self.fields.push(field);
@@ -134,7 +162,10 @@ pub fn read(chip: &Chip<'_>) -> Vec<Peripheral> {
             } else {
                 classic_name(text(instance, "name"))
             };
-            let registers = registers(module, group, "", 0);
+            let mut registers = registers(module, group, "", 0);
+            for register in &mut registers {
+                register.correct(&chip.name);
+            }
             let clock_select = dividers::read(&chip.name, &name, module, &registers);
             found.push(Peripheral { name, base: number(group, "offset"), registers, clock_select });
         }

@@ -8,10 +8,10 @@ use roxmltree::Node;
 
 use crate::peripherals::{self, Peripheral, Register};
 use crate::vectors;
-use crate::xml::{Chip, named, number, number_or_zero, text};
+use crate::xml::{Chip, children, named, number, number_or_zero, text};
 
-const HEADINGS: &str = "name\tarchitecture\tflash\tflash_page\tram_start\tram\teeprom\tport_b\t\
-                        signature\tdebugger\tvectors\tperipherals\n";
+const HEADINGS: &str = "name\tarchitecture\tflash\trom\tflash_page\tram_start\tram\teeprom\t\
+                        port_b\tsignature\tdebugger\tvectors\tperipherals\n";
 
 /// The interfaces that only write a chip's memories. Any other belongs to a debugger.
 const PROGRAMMING_INTERFACES: [&str; 3] = ["isp", "hvpp", "hvsp"];
@@ -54,6 +54,15 @@ fn memory<'a>(chip: &Chip<'a>, kind: &str) -> Option<Node<'a, 'a>> {
         .find(|&memory| text(memory, "type") == kind && !text(memory, "name").starts_with("XRAM"))
 }
 
+fn flash_page_bytes(chip: &Chip<'_>) -> u32 {
+    // Every reduced core is described with pages of 128 bytes, which avr-libc and avrdude both
+    // deny.
+    if chip.family == "tiny" {
+        return 0;
+    }
+    memory(chip, "flash").map_or(0, |flash| number_or_zero(flash, "pagesize"))
+}
+
 fn signature(chip: &Chip<'_>) -> String {
     let byte =
         |name| number(named(chip.all("property"), name).expect("it has a signature"), "value");
@@ -69,6 +78,7 @@ impl Tables {
         let peripherals = peripherals::read(chip);
         let vectors = vectors::read(chip);
         let flash = named(chip.all("address-space"), "prog").expect("it has flash");
+        let rom = named(children(flash, "memory-segment"), "ROM");
         let ram = memory(chip, "ram").expect("it has RAM");
         let mut registers = peripherals.iter().flat_map(|peripheral| &peripheral.registers);
         let port_b = registers.find(|register| register.name == "PORTB");
@@ -78,7 +88,8 @@ impl Tables {
             chip.name.clone(),
             chip.family.clone(),
             number(flash, "size").to_string(),
-            memory(chip, "flash").map_or(0, |it| number_or_zero(it, "pagesize")).to_string(),
+            rom.map_or(0, |rom| number(rom, "size")).to_string(),
+            flash_page_bytes(chip).to_string(),
             number(ram, "start").to_string(),
             number(ram, "size").to_string(),
             memory(chip, "eeprom").map_or(0, |eeprom| number(eeprom, "size")).to_string(),

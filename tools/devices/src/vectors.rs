@@ -9,16 +9,6 @@ pub struct Vectors {
     pub aliases: Vec<(String, u32)>,
 }
 
-/// Where avr-libc has another name for a vector: how the names of the devices start, Microchip's
-/// name and avr-libc's.
-const AVR_LIBC_NAMES: [(&str, &str, &str); 5] = [
-    ("attiny44a", "WDT", "WATCHDOG"),
-    ("attiny84a", "WDT", "WATCHDOG"),
-    ("attiny48", "EE_RDY", "EE_READY"),
-    ("attiny88", "EE_RDY", "EE_READY"),
-    ("atxmega", "OSC_OSCF", "OSC_XOSCF"),
-];
-
 /// No hardware raises a reserved vector.
 fn is_reserved(name: &str) -> bool {
     name == "NOT_USED" || name.to_uppercase().starts_with("RESERVED")
@@ -64,16 +54,8 @@ fn short_names(chip: &Chip<'_>) -> Vec<(String, u32)> {
 
 pub fn read(chip: &Chip<'_>) -> Vectors {
     let named = true_names(chip);
-    let mut candidates = short_names(chip);
-    for (devices, own, other) in AVR_LIBC_NAMES {
-        if chip.name.starts_with(devices)
-            && let Some(&(_, number)) = named.iter().find(|(name, _)| name == own)
-        {
-            candidates.push((other.to_owned(), number));
-        }
-    }
     let mut aliases: Vec<(String, u32)> = Vec::new();
-    for (name, number) in candidates {
+    for (name, number) in short_names(chip) {
         if !named.iter().chain(&aliases).any(|(taken, _)| taken.eq_ignore_ascii_case(&name)) {
             aliases.push((name, number));
         }
