@@ -1,5 +1,7 @@
 //! ik's machine operations on the devices that differ most from the ATmega328P.
 
+use std::ops::Range;
+
 use terminac_base::Device;
 
 use crate::support::*;
@@ -10,19 +12,29 @@ const WAYS: [&str; 4] = ["-Os", "-O0", "--backend c -Os", "--backend c -O0"];
 /// variables.
 fn program(name: &str, boot: u32, extra: &str) -> Folder {
     let device = Device::find(name).unwrap();
-    let (port, cell) = (device.port_b, device.ram_start + 40);
-    let (main, other) = (cell + 1, cell + 3);
-    let (address_bytes, page) = (if device.flash_bytes > 1 << 17 { 3 } else { 2 }, boot >> 17);
-    let source = format!(
-        "target {name}\nboot {boot}\nconst %PORTB: u8 = {port}\nconst %DDRB: u8 = {}\nconst %CELL: u8 = {cell}\n\
-         const %MAIN_STACK: u16 = {main}\nconst MAIN_SLOT: u16 = {main}\n\
-         const %OTHER_STACK: u16 = {other}\nconst OTHER_SLOT: u16 = {other}\n\
-         const ADDRESS_BYTES: u16 = {address_bytes}\nconst PAGE: u8 = {page}\nconst RAM_END: u16 = {}\n{}\n{extra}\n",
-        port - 1,
-        device.ram_start + device.ram_bytes - 1,
-        include_str!("operations.ik"),
-    );
-    Folder::with("program.ik", source)
+    let cell = device.ram_start + 40;
+    let constants = [
+        ("%PORTB: u8", device.port_b),
+        ("%DDRB: u8", device.port_b - 1),
+        ("%CELL: u8", cell),
+        ("%MAIN_STACK: u16", cell + 1),
+        ("MAIN_SLOT: u16", cell + 1),
+        ("%OTHER_STACK: u16", cell + 3),
+        ("OTHER_SLOT: u16", cell + 3),
+        ("ADDRESS_BYTES: u16", if device.flash_bytes > 1 << 17 { 3 } else { 2 }),
+        ("PAGE: u8", boot >> 17),
+        ("RAM_END: u16", device.ram_start + device.ram_bytes - 1),
+    ];
+    let constants = declarations(&constants);
+    let operations = include_str!("operations.ik");
+    Folder::with(
+        "program.ik",
+        format!("target {name}\nboot {boot}\n{constants}{operations}{extra}\n"),
+    )
+}
+
+fn declarations(constants: &[(&str, u32)]) -> String {
+    constants.iter().map(|(name, value)| format!("const {name} = {value}\n")).collect()
 }
 
 #[track_caller]
@@ -48,7 +60,8 @@ fn interrupted(control: u32, mask: u32, enable: u8) -> String {
     format!(
         "const %CONTROL: u8 = {control}\nconst %MASK: u8 = {mask}\n\
          isr TIMER0_OVF {{\nram imut $f: fn(u8) -> u8 = %OTHER_STACK\n@$f(%CELL) -> %CELL\n}}\n\
-         @extra {{\n{READS_FLASH}\n&@double -> %OTHER_STACK\n1 -> %CELL\n1 -> %CONTROL\n{enable} -> %MASK\n@sei()\n\
+         @extra {{\n{READS_FLASH}\n&@double -> %OTHER_STACK\n\
+         1 -> %CELL\n1 -> %CONTROL\n{enable} -> %MASK\n@sei()\n\
          loop * {{ ? %CELL == 8 {{\n@cli()\n@pass()\nreturn\n}} }}\n}}"
     )
 }
@@ -69,6 +82,62 @@ fn a_stack_pointer_of_one_byte() {
             listing.contains("out\t0x3d") && !listing.contains("out\t0x3e"),
             "{backend}: {listing}"
         );
+    }
+}
+
+/// `switches.ik` for a device, whose second stack ends at `top`. No stack may reach `untouched`.
+fn switches(name: &str, top: u32, untouched: Range<u32>) -> Folder {
+    let device = Device::find(name).unwrap();
+    let address = |register| device.register(register).unwrap().address;
+    let mask = device.peripheral("TC0").unwrap().register("TIMSK").unwrap();
+    let slots = device.ram_start;
+    let constants = declarations(&[
+        ("%PORTB: u8", address("PORTB")),
+        ("%DDRB: u8", address("DDRB")),
+        ("%SREG: u8", address("SREG")),
+        ("%TCCR0A: u8", address("TCCR0A")),
+        ("%TCCR0B: u8", address("TCCR0B")),
+        ("%OCR0A: u8", address("OCR0A")),
+        ("%TIMSK: u8", mask.address),
+        ("OCIE0A: u8", 1 << mask.bit("OCIE0A").unwrap()),
+        ("%INTERRUPTED: u8", address("GPIOR0")),
+        ("%OTHER_FLAG: u8", address("GPIOR1")),
+        ("%MAIN_STACK: u16", slots + 2),
+        ("MAIN_SLOT: u16", slots + 2),
+        ("%OTHER_STACK: u16", slots + 4),
+        ("OTHER_SLOT: u16", slots + 4),
+        ("%ENTRY_LOW: u8", top),
+        ("%ENTRY_HIGH: u8", top - 1),
+        ("NEW_STACK: u16", top - if device.flash_bytes > 1 << 17 { 3 } else { 2 }),
+        ("UNTOUCHED: u16", untouched.start),
+        ("UNTOUCHED_BYTES: u16", untouched.end - untouched.start),
+    ]);
+    let source = format!("target {name}\n{constants}{}", include_str!("switches.ik"));
+    Folder::with("program.ik", source)
+}
+
+/// An interrupt that came between the two writes of the stack pointer would push on one stack's
+/// page, at the other's place in it. That is within the memory that has to stay untouched.
+#[test]
+fn switching_stacks_is_safe_from_interrupts_and_keeps_their_flag() {
+    passes(&switches("atmega328p", 0x480, 0x481..0x890), 4);
+    passes(&switches("atmega2560", 0x1E80, 0x1E81..0x2190), 4);
+    passes(&switches("attiny2313", 0x9F, 0x66..0x6C), 4);
+}
+
+/// No simulator runs an XMEGA, so this reads the code.
+#[test]
+fn an_xmega_switches_stacks_low_byte_first_with_interrupts_off() {
+    let source = "target atxmega32a4\nconst %NEXT: u16 = 0x2002\n@main { @swtch(0x2000, %NEXT) }";
+    let folder = Folder::with("main.ik", source);
+    for way in WAYS {
+        folder.run(&format!("terminac main.ik {way} -o main.elf")).ok();
+        let listing = folder.run("avr-objdump -d --no-show-raw-insn main.elf").ok().out;
+        let (_, mut rest) = listing.split_once("in\tr18, 0x3f").unwrap();
+        rest = rest.split_once("\tret").unwrap().0;
+        for step in ["cli", "out\t0x3d", "out\t0x3e", "out\t0x3f, r18"] {
+            rest = rest.split_once(step).unwrap_or_else(|| panic!("{way}: {step}: {listing}")).1;
+        }
     }
 }
 

@@ -3,7 +3,7 @@
 pub use crate::space::Space;
 use crate::{Device, Scalar};
 
-/// No memory access moves across one of these.
+/// An operation that compiles to fixed assembly. No memory access moves across one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Instruction {
     DisableInterrupts,
@@ -24,9 +24,11 @@ pub enum Instruction {
     Jump(u32),
     /// Writes this many bytes to one address, two cycles apart, as timed register sequences need.
     Stores(u32),
-    /// Takes a command, an address and a word, and runs `spm` under the control register at this address.
+    /// Takes a command, an address and a word, and runs `spm` under the control register at this
+    /// address.
     StoreProgram(u32),
     /// Saves the stack pointer at the first operand, and returns on the stack that is the second.
+    /// Interrupts are off meanwhile, and are then as they were.
     SwitchStack,
 }
 
@@ -37,6 +39,22 @@ pub struct Assembly {
     /// Each operand's type and constraint.
     pub operands: Vec<(Scalar, &'static str)>,
     pub clobbers: &'static [&'static str],
+}
+
+const BYTE: (Scalar, &str) = (Scalar::U8, "r");
+const WORD: (Scalar, &str) = (Scalar::U16, "r");
+/// A word that is passed in Z.
+const ADDRESS: (Scalar, &str) = (Scalar::U16, "z");
+
+impl Assembly {
+    /// `text` has a semicolon after each instruction.
+    fn new(text: &str, operands: &[(Scalar, &'static str)], clobbers: &'static [&str]) -> Self {
+        Self { lines: lines_of(text), operands: operands.to_vec(), clobbers }
+    }
+}
+
+fn lines_of(text: &str) -> Vec<String> {
+    text.split(';').map(str::trim).filter(|line| !line.is_empty()).map(String::from).collect()
 }
 
 impl Instruction {
@@ -102,7 +120,8 @@ impl Instruction {
         }
     }
 
-    /// The assembly for a device whose stack pointer has two bytes. Its operands are the same on any.
+    /// The assembly for a device whose stack pointer has two bytes. Its operands are the same on
+    /// any.
     pub fn assembly(self) -> Assembly {
         self.assembly_with(true)
     }
@@ -112,109 +131,99 @@ impl Instruction {
     }
 
     fn assembly_with(self, has_wide_stack_pointer: bool) -> Assembly {
-        const BYTE: (Scalar, &str) = (Scalar::U8, "r");
-        const WORD: (Scalar, &str) = (Scalar::U16, "r");
-        const ADDRESS: (Scalar, &str) = (Scalar::U16, "z");
-        let of = |text: &str, operands: &[_], clobbers| Assembly {
-            lines: text
-                .split(';')
-                .map(str::trim)
-                .filter(|line| !line.is_empty())
-                .map(String::from)
-                .collect(),
-            operands: operands.to_vec(),
-            clobbers,
-        };
         match self {
             Self::Barrier => Assembly::default(),
-            Self::Delay(cycles) => of(
-                &delay(cycles),
-                &[],
-                if cycles < 6 { &[] } else { &["r20", "r21", "r22", "r23"] },
-            ),
-            Self::Spin8 => of("mov r24, %0; 1: subi r24, 1; brcc 1b", &[BYTE], &["r24"]),
-            Self::Spin16 => of(
+            Self::Delay(cycles) => delay(cycles),
+            Self::Spin8 => Assembly::new("mov r24, %0; 1: subi r24, 1; brcc 1b", &[BYTE], &["r24"]),
+            Self::Spin16 => Assembly::new(
                 "mov r24, %A0; mov r25, %B0; 1: subi r24, 1; sbci r25, 0; brcc 1b",
                 &[WORD],
                 &["r24", "r25"],
             ),
-            // Small devices have no `jmp`.
-            Self::Jump(word @ ..=0xFFFF) => of(
-                &format!("ldi r30, {}; ldi r31, {}; ijmp", word & 0xFF, word >> 8),
-                &[],
-                &["r30", "r31"],
-            ),
-            Self::Jump(word) => of(&format!("jmp {}", 2 * word), &[], &[]),
-            Self::Stores(count) => {
-                let text: String =
-                    (1..=count).map(|operand| format!("st Z, %{operand};")).collect();
-                of(&text, &[vec![ADDRESS], vec![BYTE; count as usize]].concat(), &[])
-            }
-            Self::StoreProgram(control) => {
-                let text = format!(
-                    "1: lds r0, {control}; sbrc r0, 0; rjmp 1b; mov r0, %A2; mov r1, %B2; sts {control}, %0; spm; clr r1"
-                );
-                of(&text, &[BYTE, ADDRESS, WORD], &[])
-            }
-            Self::SwitchStack => {
-                let saved = || (2..=17).chain([28, 29]);
-                let pushes: String = saved().map(|register| format!("push r{register};")).collect();
-                let pops: String =
-                    saved().rev().map(|register| format!("pop r{register};")).collect();
-                let exchange = match has_wide_stack_pointer {
-                    true => "in r0, 0x3e; std Z+1, r0; out 0x3d, %A1; out 0x3e, %B1",
-                    false => "std Z+1, r1; out 0x3d, %A1",
-                };
-                let switch =
-                    format!("mov r30, %A0; mov r31, %B0; in r0, 0x3d; st Z, r0; {exchange}; ret");
-                let unsaved = &[
-                    "r18", "r19", "r20", "r21", "r22", "r23", "r24", "r25", "r26", "r27", "r30",
-                    "r31",
-                ];
-                of(
-                    &format!("{pushes} rcall 1f; rjmp 2f; 1: {switch}; 2: {pops}"),
-                    &[WORD, WORD],
-                    unsaved,
-                )
-            }
-            _ => of(self.name(), &[], &[]),
+            Self::Jump(word) => jump(word),
+            Self::Stores(count) => stores(count),
+            Self::StoreProgram(control) => store_program(control),
+            Self::SwitchStack => switch_stack(has_wide_stack_pointer),
+            _ => Assembly::new(self.name(), &[], &[]),
         }
     }
 }
 
-fn delay(cycles: u32) -> String {
+fn jump(word: u32) -> Assembly {
+    if word > 0xFFFF {
+        return Assembly::new(&format!("jmp {}", 2 * word), &[], &[]);
+    }
+    // Small devices have no `jmp`.
+    let text = format!("ldi r30, {}; ldi r31, {}; ijmp", word & 0xFF, word >> 8);
+    Assembly::new(&text, &[], &["r30", "r31"])
+}
+
+fn stores(count: u32) -> Assembly {
+    let text: String = (1..=count).map(|operand| format!("st Z, %{operand};")).collect();
+    Assembly::new(&text, &[vec![ADDRESS], vec![BYTE; count as usize]].concat(), &[])
+}
+
+/// Waits for the last `spm` to end, and then runs another within four cycles of its command.
+fn store_program(control: u32) -> Assembly {
+    let text = format!(
+        "1: lds r0, {control}; sbrc r0, 0; rjmp 1b; \
+         mov r0, %A2; mov r1, %B2; sts {control}, %0; spm; clr r1"
+    );
+    Assembly::new(&text, &[BYTE, ADDRESS, WORD], &[])
+}
+
+/// Saves the registers that a function must keep, and calls code that returns on the other stack.
+fn switch_stack(has_wide_stack_pointer: bool) -> Assembly {
+    const UNSAVED: &[&str] =
+        &["r18", "r19", "r20", "r21", "r22", "r23", "r24", "r25", "r26", "r27", "r30", "r31"];
+    let saved = || (2..=17).chain([28, 29]);
+    let pushes: String = saved().map(|register| format!("push r{register};")).collect();
+    let pops: String = saved().rev().map(|register| format!("pop r{register};")).collect();
+    // The low byte is written first, as an XMEGA requires.
+    let exchange = if has_wide_stack_pointer {
+        "in r0, 0x3d; st Z, r0; in r0, 0x3e; std Z+1, r0; out 0x3d, %A1; out 0x3e, %B1"
+    } else {
+        "in r0, 0x3d; st Z, r0; std Z+1, r1; out 0x3d, %A1"
+    };
+    // An interrupt between the two writes would push its return address on neither stack.
+    let switch =
+        format!("mov r30, %A0; mov r31, %B0; in r18, 0x3f; cli; {exchange}; out 0x3f, r18; ret");
+    let text = format!("{pushes} rcall 1f; rjmp 2f; 1: {switch}; 2: {pops}");
+    Assembly::new(&text, &[WORD, WORD], UNSAVED)
+}
+
+/// Counts down in a loop, and makes up the last few cycles with `nop`.
+fn delay(cycles: u32) -> Assembly {
     let (counting, spent) = match cycles {
-        ..6 => (String::new(), 0),
+        ..6 => return Assembly::new(&"nop;".repeat(cycles as usize), &[], &[]),
         6..768 => (format!("ldi r20, {}; 1: dec r20; brne 1b;", cycles / 3), cycles / 3 * 3),
         _ => {
             let turns = (cycles - 3) / 6;
-            let loads: String = (20..)
-                .zip(turns.to_le_bytes())
-                .map(|(register, byte)| format!("ldi r{register}, {byte};"))
-                .collect();
-            (
-                loads + "1: subi r20, 1; sbci r21, 0; sbci r22, 0; sbci r23, 0; brne 1b;",
-                6 * turns + 3,
-            )
+            let mut text = String::new();
+            for (register, byte) in (20..).zip(turns.to_le_bytes()) {
+                text += &format!("ldi r{register}, {byte};");
+            }
+            text += "1: subi r20, 1; sbci r21, 0; sbci r22, 0; sbci r23, 0; brne 1b;";
+            (text, 6 * turns + 3)
         }
     };
-    counting + &"nop;".repeat((cycles - spent) as usize)
+    let text = counting + &"nop;".repeat((cycles - spent) as usize);
+    Assembly::new(&text, &[], &["r20", "r21", "r22", "r23"])
 }
 
 /// What a program with no kernel adds to avr-libc's start-up: it zeroes all of RAM, and ignores the
 /// interrupts that it has no handler for.
 pub fn start_up(device: &Device) -> Vec<String> {
-    // Copying the data out of flash leaves RAMPZ at that page, where `spm` would then write.
-    let first_page = match device.flash_bytes > 1 << 16 {
-        true => ".section .init8,\"ax\",@progbits; out 0x3b, r1;",
-        false => "",
-    };
-    let ([low, high, ..], [end_low, end_high, ..]) =
-        (device.ram_start.to_le_bytes(), (device.ram_start + device.ram_bytes).to_le_bytes());
-    let text = format!(
-        ".section .init3,\"ax\",@progbits; ldi r30, {low}; ldi r31, {high}; ldi r24, {end_high}; clr r25;
-         1: st Z+, r25; cpi r30, {end_low}; cpc r31, r24; brne 1b;
-         {first_page} .text; .global __vector_default; __vector_default: reti"
+    let [low, high, ..] = device.ram_start.to_le_bytes();
+    let [end_low, end_high, ..] = (device.ram_start + device.ram_bytes).to_le_bytes();
+    let mut text = format!(
+        ".section .init3,\"ax\",@progbits; ldi r30, {low}; ldi r31, {high}; ldi r24, {end_high};
+         clr r25; 1: st Z+, r25; cpi r30, {end_low}; cpc r31, r24; brne 1b;"
     );
-    text.split(';').map(|line| line.trim().to_owned()).collect()
+    if device.flash_bytes > 1 << 16 {
+        // Copying the data out of flash leaves RAMPZ at that page, where `spm` would then write.
+        text += ".section .init8,\"ax\",@progbits; out 0x3b, r1;";
+    }
+    text += ".text; .global __vector_default; __vector_default: reti";
+    lines_of(&text)
 }
