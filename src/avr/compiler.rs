@@ -23,7 +23,7 @@ pub fn for_device(device: &Device) -> Compiler {
         package: "gcc-avr avr-libc",
         code_flags: CODE_FLAGS,
         link_flags: &["-mrelax", "-Wl,--gc-sections"],
-        explain,
+        explain: super::support::explain,
     }
 }
 
@@ -36,15 +36,4 @@ pub fn module_flags(module: &Module) -> Vec<String> {
         return vec!["-fno-split-wide-types".to_owned()];
     }
     Vec::new()
-}
-
-fn explain(_: &Compiler, printed: String) -> String {
-    let signs = ["avr/io.h", "avr/interrupt.h", "cannot find crt"];
-    if !signs.iter().any(|sign| printed.contains(sign)) {
-        return printed;
-    }
-    format!(
-        "{printed}\nthis needs avr-libc, in a version that knows the device; on Debian, run \
-         `apt install avr-libc`"
-    )
 }

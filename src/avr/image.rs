@@ -36,6 +36,9 @@ impl Image {
     /// Links objects. An image too large for the device is still returned, so that it can be
     /// explained.
     pub fn link(objects: &[Vec<u8>], device: &Device, origin: u32) -> Result<Self> {
+        if origin < device.rom_bytes {
+            return Err(starts_in_rom(device));
+        }
         let compiler = super::compiler::for_device(device);
         let start = format!("-Wl,--section-start=.text={origin:#x}");
         let mut flags = [compiler.link_flags, &[&start]].concat();
@@ -107,6 +110,15 @@ impl Image {
     pub fn hex(&self) -> Result<String> {
         hex(&self.flash, self.origin as usize)
     }
+}
+
+fn starts_in_rom(device: &Device) -> Failure {
+    let Device { name, rom_bytes, .. } = device;
+    Failure::program(format!(
+        "the {name} has ROM below {rom_bytes:#X}, so a program cannot start there\n\
+         An ik program can say `boot {rom_bytes:#X}`, and `--emit obj` makes an object to link \
+         elsewhere."
+    ))
 }
 
 fn has_debug_information(object: &[u8]) -> bool {

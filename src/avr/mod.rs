@@ -8,6 +8,7 @@ mod run;
 pub mod simulator;
 mod stack;
 mod stack_pointer;
+mod support;
 mod test;
 mod toolchain;
 
