@@ -95,22 +95,12 @@ fn a_stack_size_below_the_bound_is_an_error() {
 #[test]
 fn firmware_that_does_not_fit_names_its_largest_user() {
     let folder = tiny_blink("", "history : [u8; 600];", "history = [0; 600],");
-    let used = "self->history[self->port.input as usize] = self->history[599] + self->port.output; return status;";
+    let used = "self->history[self->port.input as usize] = self->history[599] + self->port.output;
+        return status;";
     folder.write("blink.fin", folder.text("blink.fin").replace("return status;", used));
     folder
         .run("terminac blink.fin --mcu attiny85")
         .fails(1, "the attiny85 has 512")
         .fails(1, "blinker");
     assert!(!folder.path("blink.hex").exists());
-}
-
-#[test]
-fn the_kernel_builds_for_every_device_said_to_have_a_port() {
-    let folder = project("examples/blink");
-    let devices = folder.run("terminac devices").ok().out;
-    let ported: Vec<&str> = devices.lines().filter(|line| line.contains(" yes")).collect();
-    assert!(ported.len() > 50);
-    for line in ported {
-        folder.run(&format!("terminac --mcu {}", line.split_whitespace().next().unwrap())).ok();
-    }
 }

@@ -1,5 +1,10 @@
 //! Code for the chips that differ from the ATmega328P, and programs whose stack can have no bound.
 
+mod ports;
+mod tables;
+mod ticks;
+mod unknown;
+
 use crate::support::*;
 
 const LEVELS: [&str; 3] = ["-O0", "-Os", "-O2"];
