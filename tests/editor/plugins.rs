@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use serde_json::Value;
+
 use crate::client::*;
 use crate::support::*;
 
@@ -63,4 +65,44 @@ fn neovim_is_not_asked_to_edit_lines_that_it_does_not_count() {
     let folder = small_project();
     folder.write(MATHS, format!("\n{TWICE}").replace('\n', "\r"));
     assert!(neovim(&folder, APP, RENAME).contains("carriage returns alone"));
+}
+
+/// Each language's name, a file of it, and a program.
+const LANGUAGES: [(&str, &str, &str); 2] =
+    [("termina", "A.FIN", TWICE), ("ik", "A.IK", "target atmega328p\n@main { }\n")];
+
+#[test]
+fn each_editor_writes_comments_that_the_compiler_reads() {
+    let manual = std::fs::read_to_string(repository("docs/editors.md")).unwrap();
+    for (language, file, program) in LANGUAGES {
+        let folder = Folder::with(file, program);
+        let (_, helix) = manual.split_once(&format!("name = \"{language}\"")).unwrap();
+        let helix = helix.split_once("comment-token = ").unwrap().1.split('"').nth(1).unwrap();
+        let configuration = vscode_file(&contribution("languages", "id", language)["configuration"]);
+        let vscode = configuration["comments"]["lineComment"].as_str().unwrap();
+        let neovim = neovim(&folder, file, "io.stdout:write(vim.bo.commentstring)");
+        assert_eq!([format!("{helix} %s"), format!("{vscode} %s")], [neovim.as_str(); 2]);
+        folder.write(file, format!("{neovim}\n{program}"));
+        folder.run(&format!("terminac check {file}")).ok();
+    }
+}
+
+#[test]
+fn vscode_finds_a_grammar_for_each_language() {
+    for (language, ..) in LANGUAGES {
+        let entry = contribution("grammars", "language", language);
+        assert_eq!(vscode_file(&entry["path"])["scopeName"], entry["scopeName"]);
+    }
+}
+
+fn vscode_file(name: &Value) -> Value {
+    let path = repository("editors/vscode").join(name.as_str().unwrap());
+    serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap()
+}
+
+/// The entry for a language in one of the lists that the extension contributes.
+fn contribution(list: &str, key: &str, language: &str) -> Value {
+    let package = vscode_file(&"package.json".into());
+    let mut entries = package["contributes"][list].as_array().unwrap().iter();
+    entries.find(|entry| entry[key] == language).unwrap().clone()
 }
