@@ -12,7 +12,7 @@ use terminac_mir::{Linkage, Module, Purpose};
 use super::application;
 use crate::cli::{Backend, Build, Emit};
 use crate::failure::{Failure, Result};
-use crate::input::{Contents, Input, Intent};
+use crate::input::{Contents, Input, Intent, lowercase_extension};
 use crate::toolchain::kernel::Kernel;
 use crate::toolchain::objects::{Form, Generator};
 use crate::toolchain::{self, Files, FirmwareFiles, Linked};
@@ -45,12 +45,13 @@ pub fn build(options: &Build) -> Result {
 }
 
 impl Job<'_> {
-    fn named_extension(&self) -> Option<&str> {
-        self.options.output.as_deref()?.extension()?.to_str()
+    /// The extension of the path after `-o`, in lower case.
+    fn named_extension(&self) -> Option<String> {
+        lowercase_extension(self.options.output.as_deref()?)
     }
 
     fn default_emit(&self) -> Emit {
-        match self.named_extension() {
+        match self.named_extension().as_deref() {
             Some("hex") => Emit::Hex,
             Some("elf") => Emit::Exe,
             Some("o") => Emit::Obj,
@@ -178,7 +179,7 @@ impl Job<'_> {
             _ if self.input.stands_alone() => true,
             Some(path) => {
                 path == Path::new("-")
-                    || self.named_extension() == Some("c")
+                    || self.named_extension().as_deref() == Some("c")
                     || path.exists() && !path.is_dir()
             }
             None => !self.input.is_project && !self.input.is_application(),
@@ -236,7 +237,7 @@ impl Job<'_> {
         self.write(&path, &firmware.elf, false)?;
         // A pipe or a device has no place beside it for the HEX file.
         let is_file = path.is_file() && path != Path::new("-");
-        if is_file && self.named_extension() != Some("hex") {
+        if is_file && self.named_extension().as_deref() != Some("hex") {
             self.write(&path.with_extension("hex"), firmware.hex.as_bytes(), false)?;
         }
         self.finish(firmware, &path)

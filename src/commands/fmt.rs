@@ -7,67 +7,71 @@ use terminac_frontend::termina;
 
 use crate::cli::Fmt;
 use crate::failure::{self, Failure, Result};
+use crate::input::Language;
+use crate::input::listing::visible_entries;
 use crate::{input, output};
 
-/// A file, or every `.fin` file under a folder. Hidden folders and links to folders are passed over.
-fn gather(path: &Path, found: &mut Vec<PathBuf>) -> Result {
-    if !path.is_dir() {
-        if path.extension().is_none_or(|extension| extension != "fin") {
-            return Err(Failure::usage(format!(
-                "`{}` is not a .fin file or a folder",
-                path.display()
-            )));
-        }
-        found.push(path.to_path_buf());
-        return Ok(());
-    }
-    let entries = path.read_dir().map_err(|error| Failure::file("read", path, &error))?;
-    let mut paths: Vec<PathBuf> = entries
-        .flatten()
-        .filter(|entry| !entry.file_name().to_string_lossy().starts_with('.'))
-        .map(|entry| entry.path())
-        .collect();
-    paths.retain(|path| {
-        if path.is_dir() {
-            !path.is_symlink()
-        } else {
-            path.extension().is_some_and(|extension| extension == "fin")
-        }
-    });
-    paths.sort();
-    paths.iter().try_for_each(|path| gather(path, found))
-}
-
 pub fn fmt(options: &Fmt) -> Result {
-    let mut paths = Vec::new();
+    let mut files = Vec::new();
     if options.paths.is_empty() {
-        gather(&input::current_project()?, &mut paths)?;
+        gather(&input::current_project()?, &mut files)?;
     }
-    options.paths.iter().try_for_each(|path| gather(path, &mut paths))?;
+    for path in &options.paths {
+        if path.is_dir() {
+            gather(path, &mut files)?;
+        } else if Language::of(path) == Some(Language::Termina) {
+            files.push(path.clone());
+        } else {
+            let shown = path.display();
+            return Err(Failure::usage(format!("`{shown}` is not a .fin file or a folder")));
+        }
+    }
     let mut is_clean = true;
-    for path in paths {
-        let text = input::read_text(&path).map_err(|error| Failure::file("read", &path, &error))?;
-        let (mut sources, mut diagnostics) = (SourceMap::default(), Diagnostics::default());
-        let file = sources.add(path.display().to_string(), text.as_str());
-        let problem = match termina::format(sources.file(file), &mut diagnostics) {
-            None => diagnostics
-                .sorted()
-                .iter()
-                .map(|error| render::human(error, &sources, false) + "\n")
-                .collect(),
-            Some(formatted) if formatted == text => continue,
-            Some(_) if options.check => format!("{} is not formatted", path.display()),
-            // Writing it back would lose the bytes that could not be read.
-            Some(_) if text.contains('\u{FFFD}') => {
-                format!("error: {} is not UTF-8: save it as that first", path.display())
-            }
-            Some(formatted) => {
-                output::replace(&path, formatted.as_bytes())?;
-                continue;
-            }
-        };
-        output::note(&problem);
-        is_clean = false;
+    for path in files {
+        if let Some(problem) = format_file(&path, options.check)? {
+            output::note(&problem);
+            is_clean = false;
+        }
     }
     if is_clean { Ok(()) } else { Err(Failure::silent(failure::PROGRAM)) }
+}
+
+/// Finds every `.fin` file under a folder. It passes over what is hidden, and links to folders.
+fn gather(folder: &Path, found: &mut Vec<PathBuf>) -> Result {
+    for path in visible_entries(folder).map_err(|error| Failure::file("read", folder, &error))? {
+        if path.is_dir() {
+            if !path.is_symlink() {
+                gather(&path, found)?;
+            }
+        } else if Language::of(&path) == Some(Language::Termina) {
+            found.push(path);
+        }
+    }
+    Ok(())
+}
+
+/// Returns the reason if the file is left in a form other than the standard one.
+fn format_file(path: &Path, only_check: bool) -> Result<Option<String>> {
+    let text = input::read_text(path).map_err(|error| Failure::file("read", path, &error))?;
+    let mut sources = SourceMap::default();
+    let mut diagnostics = Diagnostics::default();
+    let file = sources.add(path.display().to_string(), text.as_str());
+    let Some(formatted) = termina::format(sources.file(file), &mut diagnostics) else {
+        let errors = diagnostics.sorted().into_iter();
+        return Ok(Some(
+            errors.map(|error| render::human(error, &sources, false) + "\n").collect(),
+        ));
+    };
+    if formatted == text {
+        return Ok(None);
+    }
+    if only_check {
+        return Ok(Some(format!("{} is not formatted", path.display())));
+    }
+    // Writing the text back would lose the bytes that could not be read.
+    if text.contains(char::REPLACEMENT_CHARACTER) {
+        return Ok(Some(format!("error: {} is not UTF-8: save it as that first", path.display())));
+    }
+    output::replace(path, formatted.as_bytes())?;
+    Ok(None)
 }

@@ -24,7 +24,7 @@ use terminac_mir::{Linkage, Module};
 use crate::cli::Common;
 use crate::failure::Result;
 use crate::timings;
-pub use files::{Edits, Language, read_bytes, read_text, real_path};
+pub use files::{Edits, Language, lowercase_extension, read_bytes, read_text, real_path};
 use locate::locate;
 pub use locate::{Location, current_project, enclosing_project};
 use reporter::Reporter;

@@ -78,7 +78,8 @@ fn each_editor_writes_comments_that_the_compiler_reads() {
         let folder = Folder::with(file, program);
         let (_, helix) = manual.split_once(&format!("name = \"{language}\"")).unwrap();
         let helix = helix.split_once("comment-token = ").unwrap().1.split('"').nth(1).unwrap();
-        let configuration = vscode_file(&contribution("languages", "id", language)["configuration"]);
+        let configuration =
+            vscode_file(&contribution("languages", "id", language)["configuration"]);
         let vscode = configuration["comments"]["lineComment"].as_str().unwrap();
         let neovim = neovim(&folder, file, "io.stdout:write(vim.bo.commentstring)");
         assert_eq!([format!("{helix} %s"), format!("{vscode} %s")], [neovim.as_str(); 2]);
