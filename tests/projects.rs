@@ -37,3 +37,67 @@ fn extensions_may_be_in_capitals() {
     folder.write("PROG.FIN", "import lib.util;\n");
     folder.run("terminac check PROG.FIN").fails(1, "write its `.FIN` in lower case");
 }
+
+/// Makes a project whose application imports these modules, each of which has one function.
+fn write_project(folder: &Folder, project: &str, modules: &[&str]) {
+    folder.write(&format!("{project}/termina.yaml"), "name: same\n");
+    let mut imports = String::new();
+    for module in modules {
+        let function = format!("function {module}() {{\n    return;\n}}\n");
+        folder.write(&format!("{project}/src/lib/{module}.fin"), function);
+        imports += &format!("import lib.{module};\n");
+    }
+    folder.write(&format!("{project}/app/app.fin"), imports);
+}
+
+/// The files in a folder whose names start with `lib_`.
+fn module_files(folder: &Folder, output: &str) -> String {
+    let listed = folder.run(&format!("env LC_ALL=C ls {output}")).ok().out;
+    listed.lines().filter_map(|name| name.strip_prefix("lib_")).collect::<Vec<_>>().join(" ")
+}
+
+#[test]
+fn the_c_of_a_removed_module_goes_unless_the_user_has_touched_it() {
+    let folder = Folder::new();
+    write_project(&folder, "old", &["edited", "gone", "kept", "linked"]);
+    folder.run("terminac old --emit c").ok();
+    folder.run("mv old new").ok();
+    folder.run("cp new/output/lib_gone.c new/output/lib_copy.c").ok();
+    folder.write("new/output/lib_edited.c", folder.text("new/output/lib_edited.c") + "\n");
+    folder.run("mv new/output/lib_linked.c mine.c").ok();
+    folder.run("ln -s ../../mine.c new/output/lib_linked.c").ok();
+
+    write_project(&folder, "new", &["kept"]);
+    for _ in 0..2 {
+        folder.run("terminac new/termina.yaml --emit c").ok();
+        assert_eq!(module_files(&folder, "new/output"), "copy.c edited.c kept.c kept.h linked.c");
+        assert!(folder.path("mine.c").exists());
+    }
+}
+
+#[test]
+fn programs_that_share_an_output_folder_keep_each_others_c() {
+    let folder = Folder::new();
+    let build = |project: &str, modules: &[&str], output: &str| {
+        write_project(&folder, project, modules);
+        folder.run(&format!("terminac {project} --emit c -o {output}")).ok();
+        module_files(&folder, "shared")
+    };
+    assert_eq!(build("one", &["a", "both"], "shared"), "a.c a.h both.c both.h");
+    folder.run("ln -s shared alias").ok();
+    assert_eq!(build("two", &["b", "both"], "alias"), "a.c a.h b.c b.h both.c both.h");
+    assert_eq!(build("one", &[], "alias"), "b.c b.h both.c both.h");
+    assert_eq!(build("two", &["b"], "shared"), "b.c b.h");
+}
+
+#[test]
+fn a_damaged_record_removes_nothing_outside_its_folder() {
+    let folder = Folder::new();
+    write_project(&folder, "p", &["a"]);
+    folder.run("terminac p --emit c").ok();
+    folder.run("cp p/output/lib_a.c p/lib_a.c").ok();
+    let record = "p/output/.terminac-files";
+    folder.write(record, folder.text(record).replace("lib_a.c", "../lib_a.c") + "junk\n\n");
+    folder.run("terminac p --emit c").ok();
+    assert_eq!(module_files(&folder, "p"), "a.c");
+}

@@ -10,6 +10,7 @@ use terminac_mir::lower::Roots;
 use terminac_mir::{Linkage, Module, Purpose};
 
 use super::application;
+use super::ledger::Ledger;
 use crate::cli::{Backend, Build, Emit};
 use crate::failure::{Failure, Result};
 use crate::input::{Contents, Input, Intent, lowercase_extension};
@@ -173,31 +174,40 @@ impl Job<'_> {
         }
     }
 
-    fn c_files(&mut self) -> Result {
-        let mut module = self.lower_for_c_callers();
-        let is_one_file = match &self.options.output {
-            _ if self.input.stands_alone() => true,
-            Some(path) => {
-                path == Path::new("-")
-                    || self.named_extension().as_deref() == Some("c")
-                    || path.exists() && !path.is_dir()
-            }
-            None => !self.input.is_project && !self.input.is_application(),
+    fn wants_one_c_file(&self) -> bool {
+        if self.input.stands_alone() {
+            return true;
+        }
+        let Some(path) = &self.options.output else {
+            return !self.input.is_project && !self.input.is_application();
         };
-        // For a large program the HIR is a third of all the memory in use, and only firmware needs it again.
+        let is_named_as_c = self.named_extension().as_deref() == Some("c");
+        path == Path::new("-") || is_named_as_c || path.exists() && !path.is_dir()
+    }
+
+    fn c_files(&mut self) -> Result {
+        let module = self.lower_for_c_callers();
+        let is_one_file = self.wants_one_c_file();
+        // The HIR of a large program is a third of all the memory in use, and only firmware needs
+        // it again.
         if is_one_file || !self.input.is_application() {
             self.input.release_contents();
         }
-        if is_one_file {
-            pipeline::prepare_c(&mut module)?;
-            let timing = crate::timings::stage("generate code");
-            let mut text = c::translation_unit(&module);
-            drop(timing);
-            for (name, contents) in self.kernel_headers(&module) {
-                text = text.replacen(&format!("#include \"{name}\"\n"), &contents, 1);
-            }
-            return self.write(&self.destination("c"), text.as_bytes(), false);
+        if is_one_file { self.one_c_file(module) } else { self.c_folder(module) }
+    }
+
+    fn one_c_file(&self, mut module: Module) -> Result {
+        pipeline::prepare_c(&mut module)?;
+        let timing = crate::timings::stage("generate code");
+        let mut text = c::translation_unit(&module);
+        drop(timing);
+        for (name, contents) in self.kernel_headers(&module) {
+            text = text.replacen(&format!("#include \"{name}\"\n"), &contents, 1);
         }
+        self.write(&self.destination("c"), text.as_bytes(), false)
+    }
+
+    fn c_folder(&self, module: Module) -> Result {
         let default = if self.input.is_project {
             self.input.output_folder.clone()
         } else {
@@ -205,15 +215,16 @@ impl Job<'_> {
         };
         let folder = self.options.output.clone().unwrap_or(default);
         let (files, tried) = application::c_folder(&self.input, module, self.generator.level)?;
+        let mut ledger = Ledger::open(&folder, &self.input.path);
+        ledger.remove_all_but(&files)?;
         for (name, text) in &files {
             self.write(&folder.join(name), text.as_bytes(), false)?;
         }
-        match tried {
-            Some(Linked::Firmware(firmware)) => {
-                self.finish(&firmware, &folder.join(&self.input.name))
-            }
-            _ => Ok(()),
+        ledger.save(&files)?;
+        if let Some(Linked::Firmware(firmware)) = tried {
+            self.finish(&firmware, &folder.join(&self.input.name))?;
         }
+        Ok(())
     }
 
     fn executable(&self, emit: Emit) -> Result {

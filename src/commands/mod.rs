@@ -6,6 +6,7 @@ mod checks;
 mod diagram;
 mod flash;
 mod fmt;
+mod ledger;
 mod new;
 mod run;
 mod test;

@@ -42,6 +42,8 @@ pub struct Input {
     pub name: String,
     /// Where outputs go by default.
     pub output_folder: PathBuf,
+    /// The file that was named, or else the project's folder.
+    pub path: PathBuf,
     pub is_project: bool,
     pub debug: bool,
     /// The project's folder, or else empty.

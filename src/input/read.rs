@@ -155,6 +155,7 @@ impl Reader<'_> {
             clock_hz: machine.clock_hz,
             name: safe_file_name(name),
             output_folder,
+            path: self.file.unwrap_or(&base).to_path_buf(),
             is_project: self.manifest.is_some() && self.file.is_none(),
             debug: self.options.debug,
             base,
