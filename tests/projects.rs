@@ -101,3 +101,65 @@ fn a_damaged_record_removes_nothing_outside_its_folder() {
     folder.run("terminac p --emit c").ok();
     assert_eq!(module_files(&folder, "p"), "a.c");
 }
+
+fn unit_test(name: &str, body: &str) -> String {
+    format!("#[test]\nfunction {name}() {{\n    {body}\n    return;\n}}\n")
+}
+
+/// The names of the tests that passed, in order of name.
+fn passed(ran: &Ran) -> Vec<&str> {
+    let lines = ran.out.lines();
+    let mut names: Vec<&str> =
+        lines.filter_map(|line| line.strip_prefix("test ")?.strip_suffix(" ... ok")).collect();
+    names.sort_unstable();
+    names
+}
+
+/// A project with one test in its application, one in a module that only another test's module
+/// imports, and one outside the module folder.
+fn project_with_stray_tests() -> Folder {
+    let folder = Folder::new();
+    write_project(&folder, ".", &["used"]);
+    folder.write("app/app.fin", folder.text("app/app.fin") + &unit_test("in_app", "used();"));
+    let helper = "function help() {\n    return;\n}\n".to_owned() + &unit_test("in_helper", "");
+    folder.write("src/lib/helper.fin", helper);
+    let imports = "import lib.used;\nimport lib.helper;\n".to_owned();
+    folder.write("src/checks/all.fin", imports + &unit_test("in_checks", "used(); help();"));
+    folder.write("tests/EXTRA.FIN", unit_test("in_extra", ""));
+    folder
+}
+
+const STRAY_TESTS: [&str; 4] = ["in_app", "in_checks", "in_extra", "in_helper"];
+
+#[test]
+fn tests_run_once_whether_or_not_anything_imports_them() {
+    let folder = project_with_stray_tests();
+    folder.run("ln -s helper.fin src/lib/alias.fin").ok();
+    folder.write("inner/termina.yaml", "name: inner\n");
+    folder.write("inner/app/app.fin", unit_test("in_another_project", ""));
+    for arguments in ["", ". --backend c", "termina.yaml --target avr"] {
+        let ran = folder.run(&format!("terminac test {arguments}")).ok();
+        assert_eq!((passed(&ran), &*ran.err), (STRAY_TESTS.into(), ""));
+    }
+    assert_eq!(passed(&folder.run("terminac test --filter extra").ok()), ["in_extra"]);
+    assert_eq!(passed(&folder.run("terminac test src/lib/helper.fin").ok()), ["in_helper"]);
+    assert!(!folder.run("terminac --emit mir -o -").ok().out.contains("help"));
+
+    folder.write("tests/EXTRA.FIN", unit_test("in_extra", "assert(false);"));
+    let ran = folder.run("terminac test").expect(1);
+    assert!(ran.reason("in_extra").unwrap().starts_with("tests/EXTRA.FIN:3: "), "{}", ran.out);
+}
+
+#[test]
+fn a_broken_or_clashing_module_that_nothing_imports_is_named_and_skipped() {
+    let folder = project_with_stray_tests();
+    folder.write("src/lib/broken.fin", unit_test("in_broken", "let let"));
+    folder.write("src/lib/clashing.fin", unit_test("in_app", "assert(false);"));
+    folder.write("src/lib/untested.fin", "function (");
+    let ran = folder.run("terminac test").ok();
+    assert_eq!(passed(&ran), STRAY_TESTS);
+    let [broken, clashing] = ran.err.lines().collect::<Vec<_>>()[..] else { panic!("{}", ran.err) };
+    assert!(broken.starts_with("warning: the tests in `src/lib/broken.fin` are skipped"));
+    assert!(clashing.starts_with("warning: the tests in `src/lib/clashing.fin` are skipped"));
+    assert!(clashing.ends_with("`in_app` is already defined"), "{clashing}");
+}

@@ -98,6 +98,8 @@ pub struct Folder<'e> {
     pub base: PathBuf,
     /// The folder in which import paths start, relative to `base`.
     pub modules: PathBuf,
+    /// The files to load even though nothing imports them, relative to `base`.
+    pub unimported: &'e [PathBuf],
     /// Every file read so far.
     pub opened: RefCell<Vec<PathBuf>>,
 }
@@ -110,6 +112,14 @@ impl Folder<'_> {
         self.opened.borrow_mut().push(path);
         let shown = relative.strip_prefix(".").unwrap_or(relative);
         Ok(Source { path: shown.display().to_string(), text })
+    }
+
+    /// The path by which a file can be imported, if it has one.
+    fn import_path(&self, relative: &Path) -> Option<String> {
+        let modules = self.modules.strip_prefix(".").unwrap_or(&self.modules);
+        let path = relative.strip_prefix(modules).ok()?.to_str()?.strip_suffix(".fin")?;
+        let is_importable = path.contains('/') && path.split('/').all(is_word);
+        is_importable.then(|| path.replace('/', "."))
     }
 }
 
@@ -126,6 +136,17 @@ impl Loader for Folder<'_> {
             }
             missing
         })
+    }
+
+    fn unimported(&self) -> Vec<(String, Source)> {
+        let mut modules = Vec::new();
+        for relative in self.unimported {
+            let Ok(source) = self.open(relative) else { continue };
+            // No import path has a slash, so no import can be mistaken for such a name.
+            let name = self.import_path(relative).unwrap_or_else(|| format!("./{}", source.path));
+            modules.push((name, source));
+        }
+        modules
     }
 
     fn modules(&self) -> Vec<String> {

@@ -28,16 +28,21 @@ pub fn current_project() -> Result<PathBuf> {
     })
 }
 
-/// Where a program is. At least one of the two is given.
+/// Where a program is. It has a project, a file or both.
+#[derive(Default)]
 pub struct Location {
     /// The folder of the project whose settings apply.
     pub project: Option<PathBuf>,
     /// The root module, if it is not that of the project's application.
     pub file: Option<PathBuf>,
+    /// More files to check with the root module, relative to the project's folder.
+    pub unimported: Vec<PathBuf>,
 }
 
 pub fn locate(path: Option<&Path>) -> Result<Location> {
-    let whole = |project: &Path| Ok(Location { project: Some(project.to_path_buf()), file: None });
+    let whole = |project: &Path| {
+        Ok(Location { project: Some(project.to_path_buf()), ..Location::default() })
+    };
     let Some(path) = path else { return whole(&current_project()?) };
     if path.is_dir() {
         return whole(path);
@@ -51,7 +56,7 @@ pub fn locate(path: Option<&Path>) -> Result<Location> {
         Some(Language::Ik | Language::Mir) => None,
         None => return Err(not_a_program(path)),
     };
-    Ok(Location { project, file: Some(path.to_path_buf()) })
+    Ok(Location { project, file: Some(path.to_path_buf()), ..Location::default() })
 }
 
 /// A command is optional, so a path that does not exist may be a misspelt one.

@@ -9,6 +9,7 @@ mod manifest;
 pub mod platform;
 mod read;
 mod reporter;
+mod stray_tests;
 mod yaml;
 
 use std::os::unix::fs::MetadataExt;
@@ -28,6 +29,7 @@ pub use files::{Edits, Language, lowercase_extension, read_bytes, read_text, rea
 use locate::locate;
 pub use locate::{Location, current_project, enclosing_project};
 use reporter::Reporter;
+pub use reporter::first_error;
 
 pub enum Contents {
     Checked(Box<Program>),
@@ -58,11 +60,12 @@ pub struct Input {
     reporter: Reporter,
 }
 
-/// What the target is needed for.
+/// What the program is needed for.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Intent {
     Compile,
-    /// A platform that cannot run here gives way to the host.
+    /// A platform that cannot run here gives way to the host, and a project's tests are loaded even
+    /// if nothing imports them.
     Test,
 }
 
@@ -73,8 +76,13 @@ impl Input {
             timings::enable();
         }
         let location = locate(options.path.as_deref())?;
-        let (input, diagnostics) = Self::read(&location, options, intent, &Edits::default())?;
-        input.reporter.finish(&diagnostics).map(|()| input)
+        let (mut input, mut diagnostics) =
+            Self::read(&location, options, intent, &Edits::default())?;
+        if intent == Intent::Test && input.is_project && diagnostics.errors() == 0 {
+            (input, diagnostics) = stray_tests::include((input, diagnostics), options)?;
+        }
+        input.reporter.finish(&diagnostics)?;
+        Ok(input)
     }
 
     /// Frees the checked program, once its MIR has been made and nothing else will ask for it.

@@ -45,6 +45,7 @@ impl Input {
                 edits,
                 base: location.project.clone().unwrap_or_default(),
                 modules: file.and_then(Path::parent).unwrap_or(Path::new("")).into(),
+                unimported: &location.unimported,
                 opened: Default::default(),
             },
             manifest: None,

@@ -42,3 +42,11 @@ impl Reporter {
         Err(Failure::program(format!("found {found}; `terminac explain {code}` says more")))
     }
 }
+
+/// The first error in one line, with its file and line number.
+pub fn first_error(diagnostics: &Diagnostics, sources: &SourceMap) -> Option<String> {
+    let sorted = diagnostics.sorted();
+    let error = sorted.iter().find(|found| found.severity() == Severity::Error)?;
+    let file = sources.file_of(error.primary.span);
+    Some(format!("{}:{}: {}", file.path, file.line(error.primary.span.start), error.message))
+}

@@ -40,7 +40,11 @@ impl Root {
             Self::Application(_) => None,
             Self::File { path, .. } => Some(path.clone()),
         };
-        input::Location { project: self.project().map(Path::to_path_buf), file }
+        input::Location {
+            project: self.project().map(Path::to_path_buf),
+            file,
+            unimported: Vec::new(),
+        }
     }
 }
 
@@ -177,12 +181,8 @@ impl Analysis {
         self.diagnostics.errors() > 0
     }
 
-    /// The first error, with its file and line.
     pub fn first_error(&self) -> Option<String> {
-        let sorted = self.diagnostics.sorted();
-        let error = sorted.iter().find(|found| found.severity() == Severity::Error)?;
-        let file = self.sources.file_of(error.primary.span);
-        Some(format!("{}:{}: {}", file.path, file.line(error.primary.span.start), error.message))
+        input::first_error(&self.diagnostics, &self.sources)
     }
 
     /// Each diagnostic in the protocol's form, with the real path of its file.

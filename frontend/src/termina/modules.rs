@@ -18,6 +18,12 @@ pub trait Loader {
 
     /// Lists every module of the project. The list is used only to suggest a fix.
     fn modules(&self) -> Vec<String>;
+
+    /// Reads the modules that belong to the program although the root does not lead to them, and
+    /// gives each with its import path. They are checked just before the root.
+    fn unimported(&self) -> Vec<(String, Source)> {
+        Vec::new()
+    }
 }
 
 /// The loader for text that has no project round it. It refuses every import.
@@ -62,7 +68,9 @@ pub(super) fn load<'a>(
 ) -> Vec<Parsed<'a>> {
     let found = find(root_name, root, loader, arena, &mut program.names, sources, diagnostics);
     let order = graph::search(found.len(), [0], |number| {
-        found[number].imports.iter().map(|&(imported, _)| imported)
+        // After its own imports, the root leads to every module that has not been reached yet.
+        let others = if number == 0 { 1..found.len() } else { 0..0 };
+        found[number].imports.iter().map(|&(imported, _)| imported).chain(others)
     });
     report_cycles(&found, &order.back_edges, diagnostics);
 
@@ -81,7 +89,7 @@ pub(super) fn load<'a>(
     modules
 }
 
-/// Reads and parses the root and all that it imports, breadth first.
+/// Reads and parses the root, the unimported modules and all that they import, breadth first.
 fn find<'a>(
     root_name: &str,
     root: Source,
@@ -93,6 +101,15 @@ fn find<'a>(
 ) -> Vec<Found<'a>> {
     let mut opened = vec![(root_name, sources.add(root.path, root.text))];
     let mut numbers: FxHashMap<&str, usize> = FxHashMap::from_iter([(root_name, 0)]);
+    for (name, source) in loader.unimported() {
+        if let Err(error) = require_room(&source, sources, sources.file(opened[0].1).span(0..0)) {
+            diagnostics.push(*error);
+            break;
+        }
+        let name = &*arena.alloc_str(&name);
+        numbers.insert(name, opened.len());
+        opened.push((name, sources.add(source.path, source.text)));
+    }
     let mut found = Vec::new();
     while let Some(&(name, file)) = opened.get(found.len()) {
         let tree = parse(sources.file(file), arena, names, diagnostics);
@@ -154,11 +171,16 @@ fn open(
         let help = suggest_module(path, loader);
         error(format!("cannot import `{path}`")).label(reason).maybe_help(help)
     })?;
+    require_room(&source, sources, import.span)?;
+    Ok(source)
+}
+
+fn require_room(source: &Source, sources: &SourceMap, blamed: Span) -> Result<(), Box<Diagnostic>> {
     if sources.total_bytes() + source.text.len() > MAX_PROGRAM_BYTES {
         let message = "the program has over 1 GiB of source text";
-        return Err(Box::new(Diagnostic::new(Code::LimitExceeded, import.span, message)));
+        return Err(Box::new(Diagnostic::new(Code::LimitExceeded, blamed, message)));
     }
-    Ok(source)
+    Ok(())
 }
 
 /// Words the help for an import of `path` that failed.
