@@ -4,8 +4,127 @@ mod support;
 
 use support::*;
 
-fn words(text: &str) -> String {
-    text.split_whitespace().collect()
+/// A part of a program that formatting must leave as it is.
+#[derive(Debug, PartialEq)]
+enum Piece<'t> {
+    /// All the code between two comments, without the blanks outside its literals.
+    Code(String),
+    /// Whether a comment starts its line decides if it belongs to the token before or after it.
+    Comment { text: &'t str, starts_line: bool, ends_line: bool },
+}
+
+/// The length of the literal that `text` starts with, or else of its first character.
+fn code_length(text: &str) -> usize {
+    let mut characters = text.char_indices();
+    let (_, first) = characters.next().unwrap();
+    if first != '"' && first != '\'' {
+        return first.len_utf8();
+    }
+    loop {
+        match characters.next().unwrap() {
+            (_, '\\') => _ = characters.next(),
+            (at, character) if character == first => return at + 1,
+            _ => {}
+        }
+    }
+}
+
+/// Splits a program at its comments. It shares no code with the formatter.
+fn pieces(program: &str) -> Vec<Piece<'_>> {
+    let is_blank = |line: Option<&str>| line.unwrap().trim().is_empty();
+    let mut pieces = Vec::new();
+    let mut code = String::new();
+    let mut rest = program.trim_start();
+    while !rest.is_empty() {
+        let length = if rest.starts_with("//") {
+            rest.find('\n').unwrap_or(rest.len())
+        } else if let Some(inside) = rest.strip_prefix("/*") {
+            inside.find("*/").unwrap() + 4
+        } else {
+            code_length(rest)
+        };
+        let before = &program[..program.len() - rest.len()];
+        let (text, after) = rest.split_at(length);
+        if text.starts_with("//") || text.starts_with("/*") {
+            pieces.push(Piece::Code(std::mem::take(&mut code)));
+            pieces.push(Piece::Comment {
+                text: text.trim_end(),
+                starts_line: is_blank(before.rsplit('\n').next()),
+                ends_line: is_blank(after.split('\n').next()),
+            });
+        } else {
+            code += text;
+        }
+        rest = after.trim_start();
+    }
+    pieces.push(Piece::Code(code));
+    pieces
+}
+
+#[test]
+fn pieces_show_any_harm_to_a_comment() {
+    let original = pieces("a, // one\nb /* t wo */ + \"/* \\\" */\"");
+    assert_eq!(pieces("a ,   // one \n\n  b/* t wo */+\"/* \\\" */\"\n"), original);
+    for harmed in [
+        "a,\nb /* t wo */ +",
+        "a, /* t wo */\nb // one\n+",
+        "a, // neo\nb /* t wo */ +",
+        "a, // one\nb /* two */ +",
+        "a, // one\nb + /* t wo */",
+        "a,\n// one\nb /* t wo */ +",
+        "a, // one b\n/* t wo */ +",
+    ] {
+        assert_ne!(pieces(&format!("{harmed} \"/* \\\" */\"")), original, "{harmed}");
+    }
+}
+
+/// A program with a blank at every place where a comment can be, and nowhere else.
+const SPACED: &str = r#"
+#[ packed ] struct S { a : [ u8 ; 2 ] ; b : Option < u8 > ; } ;
+enum E { One , Two ( u8 , bool ) } ;
+const TEXT : [ char ; 6 ] = "//\"/*'" ;
+interface I { procedure put ( &mut self , value : u8 ) ; } ;
+resource class R provides I { kept : u8 ; procedure put ( &mut self , value : u8 ) {
+    self -> kept = value ; return ; } } ;
+handler class H { tick : sink TimeVal triggers on_tick ; port : access I ;
+    action on_tick ( &priv self , _now : TimeVal ) -> Status < i32 > {
+        self -> port . put ( 1 ) ; let status : Status < i32 > = Success ; return status ; } } ;
+function f ( s : &mut S , n : & i8 , e : E ) -> i8 {
+    for i : usize in 0 .. 2 while s -> b is None { s -> a [ i ] = ( i / 2 ) as u8 ; }
+    match e { case One => { } case Two ( x , _y ) => { s -> b = Some ( x ) ; } }
+    if ( * n < - 1 ) && TEXT [ 0 ] != '"' { s -> b = None ; } else { s -> a [ 0 ] = 1 ; }
+    return 6 / * n ; }
+resource r : R = { kept = 0 } ;
+emitter t : PeriodicTimer = { period = { tv_sec = 1 , tv_usec = 0 } } ;
+handler h : H = { tick <- t , port <-> r } ;
+"#;
+
+/// Ways to write a comment between two tokens, in which `N` stands for a number of its own.
+const AWKWARD_COMMENTS: [&str; 7] = [
+    " /*N*/",
+    " // N  \"'{ /* é\n",
+    "\n\t//N\n",
+    " /* N\n\t  * //  }\n */ ",
+    "\n\n\n/*N*//**/ /*/ */ ///\n\n\n",
+    "\n/** N **/ ",
+    " // N\r\n /* N\r\n */\r\n",
+];
+
+/// Writes that program with a comment before and after each token, once for each kind of comment
+/// and once with the kinds in turn. Returns the files' names.
+fn write_awkward_programs(folder: &Folder) -> Vec<String> {
+    let (with_line_feeds, _) = AWKWARD_COMMENTS.split_at(AWKWARD_COMMENTS.len() - 1);
+    let mut names = Vec::new();
+    for (number, kinds) in AWKWARD_COMMENTS.chunks(1).chain([with_line_feeds]).enumerate() {
+        let mut text = String::new();
+        for (at, token) in SPACED.split_whitespace().chain([""]).enumerate() {
+            text += &kinds[at % kinds.len()].replace('N', &at.to_string());
+            text += token;
+        }
+        names.push(format!("programs/awkward_{number}.fin"));
+        folder.write(&names[number], text.trim_end());
+    }
+    names
 }
 
 /// MIR without its positions, which move with the text.
@@ -20,32 +139,35 @@ fn meaning(folder: &Folder, path: &str) -> Vec<String> {
 #[test]
 fn formatting_keeps_comments_and_meaning_and_settles() {
     let folder = Folder::copy_of(&repository("tests"));
-    let mut programs: Vec<String> = entries("tests/applications")
-        .iter()
-        .map(|path| format!("applications/{}", stem(path)))
-        .collect();
-    for name in
-        files("tests/programs", "fin").iter().map(|path| format!("programs/{}.fin", stem(path)))
-    {
-        folder
-            .write(&name, folder.text(&name).replace("#[test]", "").replace("#[should_trap]", ""));
+    let mut programs = write_awkward_programs(&folder);
+    for path in entries("tests/applications") {
+        programs.push(format!("applications/{}", stem(&path)));
+    }
+    for path in files("tests/programs", "fin") {
+        // A build leaves tests out, so they are made ordinary functions.
+        let name = format!("programs/{}.fin", stem(&path));
+        let text = folder.text(&name).replace("#[test]", "").replace("#[should_trap]", "");
+        folder.write(&name, text);
         programs.push(name);
     }
-    let all_text = || {
-        words(&folder.run("find applications programs -name *.fin -exec cat {} +").ok().out)
-            .chars()
-            .fold(0_u64, |sum, character| sum + u64::from(character))
-    };
-    let (before, text): (Vec<_>, _) =
-        (programs.iter().map(|path| meaning(&folder, path)).collect(), all_text());
+    let listed = folder.run("find applications programs -name *.fin").ok().out;
+    let texts: Vec<String> = listed.lines().map(|file| folder.text(file)).collect();
+    let meanings: Vec<_> = programs.iter().map(|path| meaning(&folder, path)).collect();
+
     folder.run("terminac fmt --check applications programs").expect(1);
     folder.run("terminac fmt applications programs").ok();
     folder.run("terminac fmt --check applications programs").ok();
-    assert_eq!(all_text(), text);
-    programs
-        .iter()
-        .zip(before)
-        .for_each(|(path, before)| assert!(meaning(&folder, path) == before, "{path}"));
+    for (file, before) in listed.lines().zip(texts) {
+        let after = folder.text(file);
+        let [before, after] = [&before, &after].map(|text| pieces(text));
+        for (old, new) in before.iter().zip(&after) {
+            assert_eq!(old, new, "{file}");
+        }
+        assert_eq!(before.len(), after.len(), "{file}");
+    }
+    for (path, before) in programs.iter().zip(meanings) {
+        assert!(meaning(&folder, path) == before, "{path}");
+    }
 }
 
 #[test]
@@ -64,8 +186,11 @@ function f(a : &mut [u8; 4], b : Option<Option<u8>>) -> Result<u8; i8> {
 
 task t : C = { a <- b, c -> d, e <-> f, g @ 0x10 };
 ";
-    let messy = "\n\n// Note.\nfunction f (a:&mut[u8;4],b:Option <Option<u8> >)->Result<u8;i8>{\nif a [0]<3&&b is Some\n&&( *a)[1]>2{  // why
-a[1]=*c*-1 as u8&g(&mut x -> y,& z);\n\t/* last */\n}else{\nfor i:u8 in 0..2{}\n}\n}\n\n\n\ntask t:C={ a<-b,c->d,e<->f,g@0x10 };";
+    let messy = "\n\n// Note.
+function f (a:&mut[u8;4],b:Option <Option<u8> >)->Result<u8;i8>{
+if a [0]<3&&b is Some\n&&( *a)[1]>2{  // why
+a[1]=*c*-1 as u8&g(&mut x -> y,& z);\n\t/* last */\n}else{\nfor i:u8 in 0..2{}\n}\n}
+\n\n\ntask t:C={ a<-b,c->d,e<->f,g@0x10 };";
     let folder = Folder::with("a.fin", messy.replace("> >", ">>"));
     folder.run("terminac fmt a.fin").ok();
     assert_eq!(folder.text("a.fin"), tidy);
@@ -96,22 +221,18 @@ fn a_diagram_shows_priorities_and_locks() {
 fn bash_completes_a_command() {
     let folder = Folder::new();
     let script = folder.run("terminac completions bash").ok().out;
-    let asked = "\nCOMP_WORDS=(terminac dia); COMP_CWORD=1; _terminac terminac dia terminac; echo ${COMPREPLY[@]}";
+    let asked = "\nCOMP_WORDS=(terminac dia); COMP_CWORD=1
+        _terminac terminac dia terminac; echo ${COMPREPLY[@]}";
     assert_eq!(
         finish(&mut folder.command("bash"), (script + asked).as_bytes()).ok().out,
         "diagram\n"
     );
 }
 
-/// Stops in the sensor example, just before it divides.
-fn debug(folder: &Folder, debugger: &str, start: &[&str], program: &str) -> String {
-    let commands = [
-        &start[..start.len() - 1],
-        &["break batch.fin:15"],
-        &start[start.len() - 1..],
-        &["print sum", "print *batch", "next", "print millivolts"],
-    ]
-    .concat();
+/// Stops in the sensor example, just before it divides. `start` is the command that lets it run.
+fn debug(folder: &Folder, debugger: &str, connect: &[&str], start: &str, program: &str) -> String {
+    let inspect = ["print sum", "print *batch", "next", "print millivolts"];
+    let commands = [connect, &["break batch.fin:15", start], &inspect].concat();
     let mut gdb = folder.command(&format!("timeout 120 {debugger} -batch -nx {program}"));
     finish(gdb.args(commands.iter().flat_map(|command| ["-ex", command])), b"").ok().out
 }
@@ -127,7 +248,7 @@ fn gdb_shows_lines_locals_and_structs() {
         folder
             .run(&format!("terminac -g --target host --backend {backend} --emit exe -o sensor"))
             .ok();
-        let shown = debug(&folder, "gdb", &["run --virtual-time --until 1000"], "sensor");
+        let shown = debug(&folder, "gdb", &[], "run --virtual-time --until 1000", "sensor");
         for expected in [
             "millivolts = 1100 * 1024",
             "$1 = 900",
@@ -159,7 +280,8 @@ fn avr_gdb_steps_through_source_in_the_simulator() {
     let shown = debug(
         &folder,
         "avr-gdb",
-        &[&format!("target remote 127.0.0.1:{port}"), "continue"],
+        &[&format!("target remote 127.0.0.1:{port}")],
+        "continue",
         "sensor.elf",
     );
     simulator.kill().unwrap();
