@@ -11,7 +11,7 @@ pub const INTERNAL: u8 = 101;
 #[derive(Debug)]
 pub struct Failure {
     pub status: u8,
-    /// Empty if the user has been told already.
+    /// The message is empty if the user has been told already.
     pub message: String,
 }
 
@@ -42,8 +42,8 @@ impl Failure {
 
     pub fn internal(detail: impl Into<String>) -> Self {
         let message = format!(
-            "internal error: {}\nThis is a fault in terminac {}, not in your program. Please report it with this \
-             message, the command line and the source files.",
+            "internal error: {}\nThis is a fault in terminac {}, not in your program. Please \
+             report it with this message, the command line and the source files.",
             detail.into(),
             env!("CARGO_PKG_VERSION")
         );
