@@ -56,15 +56,26 @@ impl Job<'_> {
             Some("hex") => Emit::Hex,
             Some("elf") => Emit::Exe,
             Some("o") => Emit::Obj,
-            _ if self.generator.backend == Backend::C => Emit::C,
-            _ if self.input.is_application() || self.input.stands_alone() => Emit::Exe,
-            _ => Emit::Obj,
+            _ => self.usual_emit(),
+        }
+    }
+
+    /// What to make when neither `--emit` nor the output's name says.
+    fn usual_emit(&self) -> Emit {
+        if self.generator.backend == Backend::C {
+            Emit::C
+        } else if self.input.is_application() || self.input.stands_alone() {
+            Emit::Exe
+        } else {
+            Emit::Obj
         }
     }
 
     fn check_exports(&self) -> Result {
+        if self.options.export.is_empty() {
+            return Ok(());
+        }
         let known: Vec<&str> = match &self.input.contents {
-            _ if self.options.export.is_empty() => return Ok(()),
             Contents::Mir(module) => module
                 .functions
                 .values()
@@ -92,72 +103,50 @@ impl Job<'_> {
         self.input.lower(Roots::Program(only))
     }
 
-    /// Warns of the exports that C sees otherwise than the source has them. C seldom calls those of an
-    /// application, unless it asks for their header.
+    /// Lowers the program, with warnings about its exports. C seldom calls those of an application,
+    /// unless it asks for their header.
     fn lower_for_c_callers(&self) -> Module {
         let module = self.lower();
-        if self.input.is_application() && self.options.emit != Some(Emit::Header) {
-            return module;
-        }
-        let (symbols, doubles) = (Symbols::new(&module), c::Doubles::new(&module));
-        for (id, function) in module.functions.iter() {
-            if function.linkage != Linkage::Export || function.purpose != Purpose::Ordinary {
-                continue;
-            }
-            let warn = |text: String| {
-                output::note(&format!("warning: {}: {text}", module.describe(function.position)))
-            };
-            let (name, symbol) = (&function.name, &symbols.functions[id]);
-            if symbol != name {
-                warn(format!(
-                    "C cannot use the name `{name}`, so the function is exported as `{symbol}`"
-                ));
-            }
-            if !doubles.in_signature(function).is_empty() {
-                warn(format!(
-                    "`{name}` passes an `f64`, which C on AVR sees as its bits in a `uint64_t`, not as a number: \
-                     use `f32`, which is C's `float`, or leave the function out with `--export`"
-                ));
-            }
+        if !self.input.is_application() || self.options.emit == Some(Emit::Header) {
+            warn_of_changed_exports(&module);
         }
         module
     }
 
     fn emit(&mut self, emit: Emit) -> Result {
         let (extension, bytes) = match emit {
-            Emit::Hir => (
-                "hir",
-                self.input
-                    .program()
-                    .ok_or(Failure::usage("MIR cannot be turned back into HIR"))?
-                    .to_string()
-                    .into_bytes(),
-            ),
-            Emit::Mir => {
-                let mut module = self.lower();
-                pipeline::optimize(&mut module, self.generator.level);
-                ("mir", module.to_string().into_bytes())
-            }
+            Emit::Hir => ("hir", self.hir()?.into_bytes()),
+            Emit::Mir => ("mir", self.mir().into_bytes()),
             Emit::LlvmIr => ("ll", self.generate(Form::Ir)?),
             Emit::Clif => ("clif", self.generate(Form::Ir)?),
             Emit::Asm => ("s", self.generate(Form::Assembly)?),
             Emit::Obj => ("o", self.generate(Form::Object)?),
-            Emit::Header => {
-                let convention = if self.generator.backend == Backend::C {
-                    Convention::ByValue
-                } else {
-                    Convention::ByPointer
-                };
-                (
-                    "h",
-                    c::header(&self.lower_for_c_callers(), &self.input.name, convention)
-                        .into_bytes(),
-                )
-            }
+            Emit::Header => ("h", self.header().into_bytes()),
             Emit::C => return self.c_files(),
             Emit::Exe | Emit::Hex => return self.executable(emit),
         };
         self.write(&self.destination(extension), &bytes, false)
+    }
+
+    fn hir(&self) -> Result<String> {
+        let Some(program) = self.input.program() else {
+            return Err(Failure::usage("MIR cannot be turned back into HIR"));
+        };
+        Ok(program.to_string())
+    }
+
+    fn mir(&self) -> String {
+        let mut module = self.lower();
+        pipeline::optimize(&mut module, self.generator.level);
+        module.to_string()
+    }
+
+    fn header(&self) -> String {
+        let convention = match self.generator.backend {
+            Backend::C => Convention::ByValue,
+            _ => Convention::ByPointer,
+        };
+        c::header(&self.lower_for_c_callers(), &self.input.name, convention)
     }
 
     fn generate(&self, form: Form) -> Result<Vec<u8>> {
@@ -274,13 +263,43 @@ impl Job<'_> {
     }
 
     fn write(&self, path: &Path, bytes: &[u8], executable: bool) -> Result {
-        match path {
-            _ if path == Path::new("-") => output::print(bytes),
-            _ if self.input.is_source(path) => Err(Failure::usage(format!(
+        if path == Path::new("-") {
+            return output::print(bytes);
+        }
+        if self.input.is_source(path) {
+            return Err(Failure::usage(format!(
                 "`{}` is one of the program's own files: choose another output with `-o`",
                 path.display()
-            ))),
-            _ => output::write(path, bytes, executable),
+            )));
+        }
+        output::write(path, bytes, executable)
+    }
+}
+
+/// Warns of each export whose name or types are not the same in C as in the source.
+fn warn_of_changed_exports(module: &Module) {
+    let symbols = Symbols::new(module);
+    let doubles = c::Doubles::new(module);
+    for (id, function) in module.functions.iter() {
+        if function.linkage != Linkage::Export || function.purpose != Purpose::Ordinary {
+            continue;
+        }
+        let warn = |text: String| {
+            output::note(&format!("warning: {}: {text}", module.describe(function.position)))
+        };
+        let name = &function.name;
+        let symbol = &symbols.functions[id];
+        if symbol != name {
+            warn(format!(
+                "C cannot use the name `{name}`, so the function is exported as `{symbol}`"
+            ));
+        }
+        if !doubles.in_signature(function).is_empty() {
+            warn(format!(
+                "`{name}` passes an `f64`, which C on AVR sees as its bits in a `uint64_t`, not as \
+                 a number: use `f32`, which is C's `float`, or leave the function out with \
+                 `--export`"
+            ));
         }
     }
 }

@@ -10,50 +10,61 @@ use super::files::Edits;
 const STD_VARIABLE: &str = "IK8B_STD_PATH";
 
 pub struct Library {
-    /// Searched in order. Each may hold `std`, or be it.
-    folders: Vec<PathBuf>,
+    /// The folders that the user supplied. Each may hold `std`, or be it.
+    supplied: Vec<PathBuf>,
+    program_folder: Option<PathBuf>,
     /// Every file read so far, by its real path and by the path that it is shown with.
     pub opened: RefCell<Vec<(PathBuf, PathBuf)>>,
 }
 
 impl Library {
     pub fn new(root: &Path, included: &[PathBuf]) -> Self {
-        let mut folders = vec![PathBuf::new()];
-        folders.extend(
-            included.iter().cloned().chain(std::env::var_os(STD_VARIABLE).map(PathBuf::from)),
-        );
-        folders.extend(root.parent().map(Path::to_path_buf));
-        let opened =
-            root.canonicalize().map(|real| (real, root.to_path_buf())).into_iter().collect();
-        Self { folders, opened: RefCell::new(opened) }
+        let mut supplied = included.to_vec();
+        supplied.extend(std::env::var_os(STD_VARIABLE).map(PathBuf::from));
+        let mut opened = Vec::new();
+        if let Ok(real) = root.canonicalize() {
+            opened.push((real, root.to_path_buf()));
+        }
+        let program_folder = root.parent().map(Path::to_path_buf);
+        Self { supplied, program_folder, opened: RefCell::new(opened) }
+    }
+
+    /// Looks in the working directory, then in the supplied folders, then beside the program.
+    fn find(&self, name: &str) -> Option<PathBuf> {
+        let mut candidates = vec![PathBuf::from(name)];
+        for folder in &self.supplied {
+            candidates.push(folder.join(name));
+            if let Some(inside_std) = name.strip_prefix("std/") {
+                candidates.push(folder.join(inside_std));
+            }
+        }
+        if let Some(folder) = &self.program_folder {
+            candidates.push(folder.join(name));
+        }
+        candidates.into_iter().find(|path| path.is_file())
     }
 
     pub fn load(&self, import: &str, edits: &Edits) -> Result<Source, String> {
-        let (name, supplied) = (format!("{import}.ik"), &self.folders[1..self.folders.len() - 1]);
-        let candidates = self.folders.iter().flat_map(|folder| {
-            let inside_std = name.strip_prefix("std/").filter(|_| supplied.contains(folder));
-            [Some(&*name), inside_std].into_iter().flatten().map(|name| folder.join(name))
-        });
-        let Some(path) = candidates.into_iter().find(|path| path.is_file()) else {
-            return Err(if import.starts_with("std/") {
-                format!(
-                    "ik's library does not come with terminac: name your copy of `std` with `-I` or {STD_VARIABLE}"
-                )
-            } else {
-                format!(
-                    "there is no `{name}` here or beside the program; `-I` adds a folder to search"
-                )
-            });
-        };
+        let name = format!("{import}.ik");
+        let path = self.find(&name).ok_or_else(|| explain_missing(&name))?;
         let unreadable = |error| format!("cannot read `{}`: {error}", path.display());
-        let (text, real) =
-            (edits.read(&path).map_err(unreadable)?, path.canonicalize().map_err(unreadable)?);
+        let text = edits.read(&path).map_err(unreadable)?;
+        let real = path.canonicalize().map_err(unreadable)?;
+        // The front end knows a file by its path, so a file keeps the first that it was found by.
         let mut opened = self.opened.borrow_mut();
-        let shown = opened
-            .iter()
-            .find(|(other, _)| *other == real)
-            .map_or(path, |(_, shown)| shown.clone());
+        let earlier = opened.iter().find(|(other, _)| *other == real);
+        let shown = earlier.map_or(path, |(_, shown)| shown.clone());
         opened.push((real, shown.clone()));
         Ok(Source { path: shown.display().to_string(), text })
     }
+}
+
+fn explain_missing(name: &str) -> String {
+    if name.starts_with("std/") {
+        return format!(
+            "ik's library does not come with terminac: name your copy of `std` with `-I` or \
+             {STD_VARIABLE}"
+        );
+    }
+    format!("there is no `{name}` here or beside the program; `-I` adds a folder to search")
 }

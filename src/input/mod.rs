@@ -20,7 +20,7 @@ use rustc_hash::FxHashSet;
 use terminac_base::{Diagnostic, Diagnostics, SourceMap, Target};
 use terminac_hir::Program;
 use terminac_mir::lower::{Roots, lower};
-use terminac_mir::{Linkage, Module};
+use terminac_mir::{Function, Linkage, Module, Purpose};
 
 use crate::cli::Common;
 use crate::failure::Result;
@@ -40,7 +40,7 @@ pub struct Input {
     pub contents: Contents,
     pub target: Target,
     pub clock_hz: u32,
-    /// Safe to use as a file name, in a Makefile and in a command.
+    /// The program's name, made safe for a file name, a Makefile and a command.
     pub name: String,
     /// Where outputs go by default.
     pub output_folder: PathBuf,
@@ -48,14 +48,15 @@ pub struct Input {
     pub path: PathBuf,
     pub is_project: bool,
     pub debug: bool,
-    /// The project's folder, or else empty.
+    /// The project's folder. It is empty outside a project.
     base: PathBuf,
     /// The project's platform, if that is the target and the kernel has no port for it.
     pub unported: Option<String>,
     /// The start of a lone file's path, up to its name.
     folder_shown: String,
+    /// Every file that was read.
     opened: Vec<PathBuf>,
-    /// The device and inode of each of those.
+    /// The device and inode of each file in `opened`.
     identities: OnceLock<FxHashSet<(u64, u64)>>,
     reporter: Reporter,
 }
@@ -90,7 +91,7 @@ impl Input {
         self.contents = Contents::Mir(Box::new(Module::new(self.target.clone())));
     }
 
-    /// What the paths of its files are relative to, the program, and the files.
+    /// Returns the folder that the files' paths are relative to, the program, and the files.
     pub fn into_parts(self) -> (PathBuf, Contents, SourceMap) {
         (self.base, self.contents, self.reporter.sources)
     }
@@ -117,42 +118,19 @@ impl Input {
 
     pub fn lower(&self, roots: Roots<'_>) -> Module {
         let _timing = timings::stage("lower to MIR");
-        let mut module = match &self.contents {
-            Contents::Checked(program) => {
-                // What is built must not depend on where the sources happen to be.
-                let folder = if let Roots::Tests(_) = roots { "" } else { &self.folder_shown };
-                let module = lower(program, &self.reporter.sources, folder, &self.target, roots);
-                let home = || {
-                    real_path(&Path::new(".").join(if folder.is_empty() {
-                        &self.base
-                    } else {
-                        Path::new(folder)
-                    }))
-                    .display()
-                    .to_string()
-                };
-                return Module { debug_folder: self.debug.then(home), ..module };
-            }
-            Contents::Mir(module) => Module::clone(module),
-        };
-        for function in
-            module.functions.values_mut().filter(|function| function.linkage == Linkage::Export)
-        {
-            let wanted = match roots {
-                Roots::Tests(filter) => function.is_test() && function.name.contains(filter),
-                Roots::Program(only) => {
-                    let is_entry = function.name.starts_with("termina_")
-                        || module.capabilities.own_start_up
-                        || function.purpose != terminac_mir::Purpose::Ordinary;
-                    !function.is_test()
-                        && (is_entry
-                            || only
-                                .is_none_or(|names| names.iter().any(|name| function.name == name)))
-                }
-            };
-            if !wanted {
-                function.linkage = Linkage::Internal;
-            }
+        match &self.contents {
+            Contents::Checked(program) => self.lower_program(program, roots),
+            Contents::Mir(module) => with_only_roots_exported(module, roots),
+        }
+    }
+
+    fn lower_program(&self, program: &Program, roots: Roots<'_>) -> Module {
+        // What is built must not depend on where the sources happen to be.
+        let folder = if let Roots::Tests(_) = roots { "" } else { &self.folder_shown };
+        let mut module = lower(program, &self.reporter.sources, folder, &self.target, roots);
+        if self.debug {
+            let home = if folder.is_empty() { &self.base } else { Path::new(folder) };
+            module.debug_folder = Some(real_path(&Path::new(".").join(home)).display().to_string());
         }
         module
     }
@@ -160,7 +138,9 @@ impl Input {
     /// Reports errors that only a later stage can find.
     pub fn refuse(&self, errors: impl IntoIterator<Item = Diagnostic>) -> Result {
         let mut diagnostics = Diagnostics::default();
-        errors.into_iter().for_each(|error| diagnostics.push(error));
+        for error in errors {
+            diagnostics.push(error);
+        }
         self.reporter.finish(&diagnostics)
     }
 
@@ -170,4 +150,25 @@ impl Input {
         let sources = || self.opened.iter().filter_map(|source| identity(source)).collect();
         identity(path).is_some_and(|file| self.identities.get_or_init(sources).contains(&file))
     }
+}
+
+/// A copy of a module that was read as MIR, which exports only what lowering would have.
+fn with_only_roots_exported(original: &Module, roots: Roots<'_>) -> Module {
+    let is_root = |function: &Function| match roots {
+        Roots::Tests(filter) => function.is_test() && function.name.contains(filter),
+        Roots::Program(only) => {
+            let is_entry = function.name.starts_with("termina_")
+                || original.capabilities.own_start_up
+                || function.purpose != Purpose::Ordinary;
+            let is_named = only.is_none_or(|names| names.iter().any(|name| function.name == name));
+            !function.is_test() && (is_entry || is_named)
+        }
+    };
+    let mut module = original.clone();
+    for function in module.functions.values_mut() {
+        if function.linkage == Linkage::Export && !is_root(function) {
+            function.linkage = Linkage::Internal;
+        }
+    }
+    module
 }
