@@ -20,7 +20,7 @@ pub struct Module<'a> {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Import<'a> {
-    /// Segments joined by dots.
+    /// The path's segments, joined by dots.
     pub path: &'a str,
     pub span: Span,
 }
@@ -66,7 +66,7 @@ pub struct Function<'a> {
     pub body: Block<'a>,
     /// The parser had to skip or guess, so rules about the body as a whole cannot be judged.
     pub broken: bool,
-    /// Worse than that: its braces may not pair up as they were meant to.
+    /// The body is so broken that its braces may not pair up as they were meant to.
     pub garbled: bool,
 }
 
@@ -167,7 +167,7 @@ pub struct For<'a> {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Case<'a> {
-    /// `_` for the default.
+    /// The variant's name, which is `_` in the default case.
     pub variant: Name,
     pub binders: &'a [Name],
     pub body: Block<'a>,
@@ -177,7 +177,7 @@ pub struct Case<'a> {
 pub struct Expr<'a> {
     pub kind: ExprKind<'a>,
     pub span: Span,
-    /// Only bare literals decide its type, so the context has to supply one.
+    /// Whether only bare literals decide its type, so that the context has to supply one.
     pub untyped: bool,
     /// The height of the tree, which the parser limits.
     pub depth: u16,
@@ -187,13 +187,25 @@ pub struct Expr<'a> {
 pub enum Operator {
     Arithmetic(BinaryOp),
     Compare(CompareOp),
-    ShortCircuit { any: bool },
+    /// `||` if `any`, and otherwise `&&`.
+    ShortCircuit {
+        any: bool,
+    },
 }
 
 #[derive(Clone, Copy, Debug)]
 pub enum Literal<'a> {
-    Integer { magnitude: u64, negative: bool, oversized: bool, hexadecimal: bool },
-    Float { digits: &'a str, negative: bool },
+    /// If `oversized`, the digits do not fit in 64 bits and `magnitude` means nothing.
+    Integer {
+        magnitude: u64,
+        negative: bool,
+        oversized: bool,
+        hexadecimal: bool,
+    },
+    Float {
+        digits: &'a str,
+        negative: bool,
+    },
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -287,11 +299,18 @@ pub enum Link {
 
 impl Link {
     pub fn sign(self) -> &'static str {
-        ["=", "@", "<->", "<-", "->"][self as usize]
+        match self {
+            Self::Value => "=",
+            Self::Address => "@",
+            Self::Access => "<->",
+            Self::Input => "<-",
+            Self::Output => "->",
+        }
     }
 }
 
 impl ExprKind<'_> {
+    /// Whether this builds an aggregate, as opposed to naming or computing one.
     pub fn is_initializer(&self) -> bool {
         matches!(
             self,

@@ -19,14 +19,18 @@ pub fn attached(gap: &str, starts_file: bool) -> Option<Box<str>> {
             _ => break,
         };
         if !trailing {
-            let undecorated =
-                body.lines().map(|line| line.trim().trim_start_matches(['/', '*', '!']));
-            lines.extend(undecorated.map(|line| line.trim_end_matches('*').trim()));
+            lines.extend(body.lines().map(undecorated));
         }
         rest = after;
     }
     let text = lines.join("\n");
-    (!text.trim().is_empty()).then(|| text.trim().into())
+    let text = text.trim();
+    if text.is_empty() { None } else { Some(text.into()) }
+}
+
+/// Strips the stars and slashes that decorate a line of a comment.
+fn undecorated(line: &str) -> &str {
+    line.trim().trim_start_matches(['/', '*', '!']).trim_end_matches('*').trim()
 }
 
 #[cfg(test)]

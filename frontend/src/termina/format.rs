@@ -1,4 +1,4 @@
-//! The formatter. It sets indentation and spacing, and leaves line breaks where the author put them.
+//! The formatter. It sets indentation and spacing, and leaves line breaks where they are.
 
 use bumpalo::Bump;
 use terminac_base::source::SourceFile;
@@ -8,6 +8,7 @@ use super::parse::parse;
 use super::token::{Kind, tokenize};
 
 const INDENT: &str = "    ";
+/// The types that take arguments. After any other name, `<` is a comparison.
 const GENERIC: [&str; 10] = [
     "Option",
     "Status",
@@ -21,36 +22,43 @@ const GENERIC: [&str; 10] = [
     "AtomicArrayAccess",
 ];
 
-/// The file in the standard form; nothing if it has syntax errors, which go to `diagnostics`.
+/// The file in the standard form. A file with syntax errors gives `None`, and the errors go to
+/// `diagnostics`.
 pub fn format(file: &SourceFile, diagnostics: &mut Diagnostics) -> Option<String> {
-    let errors = diagnostics.errors();
+    let errors_before = diagnostics.errors();
     parse(file, &Bump::new(), &mut Interner::default(), diagnostics);
-    if diagnostics.errors() > errors {
+    if diagnostics.errors() > errors_before {
         return None;
     }
+    let pieces = pieces(file);
+    let mut formatter = Formatter { pieces: &pieces, ..Formatter::default() };
+    for at in 0..pieces.len() {
+        formatter.write_piece(at);
+    }
+    let mut text = formatter.out.trim_end().to_owned();
+    if !text.is_empty() {
+        text.push('\n');
+    }
+    if file.text.contains("\r\n") {
+        text = text.replace("\r\n", "\n").replace('\n', "\r\n");
+    }
+    Some(text)
+}
+
+/// Cuts the whole file into pieces. The last one has no text, and holds the final comments.
+fn pieces(file: &SourceFile) -> Vec<Piece<'_>> {
     let mut pieces = Vec::new();
     let mut done = 0;
     for token in tokenize(file, &mut Diagnostics::default()) {
-        let [start, end] = match token.kind {
-            Kind::End => [file.text.len(); 2],
-            _ => [token.span.start, token.span.end].map(|offset| file.local(offset)),
+        let range = match token.kind {
+            Kind::End => file.text.len()..file.text.len(),
+            _ => file.local(token.span.start)..file.local(token.span.end),
         };
-        pieces.push(Piece {
-            kind: token.kind,
-            gap: &file.text[done..start],
-            text: &file.text[start..end],
-        });
-        done = end;
+        let gap = &file.text[done..range.start];
+        done = range.end;
+        pieces.push(Piece { kind: token.kind, gap, text: &file.text[range] });
     }
-    let mut formatter = Formatter { pieces: &pieces, ..Formatter::default() };
-    (0..pieces.len()).for_each(|at| formatter.piece(at));
-    let text = formatter.out.trim_end().to_owned();
-    let text = if text.is_empty() { text } else { text + "\n" };
-    Some(if file.text.contains("\r\n") {
-        text.replace("\r\n", "\n").replace('\n', "\r\n")
-    } else {
-        text
-    })
+    pieces
 }
 
 /// A token, and the blanks and comments before it.
@@ -65,12 +73,13 @@ struct Piece<'t> {
 enum Role {
     #[default]
     Plain,
-    /// The end of an operand or a type.
+    /// It ends an operand or a type.
     Ends,
+    /// It takes no space after it.
     Prefix,
-    /// No space on either side.
+    /// It takes no space on either side.
     Joins,
-    /// No space before it.
+    /// It takes no space before it.
     Closes,
 }
 
@@ -80,59 +89,79 @@ struct Formatter<'f> {
     out: String,
     /// For each open bracket: its kind, and the indentation of the line that it belongs to.
     open: Vec<(Kind, usize)>,
-    /// That of the current line, and of the line on which the current statement began.
+    /// The indentation of the current line.
     indent: usize,
+    /// The indentation of the line on which the current statement began.
     statement_indent: usize,
+    /// The role of the token written last.
     previous: Role,
+    /// How many lists of type arguments are open.
     open_generics: usize,
+    /// In a signature `->` gives the result, and so takes spaces.
     in_signature: bool,
+    /// In an instance `->`, `<-` and `<->` connect ports, and so take spaces.
     in_instance: bool,
 }
 
 impl Formatter<'_> {
+    /// The kind of the token at `at`. The file counts as having a `;` on either side.
     fn kind(&self, at: usize) -> Kind {
         self.pieces.get(at).map_or(Kind::Semicolon, |piece| piece.kind)
     }
 
+    fn kind_before(&self, at: usize) -> Kind {
+        self.kind(at.wrapping_sub(1))
+    }
+
+    /// Whether the innermost open bracket is `(` or `[`.
+    fn in_brackets(&self) -> bool {
+        matches!(self.open.last(), Some((Kind::OpenParen | Kind::OpenBracket, _)))
+    }
+
+    /// Whether the `<` at `at` starts type arguments.
+    fn opens_generics(&self, at: usize) -> bool {
+        self.kind_before(at) == Kind::Name
+            && GENERIC.contains(&self.pieces[at - 1].text)
+            && self.kind(at + 1) != Kind::Minus
+    }
+
+    /// Whether the `<` at `at` is the first half of `<-` or `<->`.
+    fn starts_link(&self, at: usize) -> bool {
+        if !self.in_instance || !self.pieces[at + 1].gap.is_empty() {
+            return false;
+        }
+        match self.kind(at + 1) {
+            Kind::Arrow => true,
+            Kind::Minus => self.kind(at + 2) == Kind::Name,
+            _ => false,
+        }
+    }
+
     fn role(&mut self, at: usize) -> Role {
         use Kind::*;
-        let (kind, before, after) =
-            (self.kind(at), self.kind(at.wrapping_sub(1)), self.kind(at + 1));
+        let kind = self.kind(at);
+        let before = self.kind_before(at);
         let follows_operand = matches!(self.previous, Role::Ends | Role::Closes)
             && !matches!(before, Comma | Semicolon);
-        let is_link = |less: usize| {
-            self.in_instance && self.kind(less) == Less && self.pieces[less + 1].gap.is_empty()
-        };
+        let follows_prefix = |prefix: Kind| before == prefix && self.previous == Role::Prefix;
         match kind {
-            Less if before == Name
-                && GENERIC.contains(&self.pieces[at - 1].text)
-                && after != Minus =>
-            {
+            Less if self.opens_generics(at) => {
                 self.open_generics += 1;
                 Role::Joins
             }
             Greater | ShiftRight if self.open_generics > 0 => {
-                self.open_generics =
-                    self.open_generics.saturating_sub(if kind == Greater { 1 } else { 2 });
+                let closed = if kind == Greater { 1 } else { 2 };
+                self.open_generics = self.open_generics.saturating_sub(closed);
                 Role::Closes
             }
-            Less if is_link(at)
-                && (after == Arrow || after == Minus && self.kind(at + 2) == Name) =>
-            {
-                Role::Prefix
-            }
-            Minus if before == Less && self.previous == Role::Prefix => Role::Plain,
+            Less if self.starts_link(at) => Role::Prefix,
+            Minus if follows_prefix(Less) => Role::Plain,
             Arrow if self.in_signature || self.in_instance => Role::Plain,
             Arrow | Dot | ColonColon => Role::Joins,
             Minus | Plus | Star | Amp if !follows_operand => Role::Prefix,
             Hash | OpenParen | OpenBracket => Role::Prefix,
             Comma | Semicolon | CloseParen | CloseBracket => Role::Closes,
-            Name if before == Amp
-                && self.previous == Role::Prefix
-                && self.pieces[at].text == "mut" =>
-            {
-                Role::Plain
-            }
+            Name if follows_prefix(Amp) && self.pieces[at].text == "mut" => Role::Plain,
             Name | Number | Character | Text | Scalar(_) | Unit | True | False | Null => Role::Ends,
             _ => Role::Plain,
         }
@@ -140,8 +169,8 @@ impl Formatter<'_> {
 
     fn wants_space(&self, at: usize, role: Role) -> bool {
         use Kind::*;
-        let (kind, before) = (self.kind(at), self.kind(at.wrapping_sub(1)));
-        match (before, kind) {
+        let before = self.kind_before(at);
+        match (before, self.kind(at)) {
             // Lists are written tight and structs loose, so the author's choice stands.
             (OpenBrace, _) | (_, CloseBrace) => !self.pieces[at].gap.is_empty(),
             // Joined, these would be other tokens.
@@ -159,58 +188,99 @@ impl Formatter<'_> {
         }
     }
 
-    fn piece(&mut self, at: usize) {
-        use Kind::*;
-        let (Piece { kind, gap, text }, before) = (&self.pieces[at], self.kind(at.wrapping_sub(1)));
-        let starts_statement =
-            matches!(before, Semicolon | OpenBrace | CloseBrace | Comma | OpenParen | OpenBracket)
-                || before == CloseBracket && self.open.is_empty() && *kind != Assign;
-        let inner = self.open.last().map_or(0, |&(_, indent)| indent + 1);
-        let closes = matches!(kind, CloseBrace | CloseParen | CloseBracket);
-        let own = match kind {
-            _ if closes => inner.saturating_sub(1),
-            OpenBrace if !starts_statement => self.statement_indent,
-            _ => {
-                inner
-                    + usize::from(
-                        !starts_statement
-                            && !matches!(self.open.last(), Some((OpenParen | OpenBracket, _))),
-                    )
-            }
-        };
+    /// Writes the token at `at`, with the comments and the space before it.
+    fn write_piece(&mut self, at: usize) {
+        let Piece { kind, gap, text } = self.pieces[at];
+        let starts_statement = self.starts_statement(at);
+        let indent = self.indent_for(kind, starts_statement);
+        // A comment before a closing bracket belongs to what is inside.
+        let comment_indent = if closes(kind) { self.inner_indent() } else { indent };
         let role = self.role(at);
-        let (breaks, has_comment) = self.comments(gap, if closes { inner } else { own });
+
+        let (breaks, has_comment) = self.write_comments(gap, comment_indent);
         if breaks > 0 {
-            self.new_line(breaks, own);
-        } else if at > 0 && self.wants_space(at, role) || has_comment {
+            self.new_line(breaks, indent);
+        } else if has_comment || (at > 0 && self.wants_space(at, role)) {
             self.out.push(' ');
         }
-        if starts_statement && !matches!(self.open.last(), Some((OpenParen | OpenBracket, _))) {
-            self.statement_indent = if *kind == Else { self.statement_indent } else { self.indent };
-        }
-        match kind {
-            OpenBrace if matches!(self.open.last(), None | Some((OpenBrace, _))) => {
-                self.open.push((*kind, self.statement_indent))
-            }
-            OpenBrace | OpenParen | OpenBracket => self.open.push((*kind, self.indent)),
-            CloseBrace => self.statement_indent = self.open.pop().map_or(0, |(_, indent)| indent),
-            CloseParen | CloseBracket => drop(self.open.pop()),
-            _ => {}
-        }
-        self.in_signature = matches!(kind, Function | Procedure | Method | Viewer | Action)
-            || self.in_signature
-                && !(*kind == OpenBrace
-                    || *kind == Semicolon
-                        && self.open_generics == 0
-                        && matches!(self.open.last(), None | Some((OpenBrace, _))));
-        if self.open.is_empty() && matches!(kind, Task | Handler | Resource | Semicolon) {
-            self.in_instance = *kind != Semicolon && self.kind(at + 1) != Class;
-        }
         self.out.push_str(text);
+
+        if starts_statement && !self.in_brackets() && kind != Kind::Else {
+            self.statement_indent = self.indent;
+        }
+        self.track_brackets(kind);
+        self.track_declarations(at);
         self.previous = role;
     }
 
-    /// At most one blank line is kept.
+    /// Whether the token at `at` starts a statement, an item or an element of a list.
+    fn starts_statement(&self, at: usize) -> bool {
+        use Kind::*;
+        match self.kind_before(at) {
+            Semicolon | OpenBrace | CloseBrace | Comma | OpenParen | OpenBracket => true,
+            // At the top level, `]` ends an attribute or else the type of a constant.
+            CloseBracket => self.open.is_empty() && self.kind(at) != Assign,
+            _ => false,
+        }
+    }
+
+    /// The indentation inside the innermost open bracket.
+    fn inner_indent(&self) -> usize {
+        self.open.last().map_or(0, |&(_, indent)| indent + 1)
+    }
+
+    /// The indentation that a token gets if it is the first on its line.
+    fn indent_for(&self, kind: Kind, starts_statement: bool) -> usize {
+        let inner = self.inner_indent();
+        if closes(kind) {
+            inner.saturating_sub(1)
+        } else if starts_statement {
+            inner
+        } else if kind == Kind::OpenBrace {
+            self.statement_indent
+        } else if self.in_brackets() {
+            inner
+        } else {
+            // The line continues a statement.
+            inner + 1
+        }
+    }
+
+    fn track_brackets(&mut self, kind: Kind) {
+        use Kind::*;
+        match kind {
+            OpenBrace if !self.in_brackets() => self.open.push((kind, self.statement_indent)),
+            OpenBrace | OpenParen | OpenBracket => self.open.push((kind, self.indent)),
+            CloseBrace => self.statement_indent = self.open.pop().map_or(0, |(_, indent)| indent),
+            CloseParen | CloseBracket => {
+                self.open.pop();
+            }
+            _ => {}
+        }
+    }
+
+    /// Notes where signatures and instances start and end.
+    fn track_declarations(&mut self, at: usize) {
+        use Kind::*;
+        let kind = self.kind(at);
+        match kind {
+            Function | Procedure | Method | Viewer | Action => self.in_signature = true,
+            OpenBrace => self.in_signature = false,
+            Semicolon if self.open_generics == 0 && !self.in_brackets() => {
+                self.in_signature = false
+            }
+            _ => {}
+        }
+        if self.open.is_empty() {
+            match kind {
+                Task | Handler | Resource => self.in_instance = self.kind(at + 1) != Class,
+                Semicolon => self.in_instance = false,
+                _ => {}
+            }
+        }
+    }
+
+    /// Starts a line. At most one blank line is kept before it.
     fn new_line(&mut self, breaks: usize, indent: usize) {
         if !self.out.is_empty() {
             self.out.push_str(&"\n".repeat(breaks.min(2)));
@@ -219,28 +289,37 @@ impl Formatter<'_> {
         self.indent = indent;
     }
 
-    /// Writes the comments of a gap. Returns the line breaks after the last, and whether there was any.
-    fn comments(&mut self, mut gap: &str, indent: usize) -> (usize, bool) {
-        let mut any = false;
+    /// Writes the comments of a gap. Returns the number of line breaks after the last comment, and
+    /// whether there was any comment.
+    fn write_comments(&mut self, mut gap: &str, indent: usize) -> (usize, bool) {
+        let mut has_comment = false;
         loop {
             let rest = gap.trim_start();
-            let (blank, length) = (
-                &gap[..gap.len() - rest.len()],
-                match rest.get(..2) {
-                    Some("//") => rest.find('\n').unwrap_or(rest.len()),
-                    Some("/*") => rest[2..].find("*/").map_or(rest.len(), |end| end + 4),
-                    _ => 0,
-                },
-            );
-            match blank.matches('\n').count() {
-                breaks if length == 0 => return (breaks, any),
-                0 if self.out.is_empty() => {}
+            let blank = &gap[..gap.len() - rest.len()];
+            let breaks = blank.matches('\n').count();
+            let Some(len) = comment_len(rest) else { return (breaks, has_comment) };
+            if breaks > 0 {
+                self.new_line(breaks, indent);
+            } else if !self.out.is_empty() {
                 // Comments at the ends of lines are often aligned.
-                0 => self.out.push_str(&" ".repeat(blank.chars().count().max(1))),
-                breaks => self.new_line(breaks, indent),
+                self.out.push_str(&" ".repeat(blank.chars().count().max(1)));
             }
-            self.out.push_str(rest[..length].trim_end());
-            (gap, any) = (&rest[length..], true);
+            self.out.push_str(rest[..len].trim_end());
+            gap = &rest[len..];
+            has_comment = true;
         }
+    }
+}
+
+fn closes(kind: Kind) -> bool {
+    matches!(kind, Kind::CloseBrace | Kind::CloseParen | Kind::CloseBracket)
+}
+
+/// The length of the comment that `text` starts with, if it starts with one.
+fn comment_len(text: &str) -> Option<usize> {
+    match text.get(..2)? {
+        "//" => Some(text.find('\n').unwrap_or(text.len())),
+        "/*" => Some(text[2..].find("*/").map_or(text.len(), |end| end + 4)),
+        _ => None,
     }
 }

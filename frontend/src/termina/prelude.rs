@@ -8,13 +8,37 @@ use terminac_hir::Emitter;
 /// `Exception` had this many variants in Termina 0.5.0. A `match` need not list the later ones.
 pub(super) const REQUIRED_EXCEPTIONS: usize = 6;
 
+/// The declarations that are the same on every platform.
+const COMMON: &str = "\
+struct TimeVal { tv_sec : u32; tv_usec : u32; };
+enum SysPrintBase { Decimal, Hexadecimal };
+enum ExceptSource { Task(usize), Handler(usize) };
+enum Exception {
+    EActionFailure(ExceptSource, usize, i32),
+    EMsgQueueFull(usize),
+    EArrayIndexOutOfBounds(usize, usize, usize),
+    EArraySliceOutOfBounds(usize, usize, usize),
+    EArraySliceNegativeRange(usize, usize, usize),
+    EArraySliceInvalidRange(usize, usize, usize, usize),
+    EArithmeticOverflow(usize),
+    EDivisionByZero(usize),
+    EShiftAmountOutOfBounds(usize, usize, usize)
+};
+interface SysTime {
+    procedure clock_get_uptime(&self, uptime : &mut TimeVal);
+    procedure delay_in(&mut self, delay : &TimeVal);
+};
+";
+
 #[derive(Clone, Debug)]
 pub struct Platform {
     /// The length of the array that `print` takes.
     pub print_len: u64,
     /// The length of the array that `read` fills.
     pub read_len: u64,
+    /// Whether `SystemAPI` has the procedures that print.
     pub prints: bool,
+    /// Whether `SystemAPI` has `read`.
     pub reads: bool,
     pub builtins: Vec<Builtin>,
 }
@@ -42,53 +66,35 @@ impl Platform {
         ("system_entry", "enable-system-port", BuiltinKind::System),
     ];
 
+    /// The built-in types and interfaces, as Termina source.
     pub(super) fn prelude(&self) -> String {
-        let mut text = String::from(
-            "struct TimeVal { tv_sec : u32; tv_usec : u32; };
-enum SysPrintBase { Decimal, Hexadecimal };
-enum ExceptSource { Task(usize), Handler(usize) };
-enum Exception {
-    EActionFailure(ExceptSource, usize, i32),
-    EMsgQueueFull(usize),
-    EArrayIndexOutOfBounds(usize, usize, usize),
-    EArraySliceOutOfBounds(usize, usize, usize),
-    EArraySliceNegativeRange(usize, usize, usize),
-    EArraySliceInvalidRange(usize, usize, usize, usize),
-    EArithmeticOverflow(usize),
-    EDivisionByZero(usize),
-    EShiftAmountOutOfBounds(usize, usize, usize)
-};
-interface SysTime {
-    procedure clock_get_uptime(&self, uptime : &mut TimeVal);
-    procedure delay_in(&mut self, delay : &TimeVal);
-};
-interface SysPrint {
-",
-        );
+        let mut text = COMMON.to_owned();
+        self.declare_printing(&mut text);
+        self.declare_reading(&mut text);
+        let print = if self.prints { ", SysPrint" } else { "" };
+        let read = if self.reads { ", SysGetChar" } else { "" };
+        let _ = writeln!(text, "interface SystemAPI extends SysTime{print}{read} {{}};");
+        text
+    }
+
+    fn declare_printing(&self, text: &mut String) {
+        let len = self.print_len;
+        text.push_str("interface SysPrint {\n");
         for verb in ["print", "println"] {
-            let _ = writeln!(
-                text,
-                "    procedure {verb}(&mut self, text : &[char; {}]);",
-                self.print_len
-            );
+            let _ = writeln!(text, "    procedure {verb}(&mut self, text : &[char; {len}]);");
             for ty in Scalar::ALL.into_iter().filter(|&ty| ty != Scalar::Bool) {
                 let base = if ty.is_integer() { ", base : SysPrintBase" } else { "" };
                 let _ = writeln!(text, "    procedure {verb}_{ty}(&mut self, value : {ty}{base});");
             }
         }
-        let _ = write!(
-            text,
-            "}};
-interface SysGetChar {{
-    procedure read(&mut self, buffer : &mut [char; {}], count : &mut usize);
-}};
-interface SystemAPI extends SysTime{}{} {{}};
-",
-            self.read_len,
-            if self.prints { ", SysPrint" } else { "" },
-            if self.reads { ", SysGetChar" } else { "" },
-        );
-        text
+        text.push_str("};\n");
+    }
+
+    fn declare_reading(&self, text: &mut String) {
+        let buffer = format!("buffer : &mut [char; {}]", self.read_len);
+        text.push_str("interface SysGetChar {\n");
+        let _ = writeln!(text, "    procedure read(&mut self, {buffer}, count : &mut usize);");
+        text.push_str("};\n");
     }
 }
 

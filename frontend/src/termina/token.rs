@@ -12,7 +12,7 @@ use terminac_base::{Code, Diagnostic, Diagnostics, Scalar, Span};
 pub enum Kind {
     #[regex(r"[\p{L}_][\p{L}\p{N}_]*")]
     Name,
-    /// Takes trailing letters too, so that `10u8` is one mistake and not two tokens.
+    /// A number takes trailing letters too, so that `10u8` is one mistake and not two tokens.
     #[regex(r"[0-9][0-9a-zA-Z_]*")]
     #[regex(r"[0-9]+\.[0-9][0-9a-zA-Z_]*")]
     #[regex(r"[0-9]+(\.[0-9]+)?[eE][+-][0-9][0-9a-zA-Z_]*")]
@@ -25,7 +25,7 @@ pub enum Kind {
     BlockComment,
     #[regex(r"[\p{White_Space}--[ \t\r\n]]+")]
     UnusualSpace,
-    #[regex("[ui](8|16|32|64)|usize|f32|f64|bool|char", |lexer| Scalar::from_name(lexer.slice()), priority = 10)]
+    #[regex("[ui](8|16|32|64)|usize|f32|f64|bool|char", scalar, priority = 10)]
     Scalar(Scalar),
     #[token("unit")]
     Unit,
@@ -198,6 +198,10 @@ pub struct Token {
     pub span: Span,
 }
 
+fn scalar(lexer: &mut Lexer<'_, Kind>) -> Option<Scalar> {
+    Scalar::from_name(lexer.slice())
+}
+
 fn skip_line(lexer: &mut Lexer<'_, Kind>) {
     let rest = lexer.remainder();
     lexer.bump(rest.find('\n').unwrap_or(rest.len()));
@@ -216,7 +220,9 @@ fn quoted(lexer: &mut Lexer<'_, Kind>, quote: u8) -> bool {
     let mut at = 0;
     while at < rest.len() && rest[at] != quote && rest[at] != b'\n' {
         at += match rest[at..] {
+            // The escape `\^\` ends in a backslash that escapes nothing.
             [b'\\', b'^', b'\\', ..] => 3,
+            // A gap, which is blanks between two backslashes, may run over several lines.
             [b'\\', next, ref gap @ ..] if next.is_ascii_whitespace() => {
                 let blanks = gap.iter().take_while(|byte| byte.is_ascii_whitespace()).count();
                 if gap.get(blanks) == Some(&b'\\') { blanks + 3 } else { 1 }
@@ -239,18 +245,9 @@ pub fn tokenize(file: &SourceFile, diagnostics: &mut Diagnostics) -> Vec<Token> 
         match (result, tokens.last_mut()) {
             (Ok(Kind::BlockComment), _) => {}
             (Ok(Kind::UnusualSpace), _) if lexer.slice().is_ascii() => {}
-            (Ok(Kind::UnusualSpace), _) => {
-                let what = if lexer.slice().starts_with('\u{A0}') {
-                    "a non-breaking space"
-                } else {
-                    "an unusual kind of space"
-                };
-                diagnostics.push(
-                    Diagnostic::new(Code::UnusualSpace, span, format!("this is {what}"))
-                        .help("retype it as an ordinary one"),
-                );
-            }
+            (Ok(Kind::UnusualSpace), _) => diagnostics.push(unusual_space(lexer.slice(), span)),
             (Ok(kind), _) => tokens.push(Token { kind, span }),
+            // A run of invalid characters is one mistake.
             (Err(()), Some(last)) if last.kind == Kind::Invalid && last.span.end == span.start => {
                 last.span.end = span.end;
             }
@@ -275,15 +272,24 @@ pub fn tokenize(file: &SourceFile, diagnostics: &mut Diagnostics) -> Vec<Token> 
     tokens
 }
 
+fn unusual_space(text: &str, span: Span) -> Diagnostic {
+    let message = if text.starts_with('\u{A0}') {
+        "this is a non-breaking space"
+    } else {
+        "this is an unusual kind of space"
+    };
+    Diagnostic::new(Code::UnusualSpace, span, message).help("retype it as an ordinary one")
+}
+
+/// Says what is wrong with text that is no token, judging by its `first` character.
 fn invalid_text(first: char, span: Span) -> Diagnostic {
     let invalid = |message: String| Diagnostic::new(Code::InvalidCharacter, span, message);
     match first {
-        '/' => Diagnostic::new(
-            Code::Syntax,
-            Span::new(span.start, span.start + 2),
-            "this comment never ends",
-        )
-        .help("close it with `*/`"),
+        '/' => {
+            let opening = Span::new(span.start, span.start + 2);
+            Diagnostic::new(Code::Syntax, opening, "this comment never ends")
+                .help("close it with `*/`")
+        }
         '"' | '\'' => {
             Diagnostic::new(Code::MalformedLiteral, span, format!("the closing {first} is missing"))
         }
@@ -297,10 +303,9 @@ fn invalid_text(first: char, span: Span) -> Diagnostic {
         '–' | '—' | '−' => {
             invalid(format!("`{first}` is not a minus sign")).help("retype it as `-`")
         }
-        _ => invalid(format!(
-            "unexpected character `{}` (U+{:04X})",
-            first.escape_debug(),
-            u32::from(first)
-        )),
+        _ => {
+            let code = u32::from(first);
+            invalid(format!("unexpected character `{}` (U+{code:04X})", first.escape_debug()))
+        }
     }
 }
