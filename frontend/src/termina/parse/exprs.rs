@@ -4,7 +4,6 @@ use terminac_base::{BinaryOp, Code, CompareOp, Diagnostic, Span};
 
 use super::{Kind, MAX_EXPRESSION_DEPTH, Parsed, Parser};
 use crate::termina::ast::*;
-use crate::termina::literal::{self, NumberToken};
 
 /// An operator and how tightly it binds. Unlike in C, `|` binds tighter than `^`.
 pub(super) fn operator(kind: Kind) -> Option<(Operator, u8)> {
@@ -32,6 +31,45 @@ pub(super) fn operator(kind: Kind) -> Option<(Operator, u8)> {
     })
 }
 
+/// The height of the tallest operand of an expression.
+fn operand_depth(kind: &ExprKind<'_>) -> u16 {
+    let tallest = |list: &[&Expr<'_>]| list.iter().map(|expr| expr.depth).max().unwrap_or(0);
+    match *kind {
+        ExprKind::Error
+        | ExprKind::Number { .. }
+        | ExprKind::Bool(_)
+        | ExprKind::Character(_)
+        | ExprKind::Text(_)
+        | ExprKind::Null
+        | ExprKind::Name(_) => 0,
+        ExprKind::Field { base: inner, .. }
+        | ExprKind::Deref(inner)
+        | ExprKind::Borrow { place: inner, .. }
+        | ExprKind::Cast { value: inner, .. }
+        | ExprKind::Is { place: inner, .. } => inner.depth,
+        ExprKind::Index { base: left, index: right }
+        | ExprKind::Binary { left, right, .. }
+        | ExprKind::Fill { element: left, len: right } => left.depth.max(right.depth),
+        ExprKind::Slice { base, lower, upper } => tallest(&[base, lower, upper]),
+        ExprKind::Call { callee, args } => callee.depth.max(tallest(args)),
+        ExprKind::Variant { payload: list, .. } | ExprKind::List(list) => tallest(list),
+        ExprKind::Struct { fields, .. } => {
+            fields.iter().map(|field| field.value.depth).max().unwrap_or(0)
+        }
+    }
+}
+
+/// Whether only bare literals decide the type of an expression.
+fn is_untyped(kind: &ExprKind<'_>) -> bool {
+    match *kind {
+        ExprKind::Number { ty, .. } => ty.is_none(),
+        ExprKind::Binary { operator: Operator::Arithmetic(op), left, right } => {
+            left.untyped && (op.is_shift() || right.untyped)
+        }
+        _ => false,
+    }
+}
+
 impl<'a> Parser<'a, '_> {
     pub(super) fn expr(&mut self) -> Parsed<&'a Expr<'a>> {
         let expr = self.nested(|parser| parser.binary(0))?;
@@ -47,38 +85,15 @@ impl<'a> Parser<'a, '_> {
     }
 
     /// Makes the node that ends at the last token taken.
-    fn node(&mut self, start: Span, kind: ExprKind<'a>) -> Parsed<&'a Expr<'a>> {
-        let tallest = |list: &[&Expr<'_>]| list.iter().map(|expr| expr.depth).max().unwrap_or(0);
-        let below = match kind {
-            ExprKind::Field { base: inner, .. }
-            | ExprKind::Deref(inner)
-            | ExprKind::Borrow { place: inner, .. }
-            | ExprKind::Cast { value: inner, .. }
-            | ExprKind::Is { place: inner, .. } => inner.depth,
-            ExprKind::Index { base: left, index: right }
-            | ExprKind::Binary { left, right, .. }
-            | ExprKind::Fill { element: left, len: right } => left.depth.max(right.depth),
-            ExprKind::Slice { base, lower, upper } => tallest(&[base, lower, upper]),
-            ExprKind::Call { callee, args } => callee.depth.max(tallest(args)),
-            ExprKind::Variant { payload: list, .. } | ExprKind::List(list) => tallest(list),
-            ExprKind::Struct { fields, .. } => {
-                fields.iter().map(|field| field.value.depth).max().unwrap_or(0)
-            }
-            _ => 0,
-        };
+    pub(super) fn node(&mut self, start: Span, kind: ExprKind<'a>) -> Parsed<&'a Expr<'a>> {
+        let below = operand_depth(&kind);
         if below >= MAX_EXPRESSION_DEPTH {
             let message =
                 format!("this expression chains more than {MAX_EXPRESSION_DEPTH} operations");
             let error = Diagnostic::new(Code::LimitExceeded, self.previous(), message);
             return Err(self.report(error.help("split it, with `let` for the parts")));
         }
-        let untyped = match kind {
-            ExprKind::Number { ty, .. } => ty.is_none(),
-            ExprKind::Binary { operator: Operator::Arithmetic(op), left, right } => {
-                left.untyped && (op.is_shift() || right.untyped)
-            }
-            _ => false,
-        };
+        let untyped = is_untyped(&kind);
         Ok(self.arena.alloc(Expr { kind, span: self.since(start), untyped, depth: below + 1 }))
     }
 
@@ -87,9 +102,10 @@ impl<'a> Parser<'a, '_> {
         let doubled = matches!(self.peek(), Kind::Plus | Kind::Minus)
             && self.joined_to(self.peek())
             && self.token(2).kind == Kind::Semicolon;
-        doubled || self.joined_to(Kind::Assign) && operator(self.peek()).is_some()
+        doubled || (self.joined_to(Kind::Assign) && operator(self.peek()).is_some())
     }
 
+    /// Takes operands joined by operators that bind more tightly than `looser`.
     fn binary(&mut self, looser: u8) -> Parsed<&'a Expr<'a>> {
         let start = self.span();
         let mut left = self.operand()?;
@@ -132,6 +148,7 @@ impl<'a> Parser<'a, '_> {
         self.node(start, kind)
     }
 
+    /// Reports a unary operator, which Termina lacks, and skips its operand.
     fn unary(&mut self, sign: Kind) -> Parsed<ExprKind<'a>> {
         let start = self.advance();
         let operand_start = self.span();
@@ -155,23 +172,10 @@ impl<'a> Parser<'a, '_> {
             let kind = match self.peek() {
                 sign @ (Kind::Dot | Kind::Arrow) => {
                     self.advance();
-                    ExprKind::Field {
-                        base,
-                        name: self.binder("a field name")?,
-                        arrow: sign == Kind::Arrow,
-                    }
+                    let name = self.binder("a field name")?;
+                    ExprKind::Field { base, name, arrow: sign == Kind::Arrow }
                 }
-                Kind::OpenBracket => {
-                    self.advance();
-                    let index = self.expr()?;
-                    let upper = if self.eat(Kind::DotDot) { Some(self.expr()?) } else { None };
-                    self.expect(Kind::CloseBracket, "`]`")?;
-                    upper.map_or(ExprKind::Index { base, index }, |upper| ExprKind::Slice {
-                        base,
-                        lower: index,
-                        upper,
-                    })
-                }
+                Kind::OpenBracket => self.index_or_slice(base)?,
                 Kind::OpenParen
                     if matches!(base.kind, ExprKind::Name(_) | ExprKind::Field { .. }) =>
                 {
@@ -183,6 +187,19 @@ impl<'a> Parser<'a, '_> {
         }
     }
 
+    fn index_or_slice(&mut self, base: &'a Expr<'a>) -> Parsed<ExprKind<'a>> {
+        self.advance();
+        let index = self.expr()?;
+        let kind = if self.eat(Kind::DotDot) {
+            ExprKind::Slice { base, lower: index, upper: self.expr()? }
+        } else {
+            ExprKind::Index { base, index }
+        };
+        self.expect(Kind::CloseBracket, "`]`")?;
+        Ok(kind)
+    }
+
+    /// Takes values in parentheses. Without a `(` there are none.
     fn arguments(&mut self) -> Parsed<&'a [&'a Expr<'a>]> {
         if self.eat(Kind::OpenParen) { self.list(Kind::CloseParen, Self::expr) } else { Ok(&[]) }
     }
@@ -195,20 +212,15 @@ impl<'a> Parser<'a, '_> {
             }
             Kind::Name => ExprKind::Name(self.take_name().symbol),
             Kind::Number => self.number()?,
-            word @ (Kind::True | Kind::False | Kind::Null) => {
+            word @ (Kind::True | Kind::False) => {
                 self.advance();
-                if word == Kind::Null { ExprKind::Null } else { ExprKind::Bool(word == Kind::True) }
+                ExprKind::Bool(word == Kind::True)
             }
-            quoted @ (Kind::Character | Kind::Text) => {
+            Kind::Null => {
                 self.advance();
-                match literal::bytes(self.text(start), start, self.diagnostics) {
-                    Some(bytes) if quoted == Kind::Text => {
-                        ExprKind::Text(self.arena.alloc_slice_copy(&bytes))
-                    }
-                    Some(bytes) => ExprKind::Character(bytes[0]),
-                    None => ExprKind::Error,
-                }
+                ExprKind::Null
             }
+            Kind::Character | Kind::Text => self.quoted(),
             Kind::OpenParen => return self.parenthesized(),
             Kind::OpenBrace => return self.braces(false),
             Kind::OpenBracket => self.fill()?,
@@ -220,23 +232,24 @@ impl<'a> Parser<'a, '_> {
     fn parenthesized(&mut self) -> Parsed<&'a Expr<'a>> {
         let start = self.advance();
         if let Kind::Scalar(ty) = self.peek() {
-            return Err(self.foreign(
-                self.span(),
-                "a cast is written with `as`",
-                format!("write `value as {ty}`"),
-            ));
+            let help = format!("write `value as {ty}`");
+            return Err(self.foreign(self.span(), "a cast is written with `as`", help));
         }
         let inner = self.expr()?;
         self.expect(Kind::CloseParen, "`)`")?;
         Ok(self.arena.alloc(Expr { span: self.since(start), ..*inner }))
     }
 
+    /// Whether the next name starts a variant: a qualified one, or a built-in one on its own.
     fn at_variant(&self) -> bool {
-        match (self.text(self.span()), self.token(1).kind) {
-            (_, Kind::ColonColon) | ("None" | "Success", _) => true,
-            (word, next) => {
-                next == Kind::OpenParen && matches!(word, "Some" | "Ok" | "Error" | "Failure")
-            }
+        let next = self.token(1).kind;
+        if next == Kind::ColonColon {
+            return true;
+        }
+        match self.text(self.span()) {
+            "None" | "Success" => true,
+            "Some" | "Ok" | "Error" | "Failure" => next == Kind::OpenParen,
+            _ => false,
         }
     }
 
@@ -248,98 +261,5 @@ impl<'a> Parser<'a, '_> {
             VariantPath { qualifier: None, name: first }
         };
         Ok(self.arena.alloc(path))
-    }
-
-    /// A number with its sign and its type, if it has them.
-    fn number(&mut self) -> Parsed<ExprKind<'a>> {
-        let start = self.span();
-        let negative = self.eat(Kind::Minus);
-        let signed = negative || self.eat(Kind::Plus);
-        let token = self.advance();
-        let digits = self.text(token);
-        let literal = match literal::number(digits, token) {
-            Ok(NumberToken::Integer { hexadecimal: true, value }) if signed => {
-                let help = format!("write it in decimal: `{}{value}`", self.text(start));
-                Err(self.foreign(self.since(start), "a hexadecimal literal takes no sign", help))
-            }
-            Ok(NumberToken::Integer { value, hexadecimal }) => {
-                let oversized = value > u64::MAX.into();
-                Ok(Literal::Integer { magnitude: value as u64, negative, oversized, hexadecimal })
-            }
-            Ok(NumberToken::Float) => {
-                Ok(Literal::Float { digits: self.arena.alloc_str(digits), negative })
-            }
-            Err(error) => Err(self.report(*error)),
-        };
-        if self.peek() == Kind::Dot {
-            let error = Diagnostic::new(
-                Code::MalformedLiteral,
-                self.span(),
-                "a digit must follow the decimal point",
-            );
-            return Err(self.report(error.help(format!("write `{digits}.0`"))));
-        }
-        let ty = if self.eat(Kind::Colon) { Some(self.ty()?) } else { None };
-        Ok(literal.map_or(ExprKind::Error, |literal| ExprKind::Number {
-            literal: self.arena.alloc(literal),
-            ty,
-        }))
-    }
-
-    fn fill(&mut self) -> Parsed<ExprKind<'a>> {
-        let start = self.advance();
-        let element = self.expr()?;
-        if matches!(self.peek(), Kind::Comma | Kind::CloseBracket) {
-            return Err(self.foreign(
-                start,
-                "a list of elements takes braces",
-                "write `{1, 2, 3}`",
-            ));
-        }
-        self.expect(Kind::Semicolon, "`;` and the array's length")?;
-        let len = self.expr()?;
-        self.expect(Kind::CloseBracket, "`]`")?;
-        Ok(ExprKind::Fill { element, len })
-    }
-
-    /// A struct literal or an array list. `{a -> b}` wires a port in an instance, and is a list of
-    /// one field access anywhere else.
-    pub(super) fn braces(&mut self, instance: bool) -> Parsed<&'a Expr<'a>> {
-        let start = self.advance();
-        let names_a_field = self.peek() == Kind::Name
-            && match self.token(1).kind {
-                Kind::Assign | Kind::At | Kind::Colon => true,
-                Kind::Less => instance || self.token(2).kind == Kind::Arrow,
-                _ => instance,
-            };
-        let kind = if names_a_field {
-            let fields = self.list(Kind::CloseBrace, Self::field_init)?;
-            ExprKind::Struct {
-                fields,
-                ty: if self.eat(Kind::Colon) { Some(self.ty()?) } else { None },
-            }
-        } else {
-            ExprKind::List(self.list(Kind::CloseBrace, Self::expr)?)
-        };
-        self.node(start, kind)
-    }
-
-    fn field_init(&mut self) -> Parsed<FieldInit<'a>> {
-        let name = self.binder("a field name")?;
-        let (link, tokens) = match self.peek() {
-            Kind::Assign => (Link::Value, 1),
-            Kind::At => (Link::Address, 1),
-            Kind::Arrow => (Link::Output, 1),
-            Kind::Less if self.joined_to(Kind::Arrow) => (Link::Access, 2),
-            Kind::Less if self.joined_to(Kind::Minus) => (Link::Input, 2),
-            Kind::Colon => {
-                let help = format!("write `{} = ...`", self.text(name.span));
-                self.foreign(self.span(), "a field's value follows `=`", help);
-                (Link::Value, 1)
-            }
-            _ => return Err(self.unexpected("`=`")),
-        };
-        self.next += tokens;
-        Ok(FieldInit { name, link, value: self.expr()? })
     }
 }

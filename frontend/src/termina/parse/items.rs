@@ -1,11 +1,12 @@
 //! Imports and top-level items.
 
 use terminac_base::{Code, Diagnostic, Span};
-use terminac_hir::{ClassKind, Receiver, Role};
+use terminac_hir::ClassKind;
 
 use super::{BumpVec, Kind, Parsed, Parser, Reported};
 use crate::termina::ast::*;
 
+/// What the keywords before an item's name say it is.
 #[derive(Clone, Copy, PartialEq)]
 enum Opening {
     Function,
@@ -24,33 +25,24 @@ impl<'a> Parser<'a, '_> {
         while self.peek() != Kind::End {
             let first = self.next;
             let parsed = if self.peek() == Kind::Import {
-                if !items.is_empty() {
-                    let error = Diagnostic::new(
-                        Code::Syntax,
-                        self.span(),
-                        "imports come before everything else",
-                    );
-                    self.report(error.help("move this to the top of the file"));
-                }
-                self.import().map(|import| imports.push(import))
+                self.import(&mut imports, !items.is_empty())
             } else {
                 self.item(&mut items)
             };
             if parsed.is_err() {
-                self.next = self.next.max(first + 1);
-                while !(self.peek() == Kind::End || self.at_item() || self.at_constant()) {
-                    self.advance();
-                }
+                self.skip_item(first);
             }
         }
         Module { imports: imports.into_bump_slice(), items: items.into_bump_slice() }
     }
 
-    fn at_constant(&self) -> bool {
-        matches!(self.peek(), Kind::Const | Kind::Constexpr) && self.token(1).kind == Kind::Name
-    }
-
-    fn import(&mut self) -> Parsed<Import<'a>> {
+    fn import(&mut self, imports: &mut BumpVec<'a, Import<'a>>, follows_item: bool) -> Parsed<()> {
+        if follows_item {
+            let error =
+                Diagnostic::new(Code::Syntax, self.span(), "imports come before everything else")
+                    .help("move this to the top of the file");
+            self.report(error);
+        }
         self.advance();
         let start = self.span();
         let mut segments = Vec::new();
@@ -64,10 +56,12 @@ impl<'a> Parser<'a, '_> {
         }
         let span = self.since(start);
         self.semicolon()?;
-        Ok(Import { path: self.arena.alloc_str(&segments.join(".")), span })
+        imports.push(Import { path: self.arena.alloc_str(&segments.join(".")), span });
+        Ok(())
     }
 
-    fn leading(&self) -> Span {
+    /// The blanks and comments before the next token.
+    pub(super) fn leading(&self) -> Span {
         Span::new(self.previous().end, self.span().start)
     }
 
@@ -77,14 +71,11 @@ impl<'a> Parser<'a, '_> {
         let attributes = self.attributes()?;
         let opening = self.opening()?;
         let name = self.name("a name")?;
-        let kind = self.item_body(opening, name);
-        items.push(Item {
-            name,
-            attributes,
-            leading,
-            kind: *kind.as_ref().unwrap_or(&ItemKind::Error),
-        });
-        kind?;
+        let Ok(kind) = self.item_body(opening, name) else {
+            items.push(Item { name, attributes, leading, kind: ItemKind::Error });
+            return Err(Reported);
+        };
+        items.push(Item { name, attributes, leading, kind });
         if opening != Opening::Function {
             return self.semicolon();
         }
@@ -114,7 +105,7 @@ impl<'a> Parser<'a, '_> {
         Ok(attributes.into_bump_slice())
     }
 
-    /// The keywords before an item's name.
+    /// Takes the keywords before an item's name.
     fn opening(&mut self) -> Parsed<Opening> {
         let opening = match (self.peek(), self.text(self.span())) {
             (Kind::Function, _) => Opening::Function,
@@ -129,27 +120,25 @@ impl<'a> Parser<'a, '_> {
             (_, "emitter") => Opening::Instance(InstanceKeyword::Emitter),
             (_, "channel") => Opening::Instance(InstanceKeyword::Channel),
             (_, "fn") => {
-                self.foreign(
-                    self.span(),
-                    "a function starts with `function`",
-                    "replace `fn` with `function`",
-                );
+                let help = "replace `fn` with `function`";
+                self.foreign(self.span(), "a function starts with `function`", help);
                 Opening::Function
             }
             (Kind::Var | Kind::Let, _) => {
-                let help = "use `const` for a fixed value; state that changes lives in a resource or a task";
+                let help = "use `const` for a fixed value; \
+                            state that changes lives in a resource or a task";
                 self.foreign(self.span(), "there are no global variables", help);
                 Opening::Constant { stored: false }
             }
             _ => return Err(self.unexpected("a function, type, constant, class or instance")),
         };
         self.advance();
-        Ok(match opening {
-            Opening::Instance(InstanceKeyword::Class(kind)) if self.eat(Kind::Class) => {
-                Opening::Class(kind)
-            }
-            other => other,
-        })
+        if let Opening::Instance(InstanceKeyword::Class(kind)) = opening
+            && self.eat(Kind::Class)
+        {
+            return Ok(Opening::Class(kind));
+        }
+        Ok(opening)
     }
 
     fn item_body(&mut self, opening: Opening, name: Name) -> Parsed<ItemKind<'a>> {
@@ -171,36 +160,33 @@ impl<'a> Parser<'a, '_> {
                 }
                 ItemKind::Enum(self.list(Kind::CloseBrace, Self::variant)?)
             }
-            Opening::Interface => {
-                let extends = self.interface_list(Kind::Extends)?;
-                let prototype = |parser: &mut Self| match parser.peek() {
-                    Kind::Procedure => parser.member(Role::Procedure, false),
-                    _ => Err(parser.unexpected("`procedure`")),
-                };
-                let required = extends.is_empty().then_some("`procedure`");
-                ItemKind::Interface { extends, procedures: self.braced(required, prototype)? }
-            }
+            Opening::Interface => self.interface()?,
             Opening::Class(kind) => ItemKind::Class(self.arena.alloc(self.class(kind)?)),
             Opening::Instance(keyword) => {
                 let ty = self.typed(name, &[Kind::Assign])?.ty;
-                let value = match (self.eat(Kind::Assign), self.peek()) {
-                    (true, Kind::OpenBrace) => Some(self.braces(true)?),
-                    (true, _) => Some(self.expr()?),
-                    (false, _) => None,
-                };
-                ItemKind::Instance { keyword, ty, value }
+                ItemKind::Instance { keyword, ty, value: self.instance_value()? }
             }
         })
     }
 
-    /// Elements between braces. If `required` names the element, there must be at least one.
-    fn braced<T>(
+    fn instance_value(&mut self) -> Parsed<Option<&'a Expr<'a>>> {
+        if !self.eat(Kind::Assign) {
+            return Ok(None);
+        }
+        let value = if self.peek() == Kind::OpenBrace { self.braces(true)? } else { self.expr()? };
+        Ok(Some(value))
+    }
+
+    /// Takes elements between braces. If `required` names the element, there must be one.
+    pub(super) fn braced<T>(
         &mut self,
         required: Option<&str>,
         mut element: impl FnMut(&mut Self) -> Parsed<T>,
     ) -> Parsed<&'a [T]> {
         self.expect(Kind::OpenBrace, "`{`")?;
-        if let (Some(wanted), Kind::CloseBrace) = (required, self.peek()) {
+        if let Some(wanted) = required
+            && self.peek() == Kind::CloseBrace
+        {
             return Err(self.unexpected(wanted));
         }
         let mut elements = BumpVec::new_in(self.arena);
@@ -210,7 +196,7 @@ impl<'a> Parser<'a, '_> {
         Ok(elements.into_bump_slice())
     }
 
-    fn field(&mut self) -> Parsed<Field<'a>> {
+    pub(super) fn field(&mut self) -> Parsed<Field<'a>> {
         let name = self.name("a field name")?;
         let field = self.typed(name, &[Kind::Semicolon])?;
         if self.eat(Kind::Comma) {
@@ -233,87 +219,25 @@ impl<'a> Parser<'a, '_> {
         Ok(Variant { name, payload })
     }
 
-    fn interface_list(&mut self, keyword: Kind) -> Parsed<&'a [Name]> {
-        let mut names = BumpVec::new_in(self.arena);
-        while self.eat(if names.is_empty() { keyword } else { Kind::Comma }) {
-            names.push(self.name("an interface")?);
-        }
-        Ok(names.into_bump_slice())
-    }
-
-    /// The rest of a function, from inside its parentheses. `faults` is the count at its start.
-    fn function(&mut self, faults: u32, has_body: bool) -> Parsed<Function<'a>> {
-        let params = self.list(Kind::CloseParen, |parser| {
-            let name = parser.declared_binder("a parameter name")?;
-            parser.typed(name, &[Kind::Comma, Kind::CloseParen])
-        })?;
+    /// Takes the rest of a function, from inside its parentheses. `faults_before` is the count of
+    /// faults at its start.
+    pub(super) fn function(&mut self, faults_before: u32, has_body: bool) -> Parsed<Function<'a>> {
+        let params = self.list(Kind::CloseParen, Self::parameter)?;
         let result = if self.eat(Kind::Arrow) { Some(self.ty()?) } else { None };
-        let others = self.faults - self.habits;
-        let body =
-            if has_body { self.block()? } else { self.semicolon().map(|()| Block::default())? };
-        let garbled = self.faults - self.habits != others;
-        Ok(Function { params, result, body, broken: self.faults != faults, garbled })
-    }
-
-    fn class(&mut self, kind: ClassKind) -> Parsed<Class<'a>> {
-        let provides = self.interface_list(Kind::Provides)?;
-        let open = self.span();
-        self.expect(Kind::OpenBrace, "`{`")?;
-        let (mut fields, mut members) = (BumpVec::new_in(self.arena), BumpVec::new_in(self.arena));
-        let mut broken = false;
-        while !self.eat(Kind::CloseBrace) {
-            if self.peek() == Kind::End || self.at_item() {
-                return Err(
-                    self.report(self.expectation("`}`").related(open, "to close this class"))
-                );
-            }
-            let first = self.next;
-            let role = [Role::Procedure, Role::Method, Role::Viewer, Role::Action]
-                .into_iter()
-                .find(|role| role.keyword() == self.text(self.span()));
-            let parsed = match role {
-                Some(role) => self.member(role, true).map(|member| members.push(member)),
-                None => self.field().map(|field| fields.push(field)),
-            };
-            if let Err(Reported) = parsed {
-                broken = true;
-                self.skip_construct(first);
-            }
-        }
-        Ok(Class {
-            kind,
-            provides,
-            fields: fields.into_bump_slice(),
-            members: members.into_bump_slice(),
-            broken,
-        })
-    }
-
-    fn member(&mut self, role: Role, has_body: bool) -> Parsed<Member<'a>> {
-        let (leading, faults) = (self.leading(), self.faults);
-        self.advance();
-        let name = self.name("a name")?;
-        self.expect(Kind::OpenParen, "`(`")?;
-        let start = self.span();
-        let qualified = |word: &str| self.word_at(1, word) && self.word_at(2, "self");
-        let (receiver, tokens) = match self.peek() {
-            Kind::Amp if self.word_at(1, "self") => (Receiver::Shared, 2),
-            Kind::Amp if qualified("mut") => (Receiver::Mutable, 3),
-            Kind::Amp if qualified("priv") => (Receiver::Private, 3),
-            _ => return Err(self.unexpected("`&self`, `&mut self` or `&priv self`")),
+        let serious_before = self.faults - self.habits;
+        let body = if has_body {
+            self.block()?
+        } else {
+            self.semicolon()?;
+            Block::default()
         };
-        self.next += tokens;
-        let receiver_span = self.since(start);
-        if self.peek() != Kind::CloseParen {
-            self.expect(Kind::Comma, "`,` or `)`")?;
-        }
-        Ok(Member {
-            name,
-            leading,
-            role,
-            receiver,
-            receiver_span,
-            function: self.function(faults, has_body)?,
-        })
+        let broken = self.faults != faults_before;
+        let garbled = self.faults - self.habits != serious_before;
+        Ok(Function { params, result, body, broken, garbled })
+    }
+
+    fn parameter(&mut self) -> Parsed<Field<'a>> {
+        let name = self.declared_binder("a parameter name")?;
+        self.typed(name, &[Kind::Comma, Kind::CloseParen])
     }
 }

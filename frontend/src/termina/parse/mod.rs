@@ -1,7 +1,13 @@
 //! Tokens to a syntax tree. Parsing never fails: it reports, recovers and goes on.
+//!
+//! This file holds the cursor and the pieces that every rule uses. `errors` words the reports and
+//! finds where to go on after one. Each other file holds the rules for one part of the grammar.
 
+mod classes;
+mod errors;
 mod exprs;
 mod items;
+mod literals;
 mod stmts;
 mod types;
 
@@ -22,7 +28,7 @@ pub fn parse<'a>(
     diagnostics: &mut Diagnostics,
 ) -> Module<'a> {
     let tokens = tokenize(file, diagnostics);
-    Parser {
+    let mut parser = Parser {
         file,
         tokens,
         next: 0,
@@ -33,8 +39,8 @@ pub fn parse<'a>(
         faults: 0,
         habits: 0,
         last_fault: None,
-    }
-    .module()
+    };
+    parser.module()
 }
 
 /// An error has been reported, and the caller must skip to a place where it can go on.
@@ -45,16 +51,19 @@ type Parsed<T> = Result<T, Reported>;
 struct Parser<'a, 'p> {
     file: &'p SourceFile,
     tokens: Vec<Token>,
+    /// The index of the next token to take.
     next: usize,
     arena: &'a Bump,
     names: &'p mut Interner,
     diagnostics: &'p mut Diagnostics,
     nesting: u32,
-    /// Counts errors, the lexer's too, so that a construct can tell whether it holds one.
+    /// The number of errors so far, the lexer's too. A construct compares it before and after, to
+    /// tell whether it holds one.
     faults: u32,
-    /// Those of the faults whose meaning is plain, and which leave the blocks as they were meant.
+    /// How many of the faults are habits from other languages. Their meaning is plain, and they
+    /// leave the blocks as they were meant.
     habits: u32,
-    /// The token at which an error was last reported; a second one there would be a consequence.
+    /// The token at which an error was last reported. A second one there would be a consequence.
     last_fault: Option<usize>,
 }
 
@@ -71,13 +80,15 @@ impl<'a, 'p> Parser<'a, 'p> {
         self.tokens[self.next].span
     }
 
+    /// The span of the last token taken.
     fn previous(&self) -> Span {
-        self.next
-            .checked_sub(1)
-            .map_or(Span::new(self.file.start, self.file.start), |at| self.tokens[at].span)
+        if self.next == 0 {
+            return Span::new(self.file.start, self.file.start);
+        }
+        self.tokens[self.next - 1].span
     }
 
-    /// From `start` to the end of the last token taken.
+    /// The span from `start` to the end of the last token taken.
     fn since(&self, start: Span) -> Span {
         start.to(self.previous())
     }
@@ -92,6 +103,7 @@ impl<'a, 'p> Parser<'a, 'p> {
         span
     }
 
+    /// Takes the next token if it is of this kind, and says whether it was.
     fn eat(&mut self, kind: Kind) -> bool {
         let found = self.peek() == kind;
         if found {
@@ -115,45 +127,11 @@ impl<'a, 'p> Parser<'a, 'p> {
         self.text(Span::new(self.previous().end, self.span().start)).contains('\n')
     }
 
-    fn report(&mut self, diagnostic: Diagnostic) -> Reported {
-        self.faults += 1;
-        self.habits +=
-            u32::from(matches!(diagnostic.code, Code::ForeignSyntax | Code::IncompleteDeclaration));
-        if self.peek() != Kind::Invalid && self.last_fault != Some(self.next) {
-            self.diagnostics.push(diagnostic);
-        }
-        self.last_fault = Some(self.next);
-        Reported
-    }
-
-    /// Reports a habit from another language, with the way to say it in Termina.
-    fn foreign(
-        &mut self,
-        span: Span,
-        message: impl Into<String>,
-        help: impl Into<String>,
-    ) -> Reported {
-        self.report(Diagnostic::new(Code::ForeignSyntax, span, message).help(help))
-    }
-
-    fn expectation(&self, wanted: &str) -> Diagnostic {
-        let found = match self.peek() {
-            Kind::End => "the end of the file".to_owned(),
-            Kind::Text => "a string".to_owned(),
-            _ => format!("`{}`", self.text(self.span())),
-        };
-        Diagnostic::new(Code::Syntax, self.span(), format!("expected {wanted}, found {found}"))
-    }
-
-    fn unexpected(&mut self, wanted: &str) -> Reported {
-        self.report(self.expectation(wanted))
-    }
-
     fn expect(&mut self, kind: Kind, wanted: &str) -> Parsed<()> {
         if self.eat(kind) { Ok(()) } else { Err(self.unexpected(wanted)) }
     }
 
-    /// A `;` that is missing at the end of a line is reported there, and taken as read.
+    /// Takes a `;`. One that is missing at the end of a line is reported, and parsing goes on.
     fn semicolon(&mut self) -> Parsed<()> {
         if self.eat(Kind::Semicolon) {
             return Ok(());
@@ -176,15 +154,16 @@ impl<'a, 'p> Parser<'a, 'p> {
         Name { symbol: self.names.intern(self.text(span)), span }
     }
 
-    /// A name that may start with `_`.
+    /// Takes a name that may start with `_`.
     fn binder(&mut self, wanted: &str) -> Parsed<Name> {
         if self.peek() == Kind::Name {
             return Ok(self.take_name());
         }
-        let help = self
-            .at_reserved_word()
-            .then(|| "this word is reserved: choose another name".to_owned());
-        Err(self.report(self.expectation(wanted).maybe_help(help)))
+        let mut error = self.expectation(wanted);
+        if self.at_reserved_word() {
+            error = error.help("this word is reserved: choose another name");
+        }
+        Err(self.report(error))
     }
 
     fn name(&mut self, wanted: &str) -> Parsed<Name> {
@@ -196,13 +175,11 @@ impl<'a, 'p> Parser<'a, 'p> {
         Ok(name)
     }
 
-    /// The name of a parameter or `case` binder.
+    /// Takes the name of a parameter or `case` binder.
     fn declared_binder(&mut self, wanted: &str) -> Parsed<Name> {
         let name = self.binder(wanted)?;
-        if self
-            .text(name.span)
-            .strip_prefix('_')
-            .is_some_and(|rest| !rest.starts_with(char::is_alphabetic))
+        if let Some(rest) = self.text(name.span).strip_prefix('_')
+            && !rest.starts_with(char::is_alphabetic)
         {
             let error = Diagnostic::new(Code::Syntax, name.span, "`_` must be followed by a name");
             self.report(error.help("to ignore a value, call it something like `_unused`"));
@@ -210,13 +187,13 @@ impl<'a, 'p> Parser<'a, 'p> {
         Ok(name)
     }
 
+    /// Parses one level deeper, unless that would be too deep for the stack.
     fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         if self.nesting == MAX_NESTING {
             let message = format!("this is nested more than {MAX_NESTING} levels deep");
-            let error = Diagnostic::new(Code::LimitExceeded, self.span(), message);
-            return Err(
-                self.report(error.help("move the inner part into a function or a variable"))
-            );
+            let error = Diagnostic::new(Code::LimitExceeded, self.span(), message)
+                .help("move the inner part into a function or a variable");
+            return Err(self.report(error));
         }
         self.nesting += 1;
         let parsed = parse(self);
@@ -224,86 +201,25 @@ impl<'a, 'p> Parser<'a, 'p> {
         parsed
     }
 
-    /// Elements separated by commas, and then `close`.
+    /// Takes elements separated by commas, and then `close`.
     fn list<T>(
         &mut self,
         close: Kind,
         mut element: impl FnMut(&mut Self) -> Parsed<T>,
     ) -> Parsed<&'a [T]> {
+        let wanted = if close == Kind::CloseParen { "`,` or `)`" } else { "`,` or `}`" };
         let mut elements = BumpVec::new_in(self.arena);
         while self.peek() != close {
             elements.push(element(self)?);
-            if self.peek() != close {
-                self.expect(
-                    Kind::Comma,
-                    if close == Kind::CloseParen { "`,` or `)`" } else { "`,` or `}`" },
-                )?;
-                if self.peek() == close {
-                    self.foreign(
-                        self.previous(),
-                        "a list cannot end with a comma",
-                        "remove the comma",
-                    );
-                }
+            if self.peek() == close {
+                break;
+            }
+            self.expect(Kind::Comma, wanted)?;
+            if self.peek() == close {
+                self.foreign(self.previous(), "a list cannot end with a comma", "remove the comma");
             }
         }
         self.advance();
         Ok(elements.into_bump_slice())
-    }
-
-    /// Whether a top-level item starts here. Nothing inside a body looks like this.
-    fn at_item(&self) -> bool {
-        let declares = self.token(1).kind == Kind::Name;
-        match self.peek() {
-            Kind::Function | Kind::Struct | Kind::Enum | Kind::Import => declares,
-            Kind::Task | Kind::Handler | Kind::Resource => {
-                declares || self.token(1).kind == Kind::Class
-            }
-            Kind::Hash => self.token(1).kind == Kind::OpenBracket,
-            Kind::Name => {
-                declares
-                    && ["interface", "emitter", "channel"].iter().any(|word| self.word_at(0, word))
-            }
-            _ => false,
-        }
-    }
-
-    fn at_member(&self) -> bool {
-        matches!(self.peek(), Kind::Procedure | Kind::Method | Kind::Viewer | Kind::Action)
-            && self.token(1).kind == Kind::Name
-    }
-
-    /// Skips the rest of the statement, field or member that starts at token `start`: past its `;`
-    /// or its last block, and never past the `}` around it.
-    fn skip_construct(&mut self, start: usize) {
-        let failed_at = self.next;
-        self.next = start;
-        let (mut braces, mut brackets) = (0_u32, 0_u32);
-        loop {
-            let late = self.next >= failed_at;
-            match self.peek() {
-                Kind::End => return,
-                _ if late && self.next > start && (self.at_item() || self.at_member()) => return,
-                Kind::OpenBrace => braces += 1,
-                Kind::OpenBracket | Kind::OpenParen => brackets += 1,
-                Kind::CloseBracket | Kind::CloseParen => brackets = brackets.saturating_sub(1),
-                Kind::CloseBrace if braces == 0 => return,
-                Kind::CloseBrace => braces -= 1,
-                _ => {}
-            }
-            let last = self.peek();
-            self.advance();
-            let ends = match last {
-                Kind::Semicolon => brackets == 0 || self.starts_line(),
-                Kind::CloseBrace => !matches!(
-                    self.peek(),
-                    Kind::Else | Kind::Semicolon | Kind::Comma | Kind::CloseParen
-                ),
-                _ => false,
-            };
-            if late && braces == 0 && ends {
-                return;
-            }
-        }
     }
 }

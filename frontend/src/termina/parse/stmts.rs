@@ -7,23 +7,26 @@ use crate::termina::ast::*;
 
 impl<'a> Parser<'a, '_> {
     pub(super) fn block(&mut self) -> Parsed<Block<'a>> {
-        self.nested(|parser| {
-            let start = parser.span();
-            parser.expect(Kind::OpenBrace, "`{`")?;
-            let mut stmts = BumpVec::new_in(parser.arena);
-            while !parser.eat(Kind::CloseBrace) {
-                if parser.peek() == Kind::End || parser.at_item() || parser.at_member() {
-                    parser.report(parser.expectation("`}`").related(start, "to close this block"));
-                    break;
-                }
-                let (first, span) = (parser.next, parser.span());
-                match parser.stmt() {
-                    Ok(kind) => stmts.push(Stmt { kind, span: parser.since(span) }),
-                    Err(Reported) => parser.skip_construct(first),
-                }
+        self.nested(Self::braced_stmts)
+    }
+
+    fn braced_stmts(&mut self) -> Parsed<Block<'a>> {
+        let open = self.span();
+        self.expect(Kind::OpenBrace, "`{`")?;
+        let mut stmts = BumpVec::new_in(self.arena);
+        while !self.eat(Kind::CloseBrace) {
+            if self.peek() == Kind::End || self.at_item() || self.at_member() {
+                self.report(self.expectation("`}`").related(open, "to close this block"));
+                break;
             }
-            Ok(Block { stmts: stmts.into_bump_slice(), span: parser.since(start) })
-        })
+            let first = self.next;
+            let start = self.span();
+            match self.stmt() {
+                Ok(kind) => stmts.push(Stmt { kind, span: self.since(start) }),
+                Err(Reported) => self.skip_construct(first),
+            }
+        }
+        Ok(Block { stmts: stmts.into_bump_slice(), span: self.since(open) })
     }
 
     fn stmt(&mut self) -> Parsed<StmtKind<'a>> {
@@ -55,109 +58,118 @@ impl<'a> Parser<'a, '_> {
         Ok(kind)
     }
 
+    /// Reports a statement that starts as one of another language would.
     fn refuse_foreign_stmt(&mut self) -> Parsed<()> {
-        let word = self.text(self.span());
-        let (message, help) = match (self.peek(), self.token(1).kind) {
-            (Kind::While, _) | (Kind::Name, Kind::OpenBrace)
-                if matches!(word, "while" | "loop" | "do") =>
-            {
-                (
-                    format!("there is no `{word}` loop, because every loop must have a bound"),
-                    "write `for i : usize in 0 .. MAX while condition { ... }`".to_owned(),
-                )
+        let span = self.span();
+        let word = self.text(span);
+        let reported = match (self.peek(), self.token(1).kind) {
+            (Kind::Name, Kind::OpenBrace) if matches!(word, "loop" | "do") => self.refuse_loop(),
+            (Kind::Name, Kind::Semicolon) if word == "break" => {
+                let help = "set a flag and test it in the loop's guard: \
+                            `for ... while found == false`";
+                self.foreign(span, "there is no `break`", help)
             }
-            (Kind::Name, Kind::Semicolon) if word == "break" => (
-                "there is no `break`".to_owned(),
-                "set a flag and test it in the loop's guard: `for ... while found == false`"
-                    .to_owned(),
-            ),
-            (Kind::Continue, _) => (
-                "`continue` does not skip to the next turn of a loop".to_owned(),
-                "put the rest of the loop's body in an `if`".to_owned(),
-            ),
-            (Kind::Scalar(_) | Kind::Name, Kind::Name) if self.token(2).kind == Kind::Assign => (
-                "a declaration starts with `var` or `let`".to_owned(),
-                format!("write `var {} : {word} = ...;`", self.text(self.token(1).span)),
-            ),
+            (Kind::Continue, _) => {
+                let help = "put the rest of the loop's body in an `if`";
+                self.foreign(span, "`continue` does not skip to the next turn of a loop", help)
+            }
+            (Kind::Scalar(_) | Kind::Name, Kind::Name) if self.token(2).kind == Kind::Assign => {
+                let help = format!("write `var {} : {word} = ...;`", self.text(self.token(1).span));
+                self.foreign(span, "a declaration starts with `var` or `let`", help)
+            }
             (Kind::OpenBrace, _) => {
-                ("a block cannot stand alone".to_owned(), "remove the braces".to_owned())
+                self.foreign(span, "a block cannot stand alone", "remove the braces")
             }
-            (Kind::Semicolon, _) => {
-                ("this `;` ends no statement".to_owned(), "remove it".to_owned())
-            }
+            (Kind::Semicolon, _) => self.foreign(span, "this `;` ends no statement", "remove it"),
             _ => return Ok(()),
         };
-        Err(self.foreign(self.span(), message, help))
+        Err(reported)
+    }
+
+    /// Reports the `while`, `loop` or `do` that comes next.
+    fn refuse_loop(&mut self) -> Reported {
+        let word = self.text(self.span());
+        let message = format!("there is no `{word}` loop, because every loop must have a bound");
+        self.foreign(
+            self.span(),
+            message,
+            "write `for i : usize in 0 .. MAX while condition { ... }`",
+        )
     }
 
     fn assignment_or_call(&mut self) -> Parsed<StmtKind<'a>> {
         let place = self.expr()?;
         if self.at_update() {
-            let sign = self.advance();
-            let second = self.advance();
-            let value = if self.peek() == Kind::Semicolon { None } else { Some(self.expr()?) };
-            let operand = match value {
-                Some(Expr { kind: ExprKind::Binary { .. }, span, .. }) => {
-                    format!("({})", self.text(*span))
-                }
-                Some(value) => self.text(value.span).to_owned(),
-                None => "1".to_owned(),
-            };
-            let target = self.text(place.span);
-            let help = format!("write `{target} = {target} {} {operand};`", self.text(sign));
-            self.foreign(
-                sign.to(second),
-                format!("there is no `{}`", self.text(sign.to(second))),
-                help,
-            );
-            return Ok(StmtKind::Assign { place, value: self.error_expr(sign) });
+            return self.refuse_update(place);
         }
-        Ok(if self.eat(Kind::Assign) {
-            StmtKind::Assign { place, value: self.expr()? }
+        if self.eat(Kind::Assign) {
+            return Ok(StmtKind::Assign { place, value: self.expr()? });
+        }
+        Ok(StmtKind::Expr(place))
+    }
+
+    /// Reports `+=`, `++` or the like after `place`, and reads it as an assignment.
+    fn refuse_update(&mut self, place: &'a Expr<'a>) -> Parsed<StmtKind<'a>> {
+        let sign = self.advance();
+        let operator = sign.to(self.advance());
+        let operand = if self.peek() == Kind::Semicolon {
+            "1".to_owned()
         } else {
-            StmtKind::Expr(place)
-        })
+            let value = self.expr()?;
+            let text = self.text(value.span);
+            match value.kind {
+                ExprKind::Binary { .. } => format!("({text})"),
+                _ => text.to_owned(),
+            }
+        };
+        let target = self.text(place.span);
+        let help = format!("write `{target} = {target} {} {operand};`", self.text(sign));
+        self.foreign(operator, format!("there is no `{}`", self.text(operator)), help);
+        Ok(StmtKind::Assign { place, value: self.error_expr(sign) })
     }
 
     /// Once its name is read a declaration always stands, so that later uses are not errors too.
     fn declaration(&mut self) -> Parsed<StmtKind<'a>> {
         let first = self.next;
-        let mut mutable = self.peek() == Kind::Var;
+        let mutable = self.declaration_keyword();
+        let name = self.name("a name")?;
+        let ty = match self.typed(name, &[Kind::Assign, Kind::Semicolon]) {
+            Ok(field) => field.ty,
+            Err(Reported) => {
+                self.skip_construct(first);
+                let ty = self.error_type(name.span);
+                return Ok(StmtKind::Declare {
+                    mutable,
+                    name,
+                    ty,
+                    value: self.error_expr(name.span),
+                });
+            }
+        };
+        if let Ok(value) = self.initial_value(name)
+            && self.semicolon().is_ok()
+        {
+            return Ok(StmtKind::Declare { mutable, name, ty, value });
+        }
+        self.skip_construct(first);
+        Ok(StmtKind::Declare { mutable, name, ty, value: self.error_expr(name.span) })
+    }
+
+    /// Takes `var`, `let`, or what stands in their place. Says whether the variable can change.
+    fn declaration_keyword(&mut self) -> bool {
+        let is_var = self.peek() == Kind::Var;
         if matches!(self.peek(), Kind::Const | Kind::Constexpr) {
-            self.foreign(
-                self.span(),
-                "a constant cannot be declared in a body",
-                "use `let`, or move it to the top level",
-            );
+            let help = "use `let`, or move it to the top level";
+            self.foreign(self.span(), "a constant cannot be declared in a body", help);
         }
         let keyword = self.advance();
         if self.word_at(0, "mut") && self.token(1).kind == Kind::Name {
             let span = keyword.to(self.advance());
-            self.foreign(
-                span,
-                "a variable that changes is declared with `var`",
-                "replace these words with `var`",
-            );
-            mutable = true;
+            let help = "replace these words with `var`";
+            self.foreign(span, "a variable that changes is declared with `var`", help);
+            return true;
         }
-        let name = self.name("a name")?;
-        let (mut ty, mut value) = (None, None);
-        let mut rest = || {
-            ty = Some(self.typed(name, &[Kind::Assign, Kind::Semicolon])?.ty);
-            value = Some(self.initial_value(name)?);
-            self.semicolon()
-        };
-        if rest().is_err() {
-            self.skip_construct(first);
-            value = None;
-        }
-        let ty = ty.unwrap_or_else(|| self.error_type(name.span));
-        Ok(StmtKind::Declare {
-            mutable,
-            name,
-            ty,
-            value: value.unwrap_or_else(|| self.error_expr(name.span)),
-        })
+        is_var
     }
 
     pub(super) fn initial_value(&mut self, name: Name) -> Parsed<&'a Expr<'a>> {
@@ -177,11 +189,8 @@ impl<'a> Parser<'a, '_> {
         while self.eat(Kind::If) {
             if arms.len() == usize::from(MAX_EXPRESSION_DEPTH) {
                 let message = format!("this `if` has more than {MAX_EXPRESSION_DEPTH} arms");
-                return Err(self.report(Diagnostic::new(
-                    Code::LimitExceeded,
-                    self.previous(),
-                    message,
-                )));
+                let error = Diagnostic::new(Code::LimitExceeded, self.previous(), message);
+                return Err(self.report(error));
             }
             let condition = self.expr()?;
             if self.peek() == Kind::Assign {
@@ -199,9 +208,9 @@ impl<'a> Parser<'a, '_> {
         Ok(StmtKind::If { arms: arms.into_bump_slice(), otherwise })
     }
 
-    /// Refused, and then read as an `if`, so that the mistakes inside it are found too.
+    /// Reports a `while` loop, and reads it as an `if` so that the mistakes inside are found too.
     fn while_loop(&mut self) -> Parsed<StmtKind<'a>> {
-        let _ = self.refuse_foreign_stmt();
+        self.refuse_loop();
         let keyword = self.advance();
         self.expr()?;
         if self.peek() != Kind::OpenBrace {
@@ -214,11 +223,8 @@ impl<'a> Parser<'a, '_> {
     fn for_loop(&mut self) -> Parsed<StmtKind<'a>> {
         let keyword = self.advance();
         if self.peek() == Kind::OpenParen {
-            return Err(self.foreign(
-                keyword,
-                "a `for` loop runs over a range",
-                "write `for i : usize in 0 .. 10 { ... }`",
-            ));
+            let help = "write `for i : usize in 0 .. 10 { ... }`";
+            return Err(self.foreign(keyword, "a `for` loop runs over a range", help));
         }
         let name = self.name("the iterator's name")?;
         let iterator = self.typed(name, &[Kind::In])?;
@@ -226,11 +232,8 @@ impl<'a> Parser<'a, '_> {
         let lower = self.expr()?;
         self.expect(Kind::DotDot, "`..`")?;
         if self.eat(Kind::Assign) {
-            self.foreign(
-                self.previous(),
-                "a range never includes its upper bound",
-                "use `..` and add 1 to the bound",
-            );
+            let help = "use `..` and add 1 to the bound";
+            self.foreign(self.previous(), "a range never includes its upper bound", help);
         }
         let upper = self.expr()?;
         let guard = if self.eat(Kind::While) { Some(self.expr()?) } else { None };
@@ -244,26 +247,28 @@ impl<'a> Parser<'a, '_> {
         self.expect(Kind::OpenBrace, "`{`")?;
         let mut cases = BumpVec::new_in(self.arena);
         while cases.is_empty() || !self.eat(Kind::CloseBrace) {
-            if !self.eat(Kind::Case) {
-                let help =
-                    "each arm is written `case Variant(name) => { ... }`, with no comma after it";
-                return Err(self.report(self.expectation("`case`").help(help)));
-            }
-            let path = self.variant_path()?;
-            if let Some(qualifier) = path.qualifier {
-                let help = format!("write `case {}`", self.text(path.name.span));
-                self.foreign(qualifier.span, "a `case` names its variant without the enum", help);
-            }
-            let binders = if self.eat(Kind::OpenParen) {
-                self.list(Kind::CloseParen, |parser| {
-                    parser.declared_binder("a name for the value")
-                })?
-            } else {
-                &[]
-            };
-            self.expect(Kind::FatArrow, "`=>`")?;
-            cases.push(Case { variant: path.name, binders, body: self.block()? });
+            cases.push(self.case()?);
         }
         Ok(StmtKind::Match { subject, cases: cases.into_bump_slice() })
+    }
+
+    fn case(&mut self) -> Parsed<Case<'a>> {
+        if !self.eat(Kind::Case) {
+            let help = "each arm is written `case Variant(name) => { ... }`, \
+                        with no comma after it";
+            return Err(self.report(self.expectation("`case`").help(help)));
+        }
+        let path = self.variant_path()?;
+        if let Some(qualifier) = path.qualifier {
+            let help = format!("write `case {}`", self.text(path.name.span));
+            self.foreign(qualifier.span, "a `case` names its variant without the enum", help);
+        }
+        let mut binders: &[Name] = &[];
+        if self.eat(Kind::OpenParen) {
+            let binder = |parser: &mut Self| parser.declared_binder("a name for the value");
+            binders = self.list(Kind::CloseParen, binder)?;
+        }
+        self.expect(Kind::FatArrow, "`=>`")?;
+        Ok(Case { variant: path.name, binders, body: self.block()? })
     }
 }

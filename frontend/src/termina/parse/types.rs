@@ -1,8 +1,9 @@
 //! Types.
 
+use terminac_base::{Code, Diagnostic, Span};
+
 use super::{BumpVec, Kind, Parsed, Parser};
 use crate::termina::ast::{Field, Name, Type, TypeArgument, TypeKind};
-use terminac_base::{Code, Diagnostic, Span};
 
 impl<'a> Parser<'a, '_> {
     pub(super) fn ty(&mut self) -> Parsed<&'a Type<'a>> {
@@ -15,17 +16,15 @@ impl<'a> Parser<'a, '_> {
         self.arena.alloc(Type { kind: TypeKind::Error, span })
     }
 
-    /// The `: type` after a declared name. `next` is the token that would come after it.
+    /// Takes the `: type` after a declared name. `next` lists the tokens that can follow the type:
+    /// to meet one at once means that the type was left out.
     pub(super) fn typed(&mut self, name: Name, next: &[Kind]) -> Parsed<Field<'a>> {
         if next.contains(&self.peek()) {
             let text = self.text(name.span);
-            let error = Diagnostic::new(
-                Code::IncompleteDeclaration,
-                name.span,
-                format!("`{text}` needs a type"),
-            );
+            let message = format!("`{text}` needs a type");
+            let help = format!("types are never inferred: write `{text} : u32`, for example");
             self.report(
-                error.help(format!("types are never inferred: write `{text} : u32`, for example")),
+                Diagnostic::new(Code::IncompleteDeclaration, name.span, message).help(help),
             );
             return Ok(Field { name, ty: self.error_type(name.span) });
         }
@@ -33,24 +32,23 @@ impl<'a> Parser<'a, '_> {
         Ok(Field { name, ty: self.ty()? })
     }
 
-    /// Takes `&` or `&mut`, and says which.
+    /// Takes `&` or `&mut`, and says whether it was `&mut`.
     pub(super) fn reference_sign(&mut self) -> bool {
         let sign = self.advance();
         // `mut` is not reserved: in `&mut)` it is a variable.
-        let operand = self.token(1).kind;
-        let ends = matches!(
-            operand,
+        let no_operand_follows = matches!(
+            self.token(1).kind,
             Kind::CloseParen | Kind::Comma | Kind::Dot | Kind::Arrow | Kind::OpenBrace
         );
-        let mutable = self.word_at(0, "mut") && !ends;
-        if mutable && self.advance().start != sign.end {
-            self.report(Diagnostic::new(
-                Code::Syntax,
-                self.since(sign),
-                "`&mut` is written without a space",
-            ));
+        if no_operand_follows || !self.word_at(0, "mut") {
+            return false;
         }
-        mutable
+        let word = self.advance();
+        if word.start != sign.end {
+            let message = "`&mut` is written without a space";
+            self.report(Diagnostic::new(Code::Syntax, self.since(sign), message));
+        }
+        true
     }
 
     fn type_kind(&mut self) -> Parsed<TypeKind<'a>> {
@@ -88,11 +86,8 @@ impl<'a> Parser<'a, '_> {
                 self.advance();
                 let message = self.ty()?;
                 self.expect(Kind::Triggers, "`triggers` and an action")?;
-                TypeKind::Input {
-                    sink: keyword == Kind::Sink,
-                    message,
-                    action: self.name("an action")?,
-                }
+                let action = self.name("an action")?;
+                TypeKind::Input { sink: keyword == Kind::Sink, message, action }
             }
             Kind::Name => {
                 let name = self.take_name();
@@ -112,16 +107,7 @@ impl<'a> Parser<'a, '_> {
         let mut arguments = BumpVec::new_in(self.arena);
         while !self.eat_closing_angle() {
             if !arguments.is_empty() {
-                if self.peek() == Kind::Comma {
-                    let help = "replace the comma, as in `Result<T; E>`";
-                    self.foreign(self.span(), "type arguments are separated by `;`", help);
-                    self.advance();
-                } else if !self.eat(Kind::Semicolon) {
-                    let computes =
-                        matches!(self.peek(), Kind::Plus | Kind::Minus | Kind::Star | Kind::Slash);
-                    let help = computes.then(|| "put a computed size in parentheses".to_owned());
-                    return Err(self.report(self.expectation("`;` or `>`").maybe_help(help)));
-                }
+                self.argument_separator()?;
             }
             arguments.push(match self.peek() {
                 Kind::Number | Kind::OpenParen | Kind::Minus | Kind::Plus => {
@@ -131,6 +117,23 @@ impl<'a> Parser<'a, '_> {
             });
         }
         Ok(arguments.into_bump_slice())
+    }
+
+    fn argument_separator(&mut self) -> Parsed<()> {
+        if self.peek() == Kind::Comma {
+            let help = "replace the comma, as in `Result<T; E>`";
+            self.foreign(self.span(), "type arguments are separated by `;`", help);
+            self.advance();
+            return Ok(());
+        }
+        if self.eat(Kind::Semicolon) {
+            return Ok(());
+        }
+        let mut error = self.expectation("`;` or `>`");
+        if matches!(self.peek(), Kind::Plus | Kind::Minus | Kind::Star | Kind::Slash) {
+            error = error.help("put a computed size in parentheses");
+        }
+        Err(self.report(error))
     }
 
     /// Takes a `>`, splitting it from the front of `>>` or `>=` if need be.
