@@ -1,4 +1,4 @@
-//! Attributes.
+//! Attributes, such as `#[test]` and `#[priority(3)]`.
 
 use terminac_base::{Code, Diagnostic, Scalar, Span, wording};
 use terminac_hir::{ClassKind, TypeId};
@@ -6,17 +6,66 @@ use terminac_hir::{ClassKind, TypeId};
 use super::Checker;
 use crate::termina::ast::{Attribute, InstanceKeyword, Item, ItemKind};
 
-/// Each attribute with the kind of item that it is for.
-const KNOWN: [(&str, &str); 9] = [
-    ("eeprom", "a resource instance"),
-    ("ram", "a `const`"),
-    ("test", "a function"),
-    ("should_trap", "a function"),
-    ("packed", "a struct"),
-    ("aligned", "a struct"),
-    ("priority", "a task instance"),
-    ("stack_size", "a task instance"),
-    ("unprotected", "a resource instance"),
+/// A kind of item that can have attributes.
+#[derive(Clone, Copy, PartialEq)]
+enum Subject {
+    Function,
+    Const,
+    Struct,
+    Task,
+    Resource,
+}
+
+impl Subject {
+    fn of(item: &ItemKind<'_>) -> Option<Self> {
+        match item {
+            ItemKind::Function(_) => Some(Self::Function),
+            ItemKind::Constant { stored: true, .. } => Some(Self::Const),
+            ItemKind::Struct(_) => Some(Self::Struct),
+            ItemKind::Instance { keyword: InstanceKeyword::Class(kind), .. } => match kind {
+                ClassKind::Task => Some(Self::Task),
+                ClassKind::Resource => Some(Self::Resource),
+                ClassKind::Handler => None,
+            },
+            _ => None,
+        }
+    }
+
+    fn noun(self) -> &'static str {
+        match self {
+            Self::Function => "a function",
+            Self::Const => "a `const`",
+            Self::Struct => "a struct",
+            Self::Task => "a task instance",
+            Self::Resource => "a resource instance",
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Kind {
+    Eeprom,
+    Ram,
+    Test,
+    ShouldTrap,
+    Packed,
+    Aligned,
+    Priority,
+    StackSize,
+    Unprotected,
+}
+
+/// Each attribute's name, with the kind of item that it is for.
+const KNOWN: [(&str, Kind, Subject); 9] = [
+    ("eeprom", Kind::Eeprom, Subject::Resource),
+    ("ram", Kind::Ram, Subject::Const),
+    ("test", Kind::Test, Subject::Function),
+    ("should_trap", Kind::ShouldTrap, Subject::Function),
+    ("packed", Kind::Packed, Subject::Struct),
+    ("aligned", Kind::Aligned, Subject::Struct),
+    ("priority", Kind::Priority, Subject::Task),
+    ("stack_size", Kind::StackSize, Subject::Task),
+    ("unprotected", Kind::Unprotected, Subject::Resource),
 ];
 
 /// Larger alignments are more than a stack frame or a linker can be relied on to give.
@@ -37,46 +86,36 @@ pub struct Attributes {
 
 impl Checker<'_> {
     pub(super) fn attributes(&mut self, item: &Item<'_>) -> Attributes {
-        let subject = match item.kind {
-            ItemKind::Error => return Attributes::default(),
-            ItemKind::Function(_) => "a function",
-            ItemKind::Constant { stored: true, .. } => "a `const`",
-            ItemKind::Struct(_) => "a struct",
-            ItemKind::Instance { keyword: InstanceKeyword::Class(ClassKind::Task), .. } => {
-                "a task instance"
-            }
-            ItemKind::Instance { keyword: InstanceKeyword::Class(ClassKind::Resource), .. } => {
-                "a resource instance"
-            }
-            _ => "",
-        };
         let mut found = Attributes::default();
-        // Backwards, so that of two with one name the first has the last word.
+        if let ItemKind::Error = item.kind {
+            return found;
+        }
+        let subject = Subject::of(&item.kind);
+        // The attributes are applied backwards, so that the first of two with one name wins.
         for attribute in item.attributes.iter().rev() {
-            let (name, span) = (self.name(attribute.name.symbol), attribute.name.span);
-            match KNOWN.into_iter().find(|&(known, _)| known == name) {
-                Some((name, wanted)) if wanted == subject => {
-                    self.attribute(name, attribute, &mut found)
-                }
-                Some((name, wanted)) => {
-                    let warning = Diagnostic::new(
-                        Code::UnknownSetting,
-                        span,
-                        format!("`{name}` has no effect here"),
-                    );
-                    self.report(warning.help(format!("it belongs on {wanted}")));
-                }
-                None => {
-                    let help = wording::did_you_mean(name, KNOWN.map(|(known, _)| known));
-                    let message = format!("unknown attribute `{name}`");
-                    self.report(
-                        Diagnostic::new(Code::UnknownSetting, span, message).maybe_help(help),
-                    );
-                    self.attribute_argument(attribute);
-                }
+            let name = self.name(attribute.name.symbol);
+            let Some((_, kind, wanted)) = KNOWN.into_iter().find(|known| known.0 == name) else {
+                self.warn_of_unknown_attribute(attribute);
+                continue;
+            };
+            if subject == Some(wanted) {
+                self.apply_attribute(kind, attribute, &mut found);
+            } else {
+                let message = format!("`{name}` has no effect here");
+                let warning = Diagnostic::new(Code::UnknownSetting, attribute.name.span, message);
+                self.report(warning.help(format!("it belongs on {}", wanted.noun())));
             }
         }
         found
+    }
+
+    fn warn_of_unknown_attribute(&mut self, attribute: &Attribute<'_>) {
+        let name = self.name(attribute.name.symbol);
+        let message = format!("unknown attribute `{name}`");
+        let help = wording::did_you_mean(name, KNOWN.map(|(known, ..)| known));
+        let warning = Diagnostic::new(Code::UnknownSetting, attribute.name.span, message);
+        self.report(warning.maybe_help(help));
+        self.attribute_argument(attribute);
     }
 
     fn attribute_argument(&mut self, attribute: &Attribute<'_>) -> Option<u64> {
@@ -85,33 +124,39 @@ impl Checker<'_> {
         self.program.exprs[value].constant
     }
 
-    fn attribute(&mut self, name: &str, attribute: &Attribute<'_>, found: &mut Attributes) {
+    fn apply_attribute(&mut self, kind: Kind, attribute: &Attribute<'_>, found: &mut Attributes) {
         let span = attribute.argument.map_or(attribute.name.span, |argument| argument.span);
         let argument = self.attribute_argument(attribute);
-        let mut refuse = |message: String| {
-            self.diagnostics.push(Diagnostic::new(Code::BadAttribute, span, message))
-        };
-        match (name, argument) {
-            ("test", _) => found.test = true,
-            ("should_trap", _) => found.should_trap = Some(span),
-            ("eeprom", _) => found.eeprom = Some(span),
-            ("ram", _) => found.ram = true,
-            ("packed", _) => found.packed = true,
-            ("unprotected", _) => found.unprotected = Some(span),
-            (_, None) if attribute.argument.is_some() => {}
-            ("aligned", None) => found.aligned = Some(self.environment.target.largest_alignment()),
-            ("aligned", Some(bytes)) if bytes.is_power_of_two() && bytes <= MAX_ALIGNMENT => {
+        let argument_in_error = attribute.argument.is_some() && argument.is_none();
+        match (kind, argument) {
+            (Kind::Test, _) => found.test = true,
+            (Kind::ShouldTrap, _) => found.should_trap = Some(span),
+            (Kind::Eeprom, _) => found.eeprom = Some(span),
+            (Kind::Ram, _) => found.ram = true,
+            (Kind::Packed, _) => found.packed = true,
+            (Kind::Unprotected, _) => found.unprotected = Some(span),
+            (_, None) if argument_in_error => {}
+            (Kind::Aligned, None) => {
+                found.aligned = Some(self.environment.target.largest_alignment())
+            }
+            (Kind::Aligned, Some(bytes)) if bytes.is_power_of_two() && bytes <= MAX_ALIGNMENT => {
                 found.aligned = Some(bytes)
             }
-            ("aligned", _) => {
-                refuse(format!("an alignment is a power of two from 1 to {MAX_ALIGNMENT}"))
+            (Kind::Aligned, Some(_)) => {
+                let message = format!("an alignment is a power of two from 1 to {MAX_ALIGNMENT}");
+                self.report(Diagnostic::new(Code::BadAttribute, span, message));
             }
-            ("priority", Some(priority)) => match u8::try_from(priority) {
-                Ok(priority) => found.priority = Some(priority),
-                Err(_) => refuse("a priority runs from 0, the most urgent, to 255".to_owned()),
-            },
-            (_, Some(bytes)) => found.stack_size = Some((bytes as u32, span)),
-            (_, None) => refuse(format!("`{name}` needs a number, as in `#[{name}(100)]`")),
+            (Kind::Priority, Some(priority @ 0..=255)) => found.priority = Some(priority as u8),
+            (Kind::Priority, Some(_)) => {
+                let message = "a priority runs from 0, the most urgent, to 255";
+                self.report(Diagnostic::new(Code::BadAttribute, span, message));
+            }
+            (Kind::StackSize, Some(bytes)) => found.stack_size = Some((bytes as u32, span)),
+            (Kind::Priority | Kind::StackSize, None) => {
+                let name = self.name(attribute.name.symbol);
+                let message = format!("`{name}` needs a number, as in `#[{name}(100)]`");
+                self.report(Diagnostic::new(Code::BadAttribute, span, message));
+            }
         }
     }
 }

@@ -1,44 +1,28 @@
-//! `const`, `constexpr`, and evaluation at compile time.
+//! `const` and `constexpr`, and the places where a constant is required.
 
-use rustc_hash::{FxHashMap, FxHashSet};
-use terminac_base::{BinaryOp, Code, Diagnostic, Fault, Number, Scalar, Span, arithmetic};
+use terminac_base::{Code, Diagnostic, Span};
 use terminac_hir::*;
 
 use super::Checker;
 use super::scope::Definition;
-use super::types::Site;
+use super::sites::Site;
 use crate::termina::ast;
 
 /// The most expression nodes that one `constexpr` may expand to, counting those that it names.
 const MAX_EXPANSION: u64 = 1 << 20;
-const MAX_EXPANSION_DEPTH: u32 = 2 * crate::termina::parse::MAX_EXPRESSION_DEPTH as u32;
+const MAX_EXPANSION_DEPTH: u32 = 2 * crate::MAX_EXPRESSION_DEPTH as u32;
 
-#[derive(Default)]
-pub struct Folding {
-    /// Constant expressions that involve a `const` or a float. They follow the run-time rules,
-    /// while arithmetic on literals alone is stricter.
-    lenient: FxHashSet<ExprId>,
-    /// A constant is required here, so a trap is an error.
-    required: bool,
-    /// A `constexpr` is not evaluated until it is used, so its faults wait here.
-    deferring: Option<Vec<Diagnostic>>,
-    deferred: FxHashMap<ConstantId, Vec<Diagnostic>>,
-    /// Nodes and depth after substitution.
-    expansions: FxHashMap<ConstantId, (u64, u32)>,
+/// The role of a constant that bounds a `for` loop. Its error has a help of its own.
+pub const LOOP_BOUND: &str = "a loop bound";
+
+/// The size of an expression once each `constexpr` in it is substituted.
+#[derive(Clone, Copy, Default)]
+pub struct Expansion {
+    nodes: u64,
+    depth: u32,
 }
 
 impl Checker<'_> {
-    pub(super) fn number(&self, expr: ExprId) -> Option<Number> {
-        let expr = &self.program.exprs[expr];
-        Some(Number { bits: expr.constant?, ty: expr.ty.scalar()? })
-    }
-
-    pub(super) fn literal(&mut self, number: Number, hexadecimal: bool, span: Span) -> ExprId {
-        let expr = self.add(ExprKind::Literal { hexadecimal }, TypeId::of(number.ty), span);
-        self.program.exprs[expr].constant = Some(number.bits);
-        expr
-    }
-
     pub(super) fn constant_item(
         &mut self,
         origin: Origin,
@@ -48,54 +32,50 @@ impl Checker<'_> {
         value: &ast::Expr<'_>,
     ) -> Definition {
         let ty = self.resolve(ty, if stored { Site::Const } else { Site::Local });
-        self.folding.deferring = (!stored).then(Vec::new);
+        self.folding.deferring = if stored { None } else { Some(Vec::new()) };
         let value = if stored {
             self.constant(value, ty, "the value of a `const`")
         } else {
             self.right_side(value, ty)
         };
         let faults = self.folding.deferring.take().unwrap_or_default();
-        let (nodes, depth) = self.expansion(value);
-        if nodes > MAX_EXPANSION || depth > MAX_EXPANSION_DEPTH {
+        let expansion = self.expansion(value);
+        if expansion.nodes > MAX_EXPANSION || expansion.depth > MAX_EXPANSION_DEPTH {
             let message = "this is too large once each `constexpr` in it is substituted";
-            self.report(
-                Diagnostic::new(Code::LimitExceeded, origin.span, message)
-                    .help("make a part of it a function"),
-            );
+            let error = Diagnostic::new(Code::LimitExceeded, origin.span, message);
+            self.report(error.help("make a part of it a function"));
             return Definition::Broken;
         }
         let placement = if in_ram { Placement::Ram } else { Placement::Best };
         let id = self.program.constants.alloc(Constant { origin, ty, value, stored, placement });
         self.folding.deferred.insert(id, faults);
-        self.folding.expansions.insert(id, if stored { (0, 0) } else { (nodes, depth) });
+        self.folding.expansions.insert(id, if stored { Expansion::default() } else { expansion });
         Definition::Constant(id)
     }
 
-    /// The size and depth that substitution adds to an expression.
-    fn expansion(&self, expr: ExprId) -> (u64, u32) {
+    /// Measures an expression. A scalar whose value is known counts for nothing.
+    fn expansion(&self, expr: ExprId) -> Expansion {
         let expr = &self.program.exprs[expr];
-        match expr.kind {
-            _ if expr.constant.is_some() => (0, 0),
-            ExprKind::Constant(constant) => {
-                let (nodes, depth) = self.folding.expansions[&constant];
-                let mut operands = 1;
-                self.program.exprs[self.program.constants[constant].value]
-                    .kind
-                    .operands(|_| operands += 1);
-                (
-                    nodes + if self.program.constants[constant].stored { 0 } else { operands },
-                    depth + 1,
-                )
-            }
-            _ => {
-                let (mut nodes, mut depth) = (1, 0);
-                expr.kind.operands(|operand| {
-                    let (more, below) = self.expansion(operand);
-                    (nodes, depth) = (nodes + more, depth.max(below));
-                });
-                (nodes, depth + 1)
-            }
+        if expr.constant.is_some() {
+            return Expansion::default();
         }
+        if let ExprKind::Constant(id) = expr.kind {
+            let Expansion { mut nodes, depth } = self.folding.expansions[&id];
+            let constant = &self.program.constants[id];
+            if !constant.stored {
+                // Each use builds the value again, with one node for each of its parts.
+                nodes += 1;
+                self.program.exprs[constant.value].kind.operands(|_| nodes += 1);
+            }
+            return Expansion { nodes, depth: depth + 1 };
+        }
+        let mut total = Expansion { nodes: 1, depth: 1 };
+        expr.kind.operands(|operand| {
+            let part = self.expansion(operand);
+            total.nodes += part.nodes;
+            total.depth = total.depth.max(part.depth + 1);
+        });
+        total
     }
 
     pub(super) fn use_constant(&mut self, id: ConstantId, span: Span) -> ExprId {
@@ -119,45 +99,56 @@ impl Checker<'_> {
         let outer = std::mem::replace(&mut self.folding.required, true);
         let value = self.right_side(expr, ty);
         self.folding.required = outer;
-        let Some(culprit) = self.first_variable(value).map(|culprit| &self.program.exprs[culprit])
-        else {
-            return value;
-        };
+        let Some(culprit) = self.first_variable(value) else { return value };
+        let culprit = &self.program.exprs[culprit];
         if culprit.ty == TypeId::ERROR {
             return self.poison(expr.span);
         }
-        let error =
-            Diagnostic::new(Code::NotConstant, culprit.span, format!("{what} must be a constant"));
-        let error = error.label("this is known only at run time");
-        self.fail(match culprit.kind {
-            _ if what == "a loop bound" => {
-                let bound = self.quote(expr.span);
-                error.help(format!(
-                    "loop to a constant maximum and stop early with a guard, such as `while i < {bound}`"
-                ))
-            }
-            ExprKind::Local(local) => {
-                error.related(self.program.locals[local].span, "a variable, even if it never changes")
-            }
-            _ => error,
-        })
+        let message = format!("{what} must be a constant");
+        let mut error = Diagnostic::new(Code::NotConstant, culprit.span, message)
+            .label("this is known only at run time");
+        if what == LOOP_BOUND {
+            let bound = self.quote(expr.span);
+            error = error.help(format!(
+                "loop to a constant maximum and stop early with a guard, \
+                 such as `while i < {bound}`"
+            ));
+        } else if let ExprKind::Local(local) = culprit.kind {
+            let declared = self.program.locals[local].span;
+            error = error.related(declared, "a variable, even if it never changes");
+        }
+        self.fail(error)
     }
 
     /// The first part of an expression that keeps it from being constant.
     fn first_variable(&self, id: ExprId) -> Option<ExprId> {
         let expr = &self.program.exprs[id];
-        let mut found = None;
-        match expr.kind {
-            _ if expr.constant.is_some() => return None,
-            ExprKind::Constant(constant) if !self.program.constants[constant].stored => {
-                return self.first_variable(self.program.constants[constant].value).map(|_| id);
-            }
-            ExprKind::Binary { .. } | ExprKind::Compare { .. } | ExprKind::Cast(_) => {}
-            _ if expr.kind.is_initializer() => {}
-            _ => return Some(id),
+        if expr.constant.is_some() {
+            return None;
         }
-        expr.kind.operands(|operand| found = found.or_else(|| self.first_variable(operand)));
-        found.or((!expr.kind.is_initializer()).then_some(id))
+        if expr.kind.is_initializer() {
+            return self.first_variable_operand(&expr.kind);
+        }
+        match expr.kind {
+            // A `constexpr` is blamed where it is used, and not where it is declared.
+            ExprKind::Constant(constant) if !self.program.constants[constant].stored => {
+                self.first_variable(self.program.constants[constant].value).and(Some(id))
+            }
+            ExprKind::Binary { .. } | ExprKind::Compare { .. } | ExprKind::Cast(_) => {
+                self.first_variable_operand(&expr.kind).or(Some(id))
+            }
+            _ => Some(id),
+        }
+    }
+
+    fn first_variable_operand(&self, kind: &ExprKind) -> Option<ExprId> {
+        let mut found = None;
+        kind.operands(|operand| {
+            if found.is_none() {
+                found = self.first_variable(operand);
+            }
+        });
+        found
     }
 
     pub(super) fn length(&mut self, expr: &ast::Expr<'_>) -> Option<u64> {
@@ -167,101 +158,4 @@ impl Checker<'_> {
         self.folding.deferring = deferring;
         self.program.exprs[len].constant
     }
-
-    fn report_fold(&mut self, diagnostic: Diagnostic) {
-        match &mut self.folding.deferring {
-            Some(deferred) => deferred.push(diagnostic),
-            None => self.report(diagnostic),
-        }
-    }
-
-    fn is_strict(&self, expr: ExprId) -> bool {
-        self.number(expr).is_some_and(|number| !number.ty.is_float() && !number.ty.is_fixed())
-            && !self.folding.lenient.contains(&expr)
-    }
-
-    /// Adds an operation, with its value if its operands have theirs.
-    pub(super) fn operation(&mut self, kind: ExprKind, ty: Scalar, span: Span) -> ExprId {
-        let (mut strict, mut all_literals, mut hexadecimal) =
-            (!ty.is_float() && !ty.is_fixed(), true, false);
-        kind.operands(|operand| {
-            strict &= self.is_strict(operand);
-            match self.program.exprs[operand].kind {
-                ExprKind::Literal { hexadecimal: hex } => hexadecimal |= hex,
-                _ => all_literals = false,
-            }
-        });
-        let value = match self.evaluate(&kind, ty, strict, span) {
-            Ok(value) => value,
-            Err(problem) if strict || self.folding.required => {
-                self.report_fold(Diagnostic::new(Code::ConstantTraps, span, problem));
-                return self.poison(span);
-            }
-            Err(problem) => {
-                self.report_fold(
-                    Diagnostic::new(Code::AlwaysTraps, span, "this will trap when it runs")
-                        .label(problem),
-                );
-                None
-            }
-        };
-        if let Some(value) = value.filter(|_| strict && all_literals) {
-            return self.literal(value, hexadecimal, span);
-        }
-        let expr = self.add(kind, TypeId::of(ty), span);
-        self.program.exprs[expr].constant = value.map(|value| value.bits);
-        if value.is_some() && !strict {
-            self.folding.lenient.insert(expr);
-        }
-        expr
-    }
-
-    fn evaluate(
-        &mut self,
-        kind: &ExprKind,
-        ty: Scalar,
-        strict: bool,
-        span: Span,
-    ) -> Result<Option<Number>, String> {
-        let bits = self.pointer_bits();
-        match *kind {
-            ExprKind::Compare { op, left, right } => Ok(self
-                .number(left)
-                .zip(self.number(right))
-                .map(|(a, b)| Number::from_bool(op.apply(a, b)))),
-            ExprKind::Cast(operand) => {
-                let Some(value) = self.number(operand) else { return Ok(None) };
-                match arithmetic::cast(value, ty, bits) {
-                    Ok(result) if !strict || result.as_integer() == value.as_integer() => {
-                        Ok(Some(result))
-                    }
-                    _ => Err(format!("{value} does not fit in `{ty}`")),
-                }
-            }
-            ExprKind::Binary { op, left, right } => {
-                let Some(b) = self.number(right) else { return Ok(None) };
-                // Zero never overflows, so it brings out just the faults that the right side alone causes.
-                let known = self.number(left);
-                let a = known.unwrap_or(Number { ty, bits: 0 });
-                let result =
-                    op.apply(a, b, bits).map_err(|fault| describe(fault, op, a, b, bits))?;
-                if strict && ty.is_unsigned() && op.exact(a, b, bits) != Ok(result.as_integer()) {
-                    let message =
-                        format!("{a} {} {b} wraps round to {result} in `{ty}`", op.symbol());
-                    self.report_fold(Diagnostic::new(Code::LiteralWraps, span, message));
-                }
-                Ok(known.map(|_| result))
-            }
-            _ => Ok(None),
-        }
-    }
-}
-
-fn describe(fault: Fault, op: BinaryOp, left: Number, right: Number, pointer_bits: u32) -> String {
-    let width = left.ty.bits(pointer_bits).into();
-    fault.describe(if op.overflow(left.ty) == Some(fault) {
-        [left.bits, right.bits, width]
-    } else {
-        [right.bits, width, 0]
-    })
 }

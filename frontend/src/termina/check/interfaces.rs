@@ -1,11 +1,12 @@
 //! Interfaces, and whether a resource class lives up to those it provides.
 
 use rustc_hash::FxHashMap;
-use terminac_base::{Code, Diagnostic, Span, Symbol};
+use terminac_base::{Code, Diagnostic, Span, Symbol, wording};
 use terminac_hir::*;
 
 use super::Checker;
-use super::scope::{Definition, INHERITED};
+use super::names::INHERITED;
+use super::scope::Definition;
 use crate::termina::ast::{self, Name};
 
 /// The union of an `extends` or `provides` list.
@@ -28,11 +29,8 @@ impl Checker<'_> {
         let mut inherited = self.inherit(extends);
         for procedure in procedures {
             let kind = FunctionKind::Prototype { receiver: procedure.receiver };
-            let id = self.signature(
-                self.origin(procedure.name, procedure.leading),
-                kind,
-                &procedure.function,
-            );
+            let origin = self.origin(procedure.name, procedure.leading);
+            let id = self.signature(origin, kind, &procedure.function);
             self.require_distinct(procedure.function.params.iter().map(|param| param.name));
             self.add_procedure(&mut inherited, id, procedure.name.span);
         }
@@ -40,11 +38,8 @@ impl Checker<'_> {
             return Definition::Broken;
         }
         let Inherited { interfaces: ancestors, procedures, .. } = inherited;
-        Definition::Interface(self.program.interfaces.alloc(Interface {
-            origin,
-            ancestors,
-            procedures,
-        }))
+        let interface = Interface { origin, ancestors, procedures };
+        Definition::Interface(self.program.interfaces.alloc(interface))
     }
 
     pub(super) fn interface_named(&mut self, name: Name, wanted: &str) -> Option<InterfaceId> {
@@ -57,6 +52,7 @@ impl Checker<'_> {
         }
     }
 
+    /// Gathers the interfaces that `names` lists, those that they extend, and all their procedures.
     pub(super) fn inherit(&mut self, names: &[Name]) -> Inherited {
         let mut inherited = Inherited::default();
         let mut reached_by: FxHashMap<InterfaceId, Span> = FxHashMap::default();
@@ -65,16 +61,12 @@ impl Checker<'_> {
                 inherited.incomplete = true;
                 continue;
             };
-            let family = [&[interface][..], &self.program.interfaces[interface].ancestors].concat();
-            if let Some((&again, &first)) =
-                family.iter().find_map(|member| reached_by.get_key_value(member))
-            {
-                let again = self.name(self.program.interfaces[again].origin.name);
-                let error = Diagnostic::new(
-                    Code::InterfaceRepeated,
-                    name.span,
-                    format!("`{again}` is inherited twice"),
-                );
+            let mut family = vec![interface];
+            family.extend(&self.program.interfaces[interface].ancestors);
+            let repeated = family.iter().find_map(|member| reached_by.get_key_value(member));
+            if let Some((&again, &first)) = repeated {
+                let message = format!("`{}` is inherited twice", self.interface_name(again));
+                let error = Diagnostic::new(Code::InterfaceRepeated, name.span, message);
                 self.report(error.related(first, "it already comes with this"));
                 inherited.incomplete = true;
                 continue;
@@ -94,88 +86,93 @@ impl Checker<'_> {
         if first == procedure {
             inherited.procedures.push(procedure);
         } else {
-            self.report(
-                self.defined_twice(
-                    Name { symbol, span },
-                    self.program.functions[first].origin.span,
-                ),
-            );
+            let declared = self.program.functions[first].origin.span;
+            self.report(self.defined_twice(Name { symbol, span }, declared));
         }
     }
 
-    /// A resource class defines exactly the procedures that it provides.
+    /// Requires a resource class to define exactly the procedures that it provides.
     pub(super) fn check_provided(&mut self, class: ClassId, provided: &Inherited) {
-        let class_origin = self.program.classes[class].origin.clone();
         let mut misspelt = false;
         for member in self.program.classes[class].members.clone() {
             let function = &self.program.functions[member];
-            match provided.by_name.get(&function.origin.name) {
-                _ if function.role() != Some(Role::Procedure) => {}
-                Some(&prototype) => self.compare_signatures(member, prototype),
-                None if provided.incomplete => {}
-                None => {
-                    let name = self.name(function.origin.name);
-                    let known = provided.by_name.keys().map(|&symbol| self.name(symbol));
-                    let close = terminac_base::wording::did_you_mean(name, known);
-                    misspelt |= close.is_some();
-                    let message =
-                        format!("`{name}` is in none of the interfaces that this class provides");
-                    let error =
-                        Diagnostic::new(Code::SignatureMismatch, function.origin.span, message);
-                    self.report(
-                        error
-                            .help("add it to an interface, or make it a `method`")
-                            .maybe_help(close),
-                    );
-                }
+            if function.role() != Some(Role::Procedure) {
+                continue;
+            }
+            if let Some(&prototype) = provided.by_name.get(&function.origin.name) {
+                self.compare_signatures(member, prototype);
+            } else if !provided.incomplete {
+                misspelt |= self.report_unpromised(member, provided);
             }
         }
-        for &prototype in provided.procedures.iter().filter(|_| !misspelt) {
-            let Origin { name, span, .. } = self.program.functions[prototype].origin;
-            let role = self
-                .program
-                .member(class, name)
-                .and_then(|member| self.program.functions[member].role());
-            if role != Some(Role::Procedure) && !self.broken_classes.contains(&class) {
-                let message = format!(
-                    "`{}` lacks the procedure `{}`",
-                    self.name(class_origin.name),
-                    self.name(name)
-                );
-                let error = Diagnostic::new(Code::MemberMissing, class_origin.span, message);
-                self.report(error.related(span, "which it promises to provide"));
+        // A procedure that seems to be missing may be one that is misspelt, or could not be read.
+        if !misspelt && !self.broken_classes.contains(&class) {
+            for &prototype in &provided.procedures {
+                self.require_procedure(class, prototype);
             }
         }
     }
 
-    fn compare_signatures(&mut self, member: FunctionId, prototype: FunctionId) {
-        let (actual, promised) =
-            (&self.program.functions[member], &self.program.functions[prototype]);
-        let local = |id: &LocalId| &self.program.locals[*id];
-        let differs =
-            |(a, b): &(&Local, &Local)| a.ty != b.ty && ![a.ty, b.ty].contains(&TypeId::ERROR);
-        let describe = |function: &Function| {
-            let receiver = function.receiver().map_or("", Receiver::spelling);
-            let count = terminac_base::wording::count(function.params.len(), "parameter");
-            (function.origin.span, format!("takes `{receiver}` and {count}"))
-        };
-        let typed = |param: &Local| (param.span, format!("this is `{}`", self.type_name(param.ty)));
-        let (here, there) = if actual.receiver() != promised.receiver()
-            || actual.params.len() != promised.params.len()
-        {
-            (describe(actual), describe(promised))
-        } else if let Some((a, b)) =
-            actual.params.iter().map(local).zip(promised.params.iter().map(local)).find(differs)
-        {
-            (typed(a), typed(b))
-        } else {
-            return;
-        };
-        let message = format!("`{}` differs from its interface", self.name(actual.origin.name));
-        self.report(
-            Diagnostic::new(Code::SignatureMismatch, here.0, message)
-                .label(here.1)
-                .related(there.0, there.1),
-        );
+    /// Reports a procedure that no interface has. Returns whether it looks like a misspelling.
+    fn report_unpromised(&mut self, procedure: FunctionId, provided: &Inherited) -> bool {
+        let name = self.function_name(procedure);
+        let known = provided.by_name.keys().map(|&symbol| self.name(symbol));
+        let correction = wording::did_you_mean(name, known);
+        let misspelt = correction.is_some();
+        let message = format!("`{name}` is in none of the interfaces that this class provides");
+        let span = self.program.functions[procedure].origin.span;
+        let error = Diagnostic::new(Code::SignatureMismatch, span, message)
+            .help("add it to an interface, or make it a `method`")
+            .maybe_help(correction);
+        self.report(error);
+        misspelt
     }
+
+    fn require_procedure(&mut self, class: ClassId, prototype: FunctionId) {
+        let Origin { name, span, .. } = self.program.functions[prototype].origin;
+        if let Some(member) = self.program.member(class, name)
+            && self.program.functions[member].role() == Some(Role::Procedure)
+        {
+            return;
+        }
+        let message =
+            format!("`{}` lacks the procedure `{}`", self.class_name(class), self.name(name));
+        let named = self.program.classes[class].origin.span;
+        let error = Diagnostic::new(Code::MemberMissing, named, message);
+        self.report(error.related(span, "which it promises to provide"));
+    }
+
+    /// Reports the first way in which a procedure differs from its prototype.
+    fn compare_signatures(&mut self, member: FunctionId, prototype: FunctionId) {
+        let actual = &self.program.functions[member];
+        let promised = &self.program.functions[prototype];
+        let error = |span: Span| {
+            let message = format!("`{}` differs from its interface", self.function_name(member));
+            Diagnostic::new(Code::SignatureMismatch, span, message)
+        };
+        if actual.receiver() != promised.receiver() || actual.params.len() != promised.params.len()
+        {
+            let error = error(actual.origin.span)
+                .label(describe_parameters(actual))
+                .related(promised.origin.span, describe_parameters(promised));
+            self.report(error);
+            return;
+        }
+        for (&here, &there) in actual.params.iter().zip(&promised.params) {
+            let here = &self.program.locals[here];
+            let there = &self.program.locals[there];
+            if here.ty != there.ty && here.ty != TypeId::ERROR && there.ty != TypeId::ERROR {
+                let error = error(here.span)
+                    .label(format!("this is `{}`", self.type_name(here.ty)))
+                    .related(there.span, format!("this is `{}`", self.type_name(there.ty)));
+                self.report(error);
+                return;
+            }
+        }
+    }
+}
+
+fn describe_parameters(function: &Function) -> String {
+    let receiver = function.receiver().map_or("", Receiver::spelling);
+    format!("takes `{receiver}` and {}", wording::count(function.params.len(), "parameter"))
 }

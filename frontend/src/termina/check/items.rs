@@ -5,8 +5,9 @@ use terminac_hir::*;
 
 use super::Checker;
 use super::attributes::Attributes;
+use super::instances::Declaration;
 use super::scope::Definition;
-use super::types::Site;
+use super::sites::Site;
 use crate::termina::analysis;
 use crate::termina::ast::{self, Item, ItemKind};
 
@@ -26,16 +27,12 @@ impl Checker<'_> {
         }
         for ty in [Scalar::F32, Scalar::F64, Scalar::R8, Scalar::R16] {
             let bits = if ty.is_fixed() { ty.stored() } else { ty.unsigned() };
-            self.predeclare(
-                &format!("{ty}_to_bits"),
-                Definition::Bitcast { from: ty, to: bits },
-                ty.is_fixed(),
-            );
-            self.predeclare(
-                &format!("{ty}_from_bits"),
-                Definition::Bitcast { from: bits, to: ty },
-                ty.is_fixed(),
-            );
+            // Fixed point is an extension, so a valid program may use its names for itself.
+            let yields = ty.is_fixed();
+            let to_bits = Definition::Bitcast { from: ty, to: bits };
+            let from_bits = Definition::Bitcast { from: bits, to: ty };
+            self.predeclare(&format!("{ty}_to_bits"), to_bits, yields);
+            self.predeclare(&format!("{ty}_from_bits"), from_bits, yields);
         }
         self.predeclare("assert", Definition::Assertion(Callee::Assert), true);
         self.predeclare("assert_eq", Definition::Assertion(Callee::AssertEq), true);
@@ -61,7 +58,9 @@ impl Checker<'_> {
             }
             ItemKind::Class(class) => self.class(origin, class),
             ItemKind::Instance { keyword, ty, value } => {
-                self.instance(origin, keyword, ty, value, &attributes)
+                let named = item.name.span;
+                let attributes = &attributes;
+                self.instance(origin, Declaration { named, keyword, ty, value, attributes })
             }
         };
         self.define(item.name, definition);
@@ -112,14 +111,15 @@ impl Checker<'_> {
         let name_span = origin.span;
         let id = self.signature(origin, kind, function);
         let result = self.program.functions[id].result;
-        if attributes.test
-            && !(function.params.is_empty()
-                && [TypeId::BOOL, TypeId::UNIT, TypeId::ERROR].contains(&result))
-        {
+        let has_test_signature = function.params.is_empty()
+            && matches!(result, TypeId::BOOL | TypeId::UNIT | TypeId::ERROR);
+        if attributes.test && !has_test_signature {
             let message = "a test takes no parameters, and returns `bool` or nothing";
             self.report(Diagnostic::new(Code::BadAttribute, name_span, message));
         }
-        if let (Some(span), false) = (attributes.should_trap, attributes.test) {
+        if let Some(span) = attributes.should_trap
+            && !attributes.test
+        {
             let error =
                 Diagnostic::new(Code::BadAttribute, span, "only a test can be expected to trap");
             self.report(error.help("add `#[test]`"));
@@ -142,7 +142,9 @@ impl Checker<'_> {
             let ty = self.resolve(param.ty, Site::Parameter(made.role()));
             made.params.push(self.new_local(param.name, ty, LocalKind::Parameter));
         }
-        if let (Some(Role::Procedure), Some(ty)) = (made.role(), function.result) {
+        if let Some(ty) = function.result
+            && made.role() == Some(Role::Procedure)
+        {
             let error = Diagnostic::new(Code::TypeNotAllowed, ty.span, "a procedure has no result");
             self.report(error.help("hand the value back through a `&mut` parameter"));
             made.result = TypeId::ERROR;
@@ -150,6 +152,7 @@ impl Checker<'_> {
         self.program.functions.alloc(made)
     }
 
+    /// Checks the body of a function that [`Self::signature`] added.
     pub(super) fn function_body(&mut self, id: FunctionId, function: &ast::Function<'_>) {
         let errors_before = self.diagnostics.errors();
         self.body.function = Some(id);
@@ -169,7 +172,9 @@ impl Checker<'_> {
             return;
         }
         if !self.body.misspelt {
-            unread.into_iter().for_each(|(local, usage)| self.report_unread(local, usage));
+            for (local, usage) in unread {
+                self.report_unread(local, usage);
+            }
         }
         // An expression in error may have been the one that moves a box.
         let well_typed = self.diagnostics.errors() == errors_before && !self.body.misspelt;

@@ -1,9 +1,9 @@
-//! `match`.
+//! The `match` statement.
 
 use terminac_base::{Code, Diagnostic, Span, wording};
 use terminac_hir::*;
 
-use super::Checker;
+use super::{Checker, Variable};
 use crate::termina::ast;
 use crate::termina::prelude::REQUIRED_EXCEPTIONS;
 
@@ -14,136 +14,152 @@ struct Subject {
     ty: TypeId,
     /// Whether the binders are references, and if so whether they are mutable.
     by_reference: Option<bool>,
+    /// The variable that the cases cannot use while they borrow from it, and the subject's span.
+    lent: Option<(Variable, Span)>,
+}
+
+/// The variants that the cases so far have named.
+struct Coverage {
+    /// For each variant, the name in its latest case.
+    listed: Vec<Option<Span>>,
+    /// Whether the subject and the names of the cases are free of errors.
+    understood: bool,
 }
 
 impl Checker<'_> {
     pub(super) fn matching(&mut self, expr: &ast::Expr<'_>, written: &[ast::Case<'_>]) -> StmtKind {
         let value = self.infer_value(expr);
-        let subject = self.subject(value);
-        let lent = subject
-            .by_reference
-            .and_then(|_| self.root_variable(value))
-            .map(|variable| (variable, expr.span));
-
-        let mut listed: Vec<Option<Span>> =
-            vec![None; self.program.variants(subject.ty).map_or(0, <[_]>::len)];
-        let (mut cases, mut otherwise, mut understood) =
-            (Vec::new(), None, subject.ty != TypeId::ERROR);
+        let subject = self.subject(value, expr.span);
+        let variants = self.program.variants(subject.ty).unwrap_or_default().len();
+        let mut coverage =
+            Coverage { listed: vec![None; variants], understood: subject.ty != TypeId::ERROR };
+        let mut cases = Vec::new();
+        let mut otherwise = None;
         for (at, case) in written.iter().enumerate() {
             if self.name(case.variant.symbol) == "_" {
-                self.check_default(
-                    case,
-                    at + 1 == written.len(),
-                    at == 0,
-                    understood && listed.iter().all(Option::is_some),
-                );
+                self.check_default(written, at, &coverage);
                 otherwise = Some(self.block(&case.body));
-                continue;
-            }
-            let variant = if subject.ty == TypeId::ERROR {
-                None
             } else {
-                self.variant_named(case.variant, subject.ty)
-            };
-            understood &= variant.is_some();
-            if let Some(first) =
-                variant.and_then(|variant| listed[variant as usize].replace(case.variant.span))
-            {
-                let error = Diagnostic::new(
-                    Code::RedundantCase,
-                    case.variant.span,
-                    "this variant already has a case",
-                );
-                self.report(error.related(first, "its first case"));
+                let variant = self.cover(case.variant, subject.ty, &mut coverage);
+                cases.push(self.case(case, subject, variant));
             }
-            let depth = (self.scope.depth(), self.body.lent.len());
-            let binders = self.binders(case, subject, variant);
-            self.body.lent.extend(lent);
-            cases.push(Case {
-                variant: variant.unwrap_or(0),
-                binders,
-                body: self.block(&case.body),
-            });
-            self.body.lent.truncate(depth.1);
-            self.leave_scope(depth.0);
         }
-        if understood && otherwise.is_none() {
-            self.require_exhaustive(subject.ty, &listed, expr.span);
+        if coverage.understood && otherwise.is_none() {
+            self.require_exhaustive(subject.ty, &coverage.listed, expr.span);
         }
         StmtKind::Match { subject: value, cases, otherwise }
     }
 
-    fn subject(&mut self, value: ExprId) -> Subject {
+    /// Requires an enum or a reference to one. `written_at` is the subject's text.
+    fn subject(&mut self, value: ExprId, written_at: Span) -> Subject {
         let Expr { ty: written, span, .. } = self.program.exprs[value];
-        let (ty, by_reference) = match self.program.types[written] {
-            Type::Ref { mutable, to } => (to, Some(mutable)),
-            _ => (written, None),
-        };
-        if ty == TypeId::ERROR || self.program.variants(ty).is_some() {
-            return Subject { ty, by_reference };
+        let mut subject = Subject { ty: written, by_reference: None, lent: None };
+        if let Type::Ref { mutable, to } = self.program.types[written] {
+            let lent = self.root_variable(value).map(|variable| (variable, written_at));
+            subject = Subject { ty: to, by_reference: Some(mutable), lent };
         }
-        let message = format!(
-            "`match` branches on the variant of an enum, but this is `{}`",
-            self.type_name(written)
-        );
-        self.report(
-            Diagnostic::new(Code::BadOperand, span, message)
-                .help("use `if` and `else if` for other values"),
-        );
-        Subject { ty: TypeId::ERROR, by_reference }
+        if subject.ty != TypeId::ERROR && self.program.variants(subject.ty).is_none() {
+            let found = self.type_name(written);
+            let message =
+                format!("`match` branches on the variant of an enum, but this is `{found}`");
+            let error = Diagnostic::new(Code::BadOperand, span, message);
+            self.report(error.help("use `if` and `else if` for other values"));
+            subject.ty = TypeId::ERROR;
+        }
+        subject
     }
 
     /// The local, or `self`, that a reference is derived from.
-    fn root_variable(&self, reference: ExprId) -> Option<Option<LocalId>> {
+    fn root_variable(&self, reference: ExprId) -> Option<Variable> {
         match self.program.exprs[self.root(reference)].kind {
             ExprKind::Borrow(inner) | ExprKind::Deref(inner) => self.root_variable(inner),
-            ExprKind::Local(local) => Some(Some(local)),
-            ExprKind::This => Some(None),
+            ExprKind::Local(local) => Some(Variable::Local(local)),
+            ExprKind::This => Some(Variable::This),
             _ => None,
         }
     }
 
-    fn check_default(&mut self, case: &ast::Case<'_>, last: bool, first: bool, covered: bool) {
-        let problem = match () {
-            () if !last => "`case _` must come last",
-            () if first => "`case _` cannot be the only case",
-            () if covered => "`case _` covers nothing, as every variant has its own case",
-            () if !case.binders.is_empty() => "`case _` binds no values",
-            () => return,
+    /// Checks the `case _` that is number `at` of the cases.
+    fn check_default(&mut self, cases: &[ast::Case<'_>], at: usize, coverage: &Coverage) {
+        let case = &cases[at];
+        let problem = if at + 1 < cases.len() {
+            "`case _` must come last"
+        } else if at == 0 {
+            "`case _` cannot be the only case"
+        } else if coverage.understood && coverage.listed.iter().all(Option::is_some) {
+            "`case _` covers nothing, as every variant has its own case"
+        } else if !case.binders.is_empty() {
+            "`case _` binds no values"
+        } else {
+            return;
         };
         self.report(Diagnostic::new(Code::RedundantCase, case.variant.span, problem));
     }
 
-    fn binders(
+    /// Finds the variant of `ty` that a case names, and notes that it is covered.
+    fn cover(&mut self, name: ast::Name, ty: TypeId, coverage: &mut Coverage) -> Option<u32> {
+        if ty == TypeId::ERROR {
+            return None;
+        }
+        let Some(variant) = self.variant_named(name, ty) else {
+            coverage.understood = false;
+            return None;
+        };
+        if let Some(first) = coverage.listed[variant as usize].replace(name.span) {
+            let message = "this variant already has a case";
+            let error = Diagnostic::new(Code::RedundantCase, name.span, message);
+            self.report(error.related(first, "its first case"));
+        }
+        Some(variant)
+    }
+
+    fn case(&mut self, case: &ast::Case<'_>, subject: Subject, variant: Option<u32>) -> Case {
+        let depth = self.scope.depth();
+        let lent_before = self.body.lent.len();
+        let types = self.binder_types(case, subject.ty, variant);
+        let binders = case
+            .binders
+            .iter()
+            .zip(types)
+            .map(|(&name, ty)| self.binder(name, ty, subject))
+            .collect();
+        self.body.lent.extend(subject.lent);
+        let body = self.block(&case.body);
+        self.body.lent.truncate(lent_before);
+        self.leave_scope(depth);
+        Case { variant: variant.unwrap_or(0), binders, body }
+    }
+
+    /// The type of the value that each binder of a case names.
+    fn binder_types(
         &mut self,
         case: &ast::Case<'_>,
-        subject: Subject,
+        ty: TypeId,
         variant: Option<u32>,
-    ) -> Vec<Option<LocalId>> {
-        let declared = variant.zip(self.program.variants(subject.ty));
-        let mut types =
-            declared.map_or(Vec::new(), |(variant, all)| all[variant as usize].payload.clone());
-        if let Some(variant) = variant.filter(|_| types.len() != case.binders.len()) {
-            let error =
-                self.payload_count(subject.ty, variant, case.binders.len(), case.variant.span);
+    ) -> Vec<TypeId> {
+        if let Some(variant) = variant {
+            let types = self.payload_types(ty, variant);
+            if types.len() == case.binders.len() {
+                return types;
+            }
+            let error = self.payload_count(ty, variant, case.binders.len(), case.variant.span);
             self.report(error.help("name each value; one that is not needed starts with `_`"));
-            types.clear();
         }
-        types.resize(case.binders.len(), TypeId::ERROR);
-        let bind = |(&name, ty): (&ast::Name, TypeId)| {
-            let ty = match (subject.by_reference, self.program.types[ty]) {
-                (None, _) => ty,
-                (Some(mutable), Type::Box(to)) => {
-                    self.program.types.intern(Type::Ref { mutable, to })
-                }
-                (Some(mutable), _) => self.compose(ty, |to| Type::Ref { mutable, to }),
-            };
-            let local = self.new_local(name, ty, LocalKind::Binder);
-            self.bind(local);
-            // An ignored box stays, to be reported as never moved.
-            (!self.name(name.symbol).starts_with('_') || self.program.is_box(ty)).then_some(local)
+        vec![TypeId::ERROR; case.binders.len()]
+    }
+
+    /// Declares a binder for a value of type `held`. One that is ignored gives `None`.
+    fn binder(&mut self, name: ast::Name, held: TypeId, subject: Subject) -> Option<LocalId> {
+        let ty = match (subject.by_reference, self.program.types[held]) {
+            (None, _) => held,
+            (Some(mutable), Type::Box(to)) => self.program.types.intern(Type::Ref { mutable, to }),
+            (Some(mutable), _) => self.compose(held, |to| Type::Ref { mutable, to }),
         };
-        case.binders.iter().zip(types).map(bind).collect()
+        let local = self.new_local(name, ty, LocalKind::Binder);
+        self.bind(local);
+        // An ignored box stays, to be reported as never moved.
+        let ignored = self.name(name.symbol).starts_with('_') && !self.program.is_box(ty);
+        if ignored { None } else { Some(local) }
     }
 
     fn require_exhaustive(&mut self, ty: TypeId, listed: &[Option<Span>], span: Span) {
@@ -155,11 +171,8 @@ impl Checker<'_> {
             variants.filter(|(_, case)| case.is_none()).map(|(variant, _)| self.name(variant.name));
         let missing = wording::quoted_list(missing);
         if !missing.is_empty() {
-            let error = Diagnostic::new(
-                Code::MissingCases,
-                span,
-                format!("this `match` has no case for {missing}"),
-            );
+            let message = format!("this `match` has no case for {missing}");
+            let error = Diagnostic::new(Code::MissingCases, span, message);
             self.report(error.help("add what is missing, or end with `case _ => { }`"));
         }
     }

@@ -1,24 +1,43 @@
 //! Names and types: from syntax trees to HIR, one item at a time in declaration order.
 //!
 //! Whatever has been reported gets the error type, which matches everything, so that one mistake
-//! gives one message. Its operands are still checked, so that their mistakes are found too.
+//! gives one message. Its operands are still checked, so that their mistakes are found too. In the
+//! same way, a method that returns `None` has reported why, or has met something that was.
+//!
+//! Each file adds the methods of one topic to [`Checker`]. The way in is `items` for a top-level
+//! item, `stmts` for a statement, `exprs` for an expression and `types` for a type.
 
 mod aliases;
 mod attributes;
+mod borrows;
 mod calls;
+mod class_parts;
 mod classes;
+mod connections;
 mod constants;
+mod eeprom;
 mod exprs;
+mod folding;
+mod generics;
 mod initializers;
 mod instances;
 mod interfaces;
 mod items;
+mod locals;
 mod matching;
+mod members;
+mod mismatch;
+mod names;
+mod numbers;
 mod operators;
 mod places;
 mod scope;
+mod sites;
+mod sizes;
 mod stmts;
+mod suggestions;
 mod types;
+mod variants;
 
 use la_arena::ArenaMap;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -45,7 +64,7 @@ pub(super) fn check(
         sources,
         diagnostics,
         body: Body::default(),
-        folding: constants::Folding::default(),
+        folding: folding::Folding::default(),
         generics: FxHashMap::default(),
         sizes: ArenaMap::default(),
         builtin_types: FxHashMap::default(),
@@ -73,35 +92,42 @@ struct Checker<'c> {
     diagnostics: &'c mut Diagnostics,
     scope: Scope,
     body: Body,
-    folding: constants::Folding,
+    folding: folding::Folding,
     /// The instances of `Option`, `Status` and `Result` made so far.
-    generics: FxHashMap<(types::Generic, TypeId, TypeId), TypeId>,
+    generics: FxHashMap<(generics::Generic, TypeId, TypeId), TypeId>,
     /// An upper bound on the bytes of each record.
     sizes: ArenaMap<RecordId, u64>,
     /// The prelude's types by name, whatever a program defines later.
     builtin_types: FxHashMap<String, TypeId>,
-    /// What the instances so far keep in EEPROM.
+    /// How many bytes the instances so far keep in EEPROM.
     eeprom_bytes: u64,
     /// Classes with a field or member that could not be read.
     broken_classes: FxHashSet<ClassId>,
     box_users: BoxUsers,
-    /// Every instance is whole, so one that looks unconnected really is.
+    /// Whether every instance is free of errors, so that one that looks unconnected really is.
     wiring_complete: bool,
 }
 
-/// The function whose body is being checked. Empty in a top-level initializer.
+/// What a place is a part of, in a body.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Variable {
+    Local(LocalId),
+    This,
+}
+
+/// The state of the function whose body is being checked. It is empty outside a function.
 #[derive(Default)]
 struct Body {
     function: Option<FunctionId>,
-    /// Variables that a surrounding `match` has borrowed; nothing stands for `self`.
-    lent: Vec<(Option<LocalId>, Span)>,
+    /// The variables that a surrounding `match` has borrowed, each with the subject's span.
+    lent: Vec<(Variable, Span)>,
     /// Locals that went out of scope without being read.
     unread: Vec<(LocalId, scope::Usage)>,
-    /// A name did not resolve, and may have been meant as one of those.
+    /// Whether a name did not resolve. It may have been meant as one that now looks unused.
     misspelt: bool,
     /// The fields of `self` that the class's members have mentioned so far.
     fields_used: FxHashSet<u32>,
-    /// Calls between the class's members so far.
+    /// The calls between the class's members so far, as caller, callee and span.
     member_calls: Vec<(FunctionId, FunctionId, Span)>,
 }
 
@@ -124,6 +150,29 @@ impl Checker<'_> {
         if text.len() <= 60 && !text.contains('\n') { text } else { "..." }
     }
 
+    fn function_name(&self, function: FunctionId) -> &str {
+        self.name(self.program.functions[function].origin.name)
+    }
+
+    fn class_name(&self, class: ClassId) -> &str {
+        self.name(self.program.classes[class].origin.name)
+    }
+
+    fn interface_name(&self, interface: InterfaceId) -> &str {
+        self.name(self.program.interfaces[interface].origin.name)
+    }
+
+    fn current_class(&self) -> Option<ClassId> {
+        match self.program.functions[self.body.function?].kind {
+            FunctionKind::Member { class, .. } => Some(class),
+            _ => None,
+        }
+    }
+
+    fn current_receiver(&self) -> Option<Receiver> {
+        self.program.functions[self.body.function?].receiver()
+    }
+
     fn pointer_bits(&self) -> u32 {
         self.environment.target.pointer_bits()
     }
@@ -138,6 +187,7 @@ impl Checker<'_> {
         self.program.exprs[expr].ty
     }
 
+    /// Adds an expression whose value is not known at compile time.
     fn add(&mut self, kind: ExprKind, ty: TypeId, span: Span) -> ExprId {
         let mut calls = match kind {
             ExprKind::Call { .. } => true,
@@ -150,6 +200,7 @@ impl Checker<'_> {
         self.program.exprs.alloc(Expr { kind, ty, span, constant: None, calls })
     }
 
+    /// Adds an expression that stands for one already reported as wrong.
     fn poison(&mut self, span: Span) -> ExprId {
         self.add(ExprKind::Error, TypeId::ERROR, span)
     }

@@ -5,7 +5,7 @@ use terminac_hir::*;
 
 use super::Checker;
 use super::scope::Usage;
-use super::types::Site;
+use super::sites::Site;
 use crate::termina::ast::{self, Operator};
 
 impl Checker<'_> {
@@ -18,12 +18,13 @@ impl Checker<'_> {
     ) -> ExprId {
         match operator {
             Operator::ShortCircuit { any } => {
-                let (left, right) =
-                    (self.check(left, TypeId::BOOL), self.check(right, TypeId::BOOL));
+                let left = self.check(left, TypeId::BOOL);
+                let right = self.check(right, TypeId::BOOL);
                 self.add(ExprKind::ShortCircuit { any, left, right }, TypeId::BOOL, span)
             }
             Operator::Arithmetic(op) if op.is_shift() => {
-                let (left, right) = (self.infer_value(left), self.shift_amount(right));
+                let left = self.infer_value(left);
+                let right = self.shift_amount(right);
                 self.arithmetic(op, left, right, span)
             }
             Operator::Arithmetic(op) => {
@@ -45,16 +46,13 @@ impl Checker<'_> {
         right: &ast::Expr<'_>,
         span: Span,
     ) -> ExprId {
-        if let (true, ast::ExprKind::Variant { .. }) = (op.is_equality(), right.kind) {
+        if op.is_equality()
+            && let ast::ExprKind::Variant { .. } = right.kind
+        {
             self.discard([left, right]);
-            let help = format!(
-                "test the variant with `is`: `{} is {}`",
-                self.quote(left.span),
-                self.quote(right.span)
-            );
-            return self.fail(
-                Diagnostic::new(Code::BadOperand, span, "enums cannot be compared").help(help),
-            );
+            let test = format!("{} is {}", self.quote(left.span), self.quote(right.span));
+            let error = Diagnostic::new(Code::BadOperand, span, "enums cannot be compared");
+            return self.fail(error.help(format!("test the variant with `is`: `{test}`")));
         }
         match self.pair(left, right, op.symbol(), |ty| op.accepts(ty)) {
             Some((left, right, _)) => {
@@ -80,24 +78,30 @@ impl Checker<'_> {
             Some(_) if !other.untyped => self.infer_value(other),
             _ => self.check(other, ty.map_or(TypeId::ERROR, TypeId::of)),
         };
-        let (ty, found) = (ty?, self.ty_of(second));
+        let ty = ty?;
+        let found = self.ty_of(second);
         if found == TypeId::of(ty) {
             return Some(if swapped { (second, first, ty) } else { (first, second, ty) });
         }
         if found != TypeId::ERROR {
-            let mut error = self
-                .mismatch(other.span, TypeId::of(ty), found)
-                .related(typed.span, format!("this is `{ty}`"));
-            error.message = format!("the two sides of `{symbol}` have different types");
-            if found == TypeId::BOOL && "&|^".contains(symbol) {
-                error = error
-                    .help(format!("comparisons bind tighter than `{symbol}`: add parentheses"));
-            }
-            self.report(error.label(format!("this is `{}`", self.type_name(found))));
+            let error = self.operand_mismatch(symbol, other.span, ty, found);
+            self.report(error.related(typed.span, format!("this is `{ty}`")));
         }
         None
     }
 
+    /// Words the error for an operand of type `found`, where the other one has type `ty`.
+    fn operand_mismatch(&self, symbol: &str, span: Span, ty: Scalar, found: TypeId) -> Diagnostic {
+        let mut error = self.mismatch(span, TypeId::of(ty), found);
+        error.message = format!("the two sides of `{symbol}` have different types");
+        if found == TypeId::BOOL && matches!(symbol, "&" | "|" | "^") {
+            error =
+                error.help(format!("comparisons bind tighter than `{symbol}`: add parentheses"));
+        }
+        error.label(format!("this is `{}`", self.type_name(found)))
+    }
+
+    /// Requires an operand of a type that the operator `symbol` accepts.
     fn operand_type(
         &mut self,
         operand: ExprId,
@@ -108,25 +112,36 @@ impl Checker<'_> {
         if ty == TypeId::ERROR || ty.scalar().is_some_and(accepts) {
             return ty.scalar();
         }
-        let help = match (self.program.types[ty], symbol) {
-            (Type::Scalar(Scalar::F32 | Scalar::F64), "==" | "!=" | "assert_eq") => Some(
-                "rounding makes exact equality unreliable: test that the difference is small"
-                    .to_owned(),
-            ),
-            (Type::Scalar(Scalar::Bool), "&" | "|") => Some(format!("write `{symbol}{symbol}`")),
-            (Type::Scalar(Scalar::Bool), "^") => Some("write `!=`".to_owned()),
-            (Type::Ref { .. }, _) => Some(format!("write `*{}` for the value", self.quote(span))),
-            _ if self.program.variants(ty).is_some() => Some("use `is` or `match`".to_owned()),
-            _ => None,
-        };
         let message = format!("`{symbol}` does not work on `{}`", self.type_name(ty));
-        self.report(Diagnostic::new(Code::BadOperand, span, message).maybe_help(help));
+        let error = Diagnostic::new(Code::BadOperand, span, message);
+        let error = match (self.program.types[ty], symbol) {
+            (Type::Scalar(Scalar::F32 | Scalar::F64), "==" | "!=" | "assert_eq") => {
+                let help = "rounding makes exact equality unreliable: \
+                            test that the difference is small";
+                error.help(help)
+            }
+            (Type::Scalar(Scalar::Bool), "&" | "|") => {
+                error.help(format!("write `{symbol}{symbol}`"))
+            }
+            (Type::Scalar(Scalar::Bool), "^") => error.help("write `!=`"),
+            (Type::Ref { .. }, _) => {
+                error.help(format!("write `*{}` for the value", self.quote(span)))
+            }
+            (Type::Record(_), _) if self.program.variants(ty).is_some() => {
+                error.help("use `is` or `match`")
+            }
+            _ => error,
+        };
+        self.report(error);
         None
     }
 
     pub(super) fn shift_amount(&mut self, amount: &ast::Expr<'_>) -> ExprId {
-        let value =
-            if amount.untyped { self.untyped(amount, "u8") } else { self.infer_value(amount) };
+        let value = if amount.untyped {
+            self.report_untyped(amount, "u8")
+        } else {
+            self.infer_value(amount)
+        };
         let ty = self.ty_of(value);
         if ty == TypeId::ERROR || ty.scalar().is_some_and(Scalar::is_unsigned) {
             return value;
@@ -154,26 +169,25 @@ impl Checker<'_> {
 
     pub(super) fn cast(&mut self, value: &ast::Expr<'_>, ty: &ast::Type<'_>, span: Span) -> ExprId {
         let operand = self.infer_value(value);
-        let (from, to) = (self.ty_of(operand), self.resolve(ty, Site::Anywhere));
-        match (from.scalar(), to.scalar()) {
-            _ if from == TypeId::ERROR || to == TypeId::ERROR => self.poison(span),
-            (Some(from), Some(to)) if from.is_numeric() && to.is_numeric() => {
-                self.operation(ExprKind::Cast(operand), to, span)
-            }
-            _ => {
-                let help = match to {
-                    TypeId::BOOL => "compare with zero instead",
-                    _ if from == TypeId::BOOL => "choose the number with an `if`",
-                    _ => "`as` converts only between number types",
-                };
-                let message = format!(
-                    "`{}` cannot be cast to `{}`",
-                    self.type_name(from),
-                    self.type_name(to)
-                );
-                self.fail(Diagnostic::new(Code::BadCast, span, message).help(help))
-            }
+        let from = self.ty_of(operand);
+        let to = self.resolve(ty, Site::Anywhere);
+        if from == TypeId::ERROR || to == TypeId::ERROR {
+            return self.poison(span);
         }
+        if from.scalar().is_some_and(Scalar::is_numeric)
+            && let Some(to) = to.scalar()
+            && to.is_numeric()
+        {
+            return self.operation(ExprKind::Cast(operand), to, span);
+        }
+        let help = match (from, to) {
+            (_, TypeId::BOOL) => "compare with zero instead",
+            (TypeId::BOOL, _) => "choose the number with an `if`",
+            _ => "`as` converts only between number types",
+        };
+        let message =
+            format!("`{}` cannot be cast to `{}`", self.type_name(from), self.type_name(to));
+        self.fail(Diagnostic::new(Code::BadCast, span, message).help(help))
     }
 
     pub(super) fn variant_test(
@@ -192,8 +206,8 @@ impl Checker<'_> {
             };
             let message =
                 format!("`is` tests the variant of an enum, but this is `{}`", self.type_name(ty));
-            return self
-                .fail(Diagnostic::new(Code::BadOperand, place.span, message).maybe_help(help));
+            let error = Diagnostic::new(Code::BadOperand, place.span, message);
+            return self.fail(error.maybe_help(help));
         }
         match self.variant_of(path, ty) {
             Some(variant) => self.add(ExprKind::Is { place: subject, variant }, TypeId::BOOL, span),

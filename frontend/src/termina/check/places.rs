@@ -1,10 +1,10 @@
-//! Names, fields, elements and references: what can be read, assigned to and borrowed.
+//! Places: variables, their fields and elements, and what references refer to.
 
-use terminac_base::{Code, Diagnostic, Span, Symbol, fault, wording};
+use terminac_base::{Code, Diagnostic, Span, wording};
 use terminac_hir::*;
 
-use super::Checker;
 use super::scope::{Definition, Usage};
+use super::{Checker, Variable};
 use crate::termina::ast::{self, ExprKind as Syntax, Name};
 
 impl Checker<'_> {
@@ -24,11 +24,8 @@ impl Checker<'_> {
             }
             Syntax::Slice { base, lower, upper } => {
                 self.discard([base, lower, upper]);
-                let error = Diagnostic::new(
-                    Code::BadAccess,
-                    span,
-                    "a slice can only be passed by reference",
-                );
+                let message = "a slice can only be passed by reference";
+                let error = Diagnostic::new(Code::BadAccess, span, message);
                 self.fail(error.help(format!("pass `&{}` to a function", self.quote(span))))
             }
             _ => self.infer(expr),
@@ -54,24 +51,15 @@ impl Checker<'_> {
         self.fail(error.help("store it in a variable first"))
     }
 
-    pub(super) fn current_class(&self) -> Option<ClassId> {
-        match self.program.functions[self.body.function?].kind {
-            FunctionKind::Member { class, .. } => Some(class),
-            _ => None,
-        }
-    }
-
-    pub(super) fn current_receiver(&self) -> Option<Receiver> {
-        self.program.functions[self.body.function?].receiver()
-    }
-
     fn variable(&mut self, name: Name, usage: Usage) -> ExprId {
         if let Some(local) = self.scope.local(name.symbol) {
             self.program.references.push((name.span, self.program.locals[local].span));
             return self.local(local, name, usage);
         }
-        if let Some(class) = self.current_class().filter(|_| self.name(name.symbol) == "self") {
-            self.require_not_lent(None, name);
+        if let Some(class) = self.current_class()
+            && self.name(name.symbol) == "self"
+        {
+            self.require_not_lent(Variable::This, name);
             let to = self.program.types.intern(Type::Class(class));
             let mutable = self.current_receiver() != Some(Receiver::Shared);
             let ty = self.program.types.intern(Type::Ref { mutable, to });
@@ -79,19 +67,19 @@ impl Checker<'_> {
         }
         match self.global(name, "variable or constant") {
             Some(Definition::Constant(constant)) => self.use_constant(constant, name.span),
-            Some(other) => {
-                let help = match other {
-                    Definition::Instance(_) => {
-                        Some("an instance is reached only through a port".to_owned())
-                    }
-                    Definition::Function(_) => {
-                        Some(format!("call it: `{}(...)`", self.name(name.symbol)))
-                    }
-                    _ => None,
-                };
-                self.fail(self.wrong_kind(name, other, "a value").maybe_help(help))
-            }
+            Some(other) => self.fail(self.not_a_value(name, other)),
             None => self.poison(name.span),
+        }
+    }
+
+    fn not_a_value(&self, name: Name, found: Definition) -> Diagnostic {
+        let error = self.wrong_kind(name, found, "a value");
+        match found {
+            Definition::Instance(_) => error.help("an instance is reached only through a port"),
+            Definition::Function(_) => {
+                error.help(format!("call it: `{}(...)`", self.name(name.symbol)))
+            }
+            _ => error,
         }
     }
 
@@ -100,34 +88,27 @@ impl Checker<'_> {
         // Writing through a reference or a box reads the reference or the box.
         let indirect = matches!(self.program.types[ty], Type::Ref { .. } | Type::Box(_));
         self.scope.note_use(local, if indirect { Usage::Read } else { usage });
-        self.require_not_lent(Some(local), name);
+        self.require_not_lent(Variable::Local(local), name);
         if let Some(plain) = self.name(name.symbol).strip_prefix('_') {
-            let error = Diagnostic::new(
-                Code::IgnoredNameUsed,
-                name.span,
-                format!("`_{plain}` is marked as unused"),
-            );
-            self.report(
-                error
-                    .related(declared, "by its underscore")
-                    .help(format!("rename it to `{plain}`")),
-            );
+            let message = format!("`_{plain}` is marked as unused");
+            let error = Diagnostic::new(Code::IgnoredNameUsed, name.span, message)
+                .related(declared, "by its underscore")
+                .help(format!("rename it to `{plain}`"));
+            self.report(error);
         }
         self.add(ExprKind::Local(local), ty, name.span)
     }
 
-    fn require_not_lent(&mut self, variable: Option<LocalId>, name: Name) {
-        if let Some(&(_, subject)) = self.body.lent.iter().find(|(lent, _)| *lent == variable) {
-            let message = format!(
-                "`{}` cannot be used while a `match` borrows from it",
-                self.name(name.symbol)
-            );
-            let error = Diagnostic::new(Code::SubjectBorrowed, name.span, message)
-                .related(subject, "borrowed here");
-            self.report(error.help(
-                "match on the value instead of a reference, or copy what you need beforehand",
-            ));
-        }
+    fn require_not_lent(&mut self, variable: Variable, name: Name) {
+        let Some(&(_, subject)) = self.body.lent.iter().find(|(lent, _)| *lent == variable) else {
+            return;
+        };
+        let text = self.name(name.symbol);
+        let message = format!("`{text}` cannot be used while a `match` borrows from it");
+        let error = Diagnostic::new(Code::SubjectBorrowed, name.span, message)
+            .related(subject, "borrowed here")
+            .help("match on the value instead of a reference, or copy what you need beforehand");
+        self.report(error);
     }
 
     fn dereference(&mut self, reference: ExprId, span: Span) -> ExprId {
@@ -135,16 +116,14 @@ impl Checker<'_> {
             Type::Ref { to, .. } => self.add(ExprKind::Deref(reference), to, span),
             Type::Error => self.poison(span),
             _ => {
-                let message = format!(
-                    "`*` needs a reference, but this is `{}`",
-                    self.type_name(self.ty_of(reference))
-                );
+                let found = self.type_name(self.ty_of(reference));
+                let message = format!("`*` needs a reference, but this is `{found}`");
                 self.fail(Diagnostic::new(Code::BadAccess, span, message).help("remove the `*`"))
             }
         }
     }
 
-    /// What stands before `.` or `->`, with the reference or box looked through.
+    /// Checks what stands before `.` or `->`, and looks through it if it is a reference or a box.
     pub(super) fn field_base(&mut self, base: &ast::Expr<'_>, arrow: bool, usage: Usage) -> ExprId {
         let value = self.place(base, usage, "selected from");
         let ty = self.ty_of(value);
@@ -159,21 +138,6 @@ impl Checker<'_> {
         if is_reference { self.dereference(value, base.span) } else { self.unbox(value) }
     }
 
-    pub(super) fn no_member<'n>(
-        &self,
-        owner: &str,
-        noun: &str,
-        name: Name,
-        known: impl Iterator<Item = &'n str>,
-    ) -> Diagnostic {
-        let (text, known) = (self.name(name.symbol), known.collect::<Vec<_>>());
-        let help = wording::did_you_mean(text, known.iter().copied()).or_else(|| {
-            (!known.is_empty()).then(|| format!("it has {}", wording::quoted_list(known)))
-        });
-        Diagnostic::new(Code::UnknownMember, name.span, format!("`{owner}` has no {noun} `{text}`"))
-            .maybe_help(help)
-    }
-
     /// Finds a field of the class of `self`, and notes that it is used.
     pub(super) fn class_field(&mut self, class: ClassId, name: Name) -> Option<(u32, FieldKind)> {
         let fields = &self.program.classes[class].fields;
@@ -184,12 +148,7 @@ impl Checker<'_> {
             return Some((index, field.kind));
         }
         let known = fields.iter().map(|field| self.name(field.name));
-        let error = self.no_member(
-            self.name(self.program.classes[class].origin.name),
-            "field",
-            name,
-            known,
-        );
+        let error = self.no_member(self.class_name(class), "field", name, known);
         self.body.misspelt = true;
         if !self.broken_classes.contains(&class) {
             self.report(error);
@@ -225,18 +184,17 @@ impl Checker<'_> {
         }
     }
 
-    fn array_shape(&mut self, array: ExprId) -> Option<(TypeId, u64)> {
+    /// Requires an array, and returns its element type and its length.
+    pub(super) fn array_shape(&mut self, array: ExprId) -> Option<(TypeId, u64)> {
         let Expr { ty, span, .. } = self.program.exprs[array];
-        match self.program.types[ty] {
+        let help = match self.program.types[ty] {
             Type::Array { element, len } => return Some((element, len)),
-            Type::Error => {}
-            other => {
-                let help = matches!(other, Type::Ref { .. })
-                    .then(|| format!("slice `(*{})`", self.quote(span)));
-                let message = format!("expected an array, found `{}`", self.type_name(ty));
-                self.report(Diagnostic::new(Code::BadAccess, span, message).maybe_help(help));
-            }
-        }
+            Type::Error => return None,
+            Type::Ref { .. } => Some(format!("slice `(*{})`", self.quote(span))),
+            _ => None,
+        };
+        let message = format!("expected an array, found `{}`", self.type_name(ty));
+        self.report(Diagnostic::new(Code::BadAccess, span, message).maybe_help(help));
         None
     }
 
@@ -259,81 +217,14 @@ impl Checker<'_> {
 
     pub(super) fn require_in_bounds(&mut self, index: ExprId, len: u64) {
         let Expr { constant, span, .. } = self.program.exprs[index];
-        if let Some(at) = constant.filter(|&at| at >= len) {
+        if let Some(at) = constant
+            && at >= len
+        {
             let message =
                 format!("index {at} is outside an array of {}", wording::count(len, "element"));
             let help = len.checked_sub(1).map(|last| format!("the last index is {last}"));
             self.report(Diagnostic::new(Code::ConstantOutOfBounds, span, message).maybe_help(help));
         }
-    }
-
-    /// `&place` or `&mut place`. A slice takes its length from the `expected` reference type.
-    pub(super) fn borrow(
-        &mut self,
-        mutable: bool,
-        place: &ast::Expr<'_>,
-        expected: Option<TypeId>,
-        span: Span,
-    ) -> ExprId {
-        let wanted = expected.map(|ty| self.program.types[ty]);
-        let target = match (place.kind, wanted) {
-            (Syntax::Slice { base, lower, upper }, Some(Type::Ref { to, .. })) => {
-                self.slice(base, [lower, upper], to, place.span)
-            }
-            (Syntax::Slice { base, lower, upper }, Some(Type::Error)) => {
-                self.slice(base, [lower, upper], TypeId::ERROR, span)
-            }
-            _ => self.place(place, Usage::Read, "borrowed"),
-        };
-        let target = self.unbox(target);
-        if let Type::Ref { .. } = self.program.type_of(target) {
-            let message = format!("`{}` is already a reference", self.quote(place.span));
-            return self
-                .fail(Diagnostic::new(Code::BadAccess, span, message).help("pass it on as it is"));
-        }
-        if mutable {
-            self.require_mutable(target, true);
-        }
-        if let ExprKind::Local(local) = self.program.exprs[self.root(target)].kind {
-            self.program.locals[local].borrowed = true;
-        }
-        let ty = self.compose(self.ty_of(target), |to| Type::Ref { mutable, to });
-        self.add(ExprKind::Borrow(target), ty, span)
-    }
-
-    fn slice(
-        &mut self,
-        base: &ast::Expr<'_>,
-        bounds: [&ast::Expr<'_>; 2],
-        wanted: TypeId,
-        span: Span,
-    ) -> ExprId {
-        let base = self.place(base, Usage::Read, "sliced");
-        let [lower, upper] = bounds.map(|bound| self.check(bound, TypeId::USIZE));
-        let Some((element, len)) = self.array_shape(base) else { return self.poison(span) };
-        let count = match self.program.types[wanted] {
-            Type::Array { len, .. } => len,
-            Type::Error => return self.poison(span),
-            _ => {
-                let message = format!("expected `{}`, found a slice", self.type_name(wanted));
-                return self.fail(Diagnostic::new(Code::TypeMismatch, span, message));
-            }
-        };
-        let problem = match (self.program.exprs[lower].constant, self.program.exprs[upper].constant)
-        {
-            (Some(lower), Some(upper)) => fault::check_slice(lower, upper, len, count).err(),
-            (None, Some(upper)) if upper > len => fault::check_slice(0, upper, len, count).err(),
-            _ => None,
-        };
-        if let Some((fault, values)) = problem {
-            return self.fail(Diagnostic::new(
-                Code::ConstantOutOfBounds,
-                span,
-                fault.describe(values),
-            ));
-        }
-        let ty = self.program.types.intern(Type::Array { element, len: count });
-        self.add(ExprKind::Slice { base, lower, upper }, ty, span)
     }
 
     /// The variable, constant or dereference that a place is a part of.
@@ -345,71 +236,5 @@ impl Checker<'_> {
             place = base;
         }
         place
-    }
-
-    /// Reports a place that may not be assigned to or, when `lending`, borrowed with `&mut`.
-    pub(super) fn require_mutable(&mut self, place: ExprId, lending: bool) {
-        let declaration = |name: Symbol, span: Span, what: &str| {
-            Some((span, format!("`{}` is {what}", self.name(name))))
-        };
-        let (reason, help) = match self.program.exprs[self.root(place)].kind {
-            ExprKind::Constant(constant) => {
-                let origin = &self.program.constants[constant].origin;
-                (declaration(origin.name, origin.span, "a constant"), "copy it into a `var`")
-            }
-            ExprKind::Local(local) => {
-                let Local { name, span, kind, ty, .. } = self.program.locals[local];
-                let (what, help) = match kind {
-                    LocalKind::Var => return,
-                    _ if matches!(self.program.types[ty], Type::Ref { .. }) => {
-                        ("a reference", "put `*` before it to change what it refers to")
-                    }
-                    LocalKind::Let => ("declared with `let`", "declare it with `var`"),
-                    LocalKind::Parameter => {
-                        ("a parameter", "copy it into a `var`, or take a `&mut` reference")
-                    }
-                    LocalKind::Iterator => {
-                        ("an iterator", "to stop a loop early, give it a `while` guard")
-                    }
-                    LocalKind::Binder => {
-                        ("a copy of the payload", "match on `&mut` to change the payload")
-                    }
-                };
-                (declaration(name, span, what), help)
-            }
-            ExprKind::Deref(reference) => {
-                match (&self.program.exprs[reference].kind, self.program.type_of(reference)) {
-                    (ExprKind::This, _) => match self.current_receiver() {
-                        Some(Receiver::Shared) => (
-                            None,
-                            "`&self` is read-only: take `&mut self`, or `&priv self` in an action",
-                        ),
-                        Some(Receiver::Private) if lending => (
-                            None,
-                            "`&priv self` does not lend its fields: borrow a `var` copy, then assign it back",
-                        ),
-                        _ => return,
-                    },
-                    (&ExprKind::Local(local), Type::Ref { mutable: false, .. }) => {
-                        let Local { name, span, .. } = self.program.locals[local];
-                        (declaration(name, span, "a `&` reference"), "make it a `&mut` reference")
-                    }
-                    _ => return,
-                }
-            }
-            ExprKind::This => (None, "assign to one of its fields"),
-            _ => return,
-        };
-        let span = self.program.exprs[place].span;
-        let verb = if lending { "borrowed with `&mut`" } else { "assigned to" };
-        let mut error = Diagnostic::new(
-            Code::Immutable,
-            span,
-            format!("`{}` cannot be {verb}", self.quote(span)),
-        );
-        if let Some((declared, reason)) = reason {
-            error = error.related(declared, reason);
-        }
-        self.report(error.help(help));
     }
 }

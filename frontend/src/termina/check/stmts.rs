@@ -1,21 +1,21 @@
 //! Blocks and statements.
 
-use terminac_base::{Code, Diagnostic, Span};
+use terminac_base::{Code, Diagnostic, Scalar, Span};
 use terminac_hir::*;
 
 use super::Checker;
+use super::constants::LOOP_BOUND;
 use super::scope::Usage;
-use super::types::Site;
+use super::sites::Site;
 use crate::termina::ast::{self, StmtKind as Syntax};
 
 impl Checker<'_> {
     pub(super) fn block(&mut self, block: &ast::Block<'_>) -> Block {
         let depth = self.scope.depth();
-        let stmts = block
-            .stmts
-            .iter()
-            .map(|stmt| Stmt { kind: self.stmt(stmt), span: stmt.span })
-            .collect();
+        let mut stmts = Vec::with_capacity(block.stmts.len());
+        for stmt in block.stmts {
+            stmts.push(Stmt { kind: self.stmt(stmt), span: stmt.span });
+        }
         self.leave_scope(depth);
         Block { stmts, span: block.span }
     }
@@ -25,31 +25,14 @@ impl Checker<'_> {
             Syntax::Declare { mutable, name, ty, value } => {
                 let ty = self.resolve(ty, Site::Local);
                 let value = self.right_side(value, ty);
-                let local =
-                    self.new_local(name, ty, if mutable { LocalKind::Var } else { LocalKind::Let });
+                let kind = if mutable { LocalKind::Var } else { LocalKind::Let };
+                let local = self.new_local(name, ty, kind);
                 self.bind(local);
                 StmtKind::Declare { local, value }
             }
-            Syntax::Assign { place, value } => {
-                let place = self.place(place, Usage::Assigned, "assigned to");
-                let place = self.unbox(place);
-                let errors = self.diagnostics.errors();
-                self.require_mutable(place, false);
-                let ty = if errors == self.diagnostics.errors() {
-                    self.ty_of(place)
-                } else {
-                    TypeId::ERROR
-                };
-                StmtKind::Assign { place, value: self.right_side(value, ty) }
-            }
+            Syntax::Assign { place, value } => self.assignment(place, value),
             Syntax::Expr(expr) => StmtKind::Expr(self.effect(expr)),
-            Syntax::If { arms, otherwise } => StmtKind::If {
-                arms: arms
-                    .iter()
-                    .map(|(condition, body)| (self.condition(condition), self.block(body)))
-                    .collect(),
-                otherwise: otherwise.map(|body| self.block(body)),
-            },
+            Syntax::If { arms, otherwise } => self.conditional(arms, otherwise),
             Syntax::For(for_loop) => self.for_loop(for_loop),
             Syntax::Match { subject, cases } => self.matching(subject, cases),
             Syntax::Return(value) => StmtKind::Return(self.result(value, stmt.span)),
@@ -58,55 +41,70 @@ impl Checker<'_> {
         }
     }
 
+    fn assignment(&mut self, place: &ast::Expr<'_>, value: &ast::Expr<'_>) -> StmtKind {
+        let place = self.place(place, Usage::Assigned, "assigned to");
+        let place = self.unbox(place);
+        let errors_before = self.diagnostics.errors();
+        self.require_mutable(place, false);
+        // A place that is refused may not be the one that was meant, so any value passes.
+        let refused = self.diagnostics.errors() != errors_before;
+        let ty = if refused { TypeId::ERROR } else { self.ty_of(place) };
+        StmtKind::Assign { place, value: self.right_side(value, ty) }
+    }
+
+    /// Checks an expression that stands as a statement. It has to be a call with no result.
     fn effect(&mut self, expr: &ast::Expr<'_>) -> ExprId {
-        let is_call = matches!(expr.kind, ast::ExprKind::Call { .. } | ast::ExprKind::Error);
-        let value = if is_call { self.infer(expr) } else { self.check(expr, TypeId::ERROR) };
-        let ty = self.ty_of(value);
-        if is_call && [TypeId::UNIT, TypeId::ERROR].contains(&ty) {
-            return value;
+        if !may_be_call(expr) {
+            self.discard([expr]);
+            let message = "this expression does nothing";
+            return self.fail(Diagnostic::new(Code::DiscardedValue, expr.span, message));
         }
-        self.fail(if is_call {
-            Diagnostic::new(
-                Code::DiscardedValue,
-                expr.span,
-                "the result of this call is thrown away",
-            )
-            .help(format!("store it with `let result : {} = ...;` and use it", self.type_name(ty)))
-        } else {
-            Diagnostic::new(Code::DiscardedValue, expr.span, "this expression does nothing")
-        })
+        let call = self.infer(expr);
+        let ty = self.ty_of(call);
+        if ty == TypeId::UNIT || ty == TypeId::ERROR {
+            return call;
+        }
+        let message = "the result of this call is thrown away";
+        let help = format!("store it with `let result : {} = ...;` and use it", self.type_name(ty));
+        self.fail(Diagnostic::new(Code::DiscardedValue, expr.span, message).help(help))
+    }
+
+    fn conditional(
+        &mut self,
+        written: &[(&ast::Expr<'_>, ast::Block<'_>)],
+        otherwise: Option<&ast::Block<'_>>,
+    ) -> StmtKind {
+        let mut arms = Vec::with_capacity(written.len());
+        for (condition, body) in written {
+            arms.push((self.condition(condition), self.block(body)));
+        }
+        StmtKind::If { arms, otherwise: otherwise.map(|body| self.block(body)) }
     }
 
     fn condition(&mut self, expr: &ast::Expr<'_>) -> ExprId {
         let condition = self.check(expr, TypeId::BOOL);
         if let Some(value) = self.number(condition) {
-            self.report(Diagnostic::new(
-                Code::ConstantCondition,
-                expr.span,
-                format!("this condition is always {value}"),
-            ));
+            let message = format!("this condition is always {value}");
+            self.report(Diagnostic::new(Code::ConstantCondition, expr.span, message));
         }
         condition
     }
 
     fn for_loop(&mut self, for_loop: &ast::For<'_>) -> StmtKind {
         let mut ty = self.resolve(for_loop.iterator.ty, Site::Anywhere);
-        if ty != TypeId::ERROR && !ty.scalar().is_some_and(|scalar| scalar.is_integer()) {
+        if ty != TypeId::ERROR && !ty.scalar().is_some_and(Scalar::is_integer) {
             let message = format!("an iterator is an integer, not `{}`", self.type_name(ty));
             self.report(Diagnostic::new(Code::TypeNotAllowed, for_loop.iterator.ty.span, message));
             ty = TypeId::ERROR;
         }
-        let [lower, upper] =
-            [for_loop.lower, for_loop.upper].map(|bound| self.constant(bound, ty, "a loop bound"));
+        let lower = self.constant(for_loop.lower, ty, LOOP_BOUND);
+        let upper = self.constant(for_loop.upper, ty, LOOP_BOUND);
         if let (Some(first), Some(end)) = (self.number(lower), self.number(upper))
             && first.as_integer() >= end.as_integer()
         {
             let span = for_loop.lower.span.to(for_loop.upper.span);
-            let error = Diagnostic::new(
-                Code::EmptyRange,
-                span,
-                format!("the range {first} .. {end} is empty"),
-            );
+            let message = format!("the range {first} .. {end} is empty");
+            let error = Diagnostic::new(Code::EmptyRange, span, message);
             self.report(error.help("a loop counts upwards, and stops before its upper bound"));
         }
         let depth = self.scope.depth();
@@ -118,10 +116,12 @@ impl Checker<'_> {
         StmtKind::For { iterator, lower, upper, guard, body }
     }
 
+    /// Checks the value of a `return`, or the lack of one.
     fn result(&mut self, value: Option<&ast::Expr<'_>>, span: Span) -> Option<ExprId> {
         let function = &self.program.functions[self.body.function?];
-        let (ty, declared, name) =
-            (function.result, function.origin.span, self.name(function.origin.name));
+        let ty = function.result;
+        let declared = function.origin.span;
+        let name = self.name(function.origin.name);
         let error = match (value, ty) {
             (None, TypeId::UNIT | TypeId::ERROR) => return None,
             (Some(value), _) if ty != TypeId::UNIT => return Some(self.check(value, ty)),
@@ -137,45 +137,35 @@ impl Checker<'_> {
         None
     }
 
+    /// Checks what follows `continue`, which has to be a call of an action with the same result.
     fn continuation(&mut self, expr: &ast::Expr<'_>) -> ExprId {
         let call = match expr.kind {
             ast::ExprKind::Call { callee, args } => self.call(callee, args, expr.span, true),
             _ => self.check(expr, TypeId::ERROR),
         };
-        let function = self.body.function.map(|function| &self.program.functions[function]);
+        let is_action = |id: FunctionId| self.program.functions[id].role() == Some(Role::Action);
         // Outside an action the whole statement is wrong, which the check of exits reports.
-        let Some(own) = function
-            .filter(|function| function.role() == Some(Role::Action))
-            .map(|action| action.result)
-        else {
-            return call;
-        };
+        let Some(action) = self.body.function.filter(|&id| is_action(id)) else { return call };
         match self.program.exprs[call].kind {
-            ExprKind::Error
-                if matches!(expr.kind, ast::ExprKind::Call { .. } | ast::ExprKind::Error) =>
-            {
-                call
-            }
-            ExprKind::Call { callee: Callee::Function(next), .. }
-                if self.program.functions[next].role() == Some(Role::Action) =>
-            {
-                let found = self.ty_of(call);
-                if found == own || [found, own].contains(&TypeId::ERROR) {
-                    return call;
-                }
-                self.fail(
-                    self.mismatch(expr.span, own, found)
-                        .help("both actions must have the same result type"),
-                )
-            }
+            ExprKind::Call { callee: Callee::Function(next), .. } if is_action(next) => {}
+            ExprKind::Error if may_be_call(expr) => return call,
             _ => {
-                let error = Diagnostic::new(
-                    Code::NotCallable,
-                    expr.span,
-                    "`continue` takes another action of this class",
-                );
-                self.fail(error.help("write `continue self->name(...);`"))
+                let message = "`continue` takes another action of this class";
+                let error = Diagnostic::new(Code::NotCallable, expr.span, message);
+                return self.fail(error.help("write `continue self->name(...);`"));
             }
         }
+        let expected = self.program.functions[action].result;
+        let found = self.ty_of(call);
+        if found == expected || found == TypeId::ERROR || expected == TypeId::ERROR {
+            return call;
+        }
+        let error = self.mismatch(expr.span, expected, found);
+        self.fail(error.help("both actions must have the same result type"))
     }
+}
+
+/// Whether this is a call, or text that the parser could not read.
+fn may_be_call(expr: &ast::Expr<'_>) -> bool {
+    matches!(expr.kind, ast::ExprKind::Call { .. } | ast::ExprKind::Error)
 }
