@@ -8,12 +8,13 @@ use terminac_hir::*;
 pub fn check_exits(program: &Program, id: FunctionId, diagnostics: &mut Diagnostics) -> bool {
     let function = &program.functions[id];
     let errors_before = diagnostics.errors();
-    if function.role() != Some(Role::Action) {
+    if function.role() == Some(Role::Action) {
+        let action = Action { program, named: function.origin.span };
+        if let Err(error) = action.scan(&function.body, Tail::MustExit) {
+            diagnostics.push(*error);
+        }
+    } else {
         check_single_exit(program, function, diagnostics);
-    } else if let Err(error) =
-        (Action { program, named: function.origin.span }).scan(&function.body, Tail::MustExit)
-    {
-        diagnostics.push(*error);
     }
     errors_before == diagnostics.errors()
 }
@@ -22,16 +23,14 @@ fn ends_in_return(function: &Function) -> bool {
     matches!(function.body.stmts.last(), Some(Stmt { kind: StmtKind::Return(_), .. }))
 }
 
-/// The part of the rule that holds even when statements were lost to errors.
+/// Checks the part of the rule that holds even when statements were lost to errors.
 pub fn check_early_exits(function: &Function, diagnostics: &mut Diagnostics) {
-    let stmts = &function.body.stmts;
-    if function.role() != Some(Role::Action) {
-        refuse_exits(
-            &stmts[..stmts.len() - usize::from(ends_in_return(function))],
-            function,
-            diagnostics,
-        );
+    if function.role() == Some(Role::Action) {
+        return;
     }
+    let stmts = &function.body.stmts;
+    let before_return = stmts.len() - usize::from(ends_in_return(function));
+    refuse_exits(&stmts[..before_return], function, diagnostics);
 }
 
 fn check_single_exit(program: &Program, function: &Function, diagnostics: &mut Diagnostics) {
@@ -56,36 +55,41 @@ fn refuse_exits(stmts: &[Stmt], function: &Function, diagnostics: &mut Diagnosti
             Diagnostic::new(Code::OnlyInActions, stmt.span, format!("only an action can `{word}`"))
         };
         match stmt.kind {
-            StmtKind::Return(_) => diagnostics.push(
-                Diagnostic::new(
-                    Code::EarlyExit,
-                    stmt.span,
-                    "`return` must be the last statement of the body",
-                )
-                .help(if function.result == TypeId::UNIT {
-                    "put the statements after it in an `else`, and return once at the end"
-                } else {
-                    "assign the value to a `var result`, and end the body with `return result;`"
-                }),
-            ),
+            StmtKind::Return(_) => diagnostics.push(early_return(function, stmt.span)),
             StmtKind::Continue(_) => diagnostics.push(only_in_actions("continue")),
             StmtKind::Reboot => diagnostics.push(only_in_actions("reboot")),
-            ref other => other
-                .blocks()
-                .into_iter()
-                .for_each(|block| refuse_exits(&block.stmts, function, diagnostics)),
+            ref other => {
+                for block in other.blocks() {
+                    refuse_exits(&block.stmts, function, diagnostics);
+                }
+            }
         }
     }
 }
 
-/// What may stand before the part of an action that has been scanned, most permissive first.
+fn early_return(function: &Function, span: Span) -> Diagnostic {
+    let help = if function.result == TypeId::UNIT {
+        "put the statements after it in an `else`, and return once at the end"
+    } else {
+        "assign the value to a `var result`, and end the body with `return result;`"
+    };
+    let message = "`return` must be the last statement of the body";
+    Diagnostic::new(Code::EarlyExit, span, message).help(help)
+}
+
+/// An action is scanned backwards. This says what may stand before the part that has been scanned.
+/// Where branches part, the variant that is listed last prevails.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Tail {
+    /// Nothing follows, so the statement here has to exit.
     MustExit,
+    /// Only a `return` follows.
     BeforeReturn,
+    /// This is the end of a branch that only a `return` follows, so the branch may `continue`.
     MayContinue,
+    /// Only sends, branching and an exit follow, so a send may stand here and an exit may not.
     MaySend,
-    /// This statement follows, so neither an exit nor a send may.
+    /// The statement with this span follows, so neither an exit nor a send may stand here.
     Closed(Span),
 }
 
@@ -102,19 +106,22 @@ impl Action<'_> {
         if block.stmts.is_empty() && after == Tail::MustExit {
             return Err(self.missing_exit(block.span));
         }
-        block.stmts.iter().rev().try_fold(after, |tail, stmt| self.step(stmt, tail))
+        let mut tail = after;
+        for stmt in block.stmts.iter().rev() {
+            tail = self.step(stmt, tail)?;
+        }
+        Ok(tail)
     }
 
     fn missing_exit(&self, span: Span) -> Box<Diagnostic> {
-        let error =
-            Diagnostic::new(Code::MissingExit, span, "the action can end here without an exit");
-        Box::new(
-            error
-                .related(self.named, "in this action")
-                .help("end every path with `return`, `continue` or `reboot`"),
-        )
+        let message = "the action can end here without an exit";
+        let error = Diagnostic::new(Code::MissingExit, span, message)
+            .related(self.named, "in this action")
+            .help("end every path with `return`, `continue` or `reboot`");
+        Box::new(error)
     }
 
+    /// Judges a statement that has `tail` after it, and says what may stand before it.
     fn step(&self, stmt: &Stmt, tail: Tail) -> Scanned {
         let early = |message: &str, help: &str| {
             Err(Box::new(Diagnostic::new(Code::EarlyExit, stmt.span, message).help(help)))
@@ -130,46 +137,39 @@ impl Action<'_> {
             }
             (StmtKind::Continue(_) | StmtKind::Reboot, _) => early(
                 "statements follow this exit",
-                "it must end its branch of an `if` with an `else`, or of a `match`, and only `return` may come after that",
+                "it must end its branch of an `if` with an `else`, or of a `match`, \
+                 and only `return` may come after that",
             ),
             (StmtKind::If { otherwise: Some(_), .. } | StmtKind::Match { .. }, _) => {
                 self.branches(stmt, tail)
             }
             (_, Tail::MustExit) => Err(self.missing_exit(stmt.span)),
             (StmtKind::If { .. }, _) => self.join(stmt, tail),
-            (&StmtKind::Expr(expr), _) if self.is_send(expr) => match tail {
-                Tail::Closed(follower) => Err(Box::new(
-                    Diagnostic::new(
-                        Code::SendNotLast,
-                        stmt.span,
-                        "a `send` must come after the action's other work",
-                    )
+            (&StmtKind::Expr(expr), Tail::Closed(follower)) if self.is_send(expr) => {
+                let message = "a `send` must come after the action's other work";
+                let error = Diagnostic::new(Code::SendNotLast, stmt.span, message)
                     .related(follower, "this runs after it")
-                    .help("only more sends, branching and the exit may follow a send"),
-                )),
-                _ => Ok(Tail::MaySend),
-            },
-            (StmtKind::For { body, .. }, _) => {
-                self.scan(body, Tail::Closed(Span::new(stmt.span.start, stmt.span.start + 3)))
+                    .help("only more sends, branching and the exit may follow a send");
+                Err(Box::new(error))
             }
+            (&StmtKind::Expr(expr), _) if self.is_send(expr) => Ok(Tail::MaySend),
+            // The loop's next turn follows everything in its body.
+            (StmtKind::For { body, .. }, _) => self.scan(body, Tail::Closed(opening(stmt, "for"))),
             _ => Ok(Tail::Closed(stmt.span)),
         }
     }
 
+    /// Scans an `if` with an `else`, or a `match`.
     fn branches(&self, stmt: &Stmt, tail: Tail) -> Scanned {
-        match (tail, stmt.kind.blocks().into_iter().find(|block| !exits(block))) {
+        let without_exit = stmt.kind.blocks().into_iter().find(|block| !exits(block));
+        match (tail, without_exit) {
             (Tail::MustExit, Some(open)) => {
-                Err(Box::new(self.missing_exit(open.span.last_byte()).related(
-                    Span::new(stmt.span.start, stmt.span.start + 2),
-                    "on a branch of this",
-                )))
+                let error = self.missing_exit(open.span.last_byte());
+                Err(Box::new(error.related(opening(stmt, "if"), "on a branch of this")))
             }
             (Tail::BeforeReturn, None) => {
-                let error = Diagnostic::new(
-                    Code::EarlyExit,
-                    stmt.span,
-                    "every branch exits, so the `return` after this never runs",
-                );
+                let message = "every branch exits, so the `return` after this never runs";
+                let error = Diagnostic::new(Code::EarlyExit, stmt.span, message);
                 Err(Box::new(error.help("remove that `return`")))
             }
             (Tail::BeforeReturn, Some(_)) => self.join(stmt, Tail::MayContinue),
@@ -178,10 +178,11 @@ impl Action<'_> {
     }
 
     fn join(&self, stmt: &Stmt, tail: Tail) -> Scanned {
-        stmt.kind
-            .blocks()
-            .into_iter()
-            .try_fold(Tail::MustExit, |joined, block| Ok(joined.max(self.scan(block, tail)?)))
+        let mut joined = Tail::MustExit;
+        for block in stmt.kind.blocks() {
+            joined = joined.max(self.scan(block, tail)?);
+        }
+        Ok(joined)
     }
 
     fn is_send(&self, expr: ExprId) -> bool {
@@ -192,12 +193,19 @@ impl Action<'_> {
     }
 }
 
+/// The span of the `keyword` that a statement starts with.
+fn opening(stmt: &Stmt, keyword: &str) -> Span {
+    Span::new(stmt.span.start, stmt.span.start + keyword.len() as u32)
+}
+
+/// Whether every path through a block ends in an exit.
 fn exits(block: &Block) -> bool {
-    block.stmts.last().is_some_and(|last| match last.kind {
+    let Some(last) = block.stmts.last() else { return false };
+    match last.kind {
         StmtKind::Return(_) | StmtKind::Continue(_) | StmtKind::Reboot => true,
         StmtKind::If { otherwise: Some(_), .. } | StmtKind::Match { .. } => {
             last.kind.blocks().into_iter().all(exits)
         }
         _ => false,
-    })
+    }
 }

@@ -11,7 +11,8 @@ pub use exits::{check_early_exits, check_exits};
 use terminac_base::Diagnostics;
 use terminac_hir::Program;
 
-/// `complete` says that no instance or connection was lost to an error.
+/// Checks the wiring and the routes of boxes, and chooses the locks. `complete` says that no
+/// instance or connection was lost to an error.
 pub fn check_system(
     program: &mut Program,
     boxes: &BoxUsers,

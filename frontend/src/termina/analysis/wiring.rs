@@ -7,67 +7,82 @@ use terminac_hir::*;
 /// The kernel numbers tasks with a byte.
 const MAX_TASKS: usize = 256;
 
-#[derive(Default)]
+/// The ports that are connected to one instance.
+#[derive(Clone, Copy, Default)]
 struct Ends {
+    /// The connection of the port that takes its messages or events.
     receiver: Option<Span>,
-    /// Something sends to it or accesses it.
+    /// Whether something sends to it or accesses it.
     used: bool,
 }
 
 pub fn check_wiring(program: &Program, complete: bool, diagnostics: &mut Diagnostics) {
-    let mut ends: ArenaMap<InstanceId, Ends> = ArenaMap::default();
+    let ends = find_ends(program, diagnostics);
+    check_task_count(program, diagnostics);
+    if !complete {
+        return;
+    }
+    for (id, instance) in program.instances.iter() {
+        // A built-in instance that no setting asked for has no span, and is optional.
+        if instance.origin.span == Span::default() {
+            continue;
+        }
+        let ends = ends.get(id).copied().unwrap_or_default();
+        if let Some((problem, port)) = missing_end(program, id, ends) {
+            let message = format!("{problem} `{}`", program.name(instance.origin.name));
+            let error = Diagnostic::new(Code::Unconnected, instance.origin.span, message);
+            diagnostics.push(error.help(format!("connect it to {port}, or remove it")));
+        }
+    }
+}
+
+/// Finds what is connected to each instance, and reports any second receiver.
+fn find_ends(program: &Program, diagnostics: &mut Diagnostics) -> ArenaMap<InstanceId, Ends> {
+    let mut all: ArenaMap<InstanceId, Ends> = ArenaMap::default();
     for Connection { kind, peer, span, .. } in program.connections() {
-        let ends = ends.entry(peer).or_default();
+        let ends = all.entry(peer).or_default();
         if !matches!(kind, FieldKind::Input { .. }) {
             ends.used = true;
         } else if let Some(first) = ends.receiver.replace(span) {
-            let message = format!(
-                "`{}` already has a receiver",
-                program.name(program.instances[peer].origin.name)
-            );
+            let name = program.name(program.instances[peer].origin.name);
+            let message = format!("`{name}` already has a receiver");
             let error = Diagnostic::new(Code::ConnectedTwice, span, message)
-                .related(first, "the other receiver");
-            diagnostics.push(
-                error.help("an emitter or channel feeds exactly one port: declare a second one"),
-            );
+                .related(first, "the other receiver")
+                .help("an emitter or channel feeds exactly one port: declare a second one");
+            diagnostics.push(error);
         }
     }
-    let mut tasks =
-        program.instances.iter().filter(|&(id, _)| program.class_kind(id) == Some(ClassKind::Task));
+    all
+}
+
+fn check_task_count(program: &Program, diagnostics: &mut Diagnostics) {
+    let is_task = |id: InstanceId| program.class_kind(id) == Some(ClassKind::Task);
+    let mut tasks = program.instances.iter().filter(|&(id, _)| is_task(id));
     if let Some((_, extra)) = tasks.nth(MAX_TASKS) {
-        diagnostics.push(Diagnostic::new(
-            Code::LimitExceeded,
-            extra.origin.span,
-            format!("a program has at most {MAX_TASKS} tasks"),
-        ));
+        let message = format!("a program has at most {MAX_TASKS} tasks");
+        diagnostics.push(Diagnostic::new(Code::LimitExceeded, extra.origin.span, message));
     }
-    // A built-in instance that no setting asked for has no place in the source, and is optional.
-    for (id, instance) in program
-        .instances
-        .iter()
-        .filter(|(_, instance)| complete && instance.origin.span != Span::default())
-    {
-        let Ends { receiver, used } = *ends.entry(id).or_default();
-        let is_resource = program.class_kind(id).is_none_or(|kind| kind == ClassKind::Resource);
-        let (problem, port) = match instance.kind {
-            InstanceKind::Emitter(Emitter::Exception) | InstanceKind::Atomic { .. } => continue,
-            InstanceKind::Emitter(_) if receiver.is_none() => {
-                ("nothing receives the events of", "a `sink` port with `<-`")
-            }
-            InstanceKind::Channel { .. } if !used => {
-                ("nothing sends to", "an `out` port with `->`")
-            }
-            InstanceKind::Channel { .. } if receiver.is_none() => {
-                ("nothing reads from", "an `in` port with `<-`")
-            }
-            InstanceKind::Emitter(_) => continue,
-            _ if is_resource && !used => ("nothing uses", "an `access` port with `<->`"),
-            _ => continue,
-        };
-        let message = format!("{problem} `{}`", program.name(instance.origin.name));
-        diagnostics.push(
-            Diagnostic::new(Code::Unconnected, instance.origin.span, message)
-                .help(format!("connect it to {port}, or remove it")),
-        );
+}
+
+/// The words for a connection that an instance lacks, and for the port that would make it.
+fn missing_end(program: &Program, id: InstanceId, ends: Ends) -> Option<(&str, &str)> {
+    let needs_access = match program.instances[id].kind {
+        InstanceKind::Emitter(Emitter::Exception) | InstanceKind::Atomic { .. } => false,
+        InstanceKind::Emitter(_) if ends.receiver.is_none() => {
+            return Some(("nothing receives the events of", "a `sink` port with `<-`"));
+        }
+        InstanceKind::Channel { .. } if !ends.used => {
+            return Some(("nothing sends to", "an `out` port with `->`"));
+        }
+        InstanceKind::Channel { .. } if ends.receiver.is_none() => {
+            return Some(("nothing reads from", "an `in` port with `<-`"));
+        }
+        InstanceKind::Emitter(_) | InstanceKind::Channel { .. } => false,
+        InstanceKind::Pool { .. } | InstanceKind::System { .. } => true,
+        InstanceKind::Object(_) => program.class_kind(id) == Some(ClassKind::Resource),
+    };
+    if needs_access && !ends.used {
+        return Some(("nothing uses", "an `access` port with `<->`"));
     }
+    None
 }

@@ -1,7 +1,7 @@
 //! What each variable that can reach a box may hold, at one point of a body.
 //!
-//! A box has exactly one owner. Every other way to it, such as the option that it was taken from or a
-//! reference to its contents, names that owner, and so learns of each move and of the box's end.
+//! A box has exactly one owner. Every other way to it, such as the option that it was taken from or
+//! a reference to its contents, names that owner, and so learns of each move and of the box's end.
 
 use std::collections::BTreeMap;
 
@@ -31,6 +31,7 @@ pub enum Value {
 /// Why a cell still owns a box, which decides how the loss of that box is reported.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Duty {
+    /// It was given the box, and has not moved it.
     Filled,
     /// `is` counted as its move, but moved nothing.
     Tested,
@@ -54,6 +55,7 @@ impl Cells {
         self.len() - 1
     }
 
+    /// Lets each cell hold, besides its own values, those that it may hold in `other`.
     pub fn absorb(&mut self, other: Cells) {
         for (values, more) in self.0.iter_mut().zip(other.0) {
             for (value, since) in more {
@@ -64,18 +66,18 @@ impl Cells {
 
     /// Whether each cell may already hold all that it may in `other`.
     pub fn covers(&self, other: &Cells) -> bool {
-        self.0
-            .iter()
-            .zip(&other.0)
-            .all(|(values, more)| more.keys().all(|value| values.contains_key(value)))
+        let mut pairs = self.0.iter().zip(&other.0);
+        pairs.all(|(values, more)| more.keys().all(|value| values.contains_key(value)))
     }
 
     /// Whether the two agree in all their flags, or in all else.
     pub fn is_like(&self, other: &Cells) -> bool {
-        let (mut flags_agree, mut boxes_agree) = (true, true);
-        for (values, _) in
-            self.0.iter().zip(&other.0).filter(|(one, two)| !one.keys().eq(two.keys()))
-        {
+        let mut flags_agree = true;
+        let mut boxes_agree = true;
+        for (values, others) in self.0.iter().zip(&other.0) {
+            if values.keys().eq(others.keys()) {
+                continue;
+            }
             match values.keys().next() {
                 Some(Value::Flag(_)) => flags_agree = false,
                 _ => boxes_agree = false,
@@ -125,7 +127,7 @@ impl Cells {
         self.0[to] = values;
     }
 
-    /// Takes the cell's box from it. Every way to that box, the cell included, gets the value `fate`.
+    /// Takes the cell's box from it. Every way to that box, this cell included, becomes `fate`.
     pub fn disown(&mut self, cell: Cell, fate: Value, span: Span) {
         self.0[cell] = self.view(cell);
         self.redirect(cell, &Values::from([(fate, span)]));

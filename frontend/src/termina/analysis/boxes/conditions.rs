@@ -1,7 +1,7 @@
 //! What a condition tells each of its branches.
 //!
-//! A test of an optional box says whether it is `Some`, and a test of a flag picks the paths that set
-//! the flag so. Any other condition that is not a constant may go either way.
+//! A test of an optional box says whether it is `Some`, and a test of a flag picks the paths that
+//! set the flag so. Any other condition that is not a constant may go either way.
 
 use terminac_base::{CompareOp, Span};
 use terminac_hir::*;
@@ -41,29 +41,32 @@ impl Trace<'_, '_> {
         let (yes, no) = self.condition(value, paths);
         let mut end = Paths::default();
         for (truth, mut half) in [(true, yes), (false, no)] {
-            half.each()
-                .for_each(|cells| cells.0[flag] = Values::from([(Value::Flag(truth), span)]));
+            for cells in half.each() {
+                cells.0[flag] = Values::from([(Value::Flag(truth), span)]);
+            }
             end.join(half);
         }
         end
     }
 
+    /// Divides the paths by a condition that has been evaluated.
     pub fn split(&self, condition: ExprId, paths: Paths) -> Halves {
         if let Some(holds) = self.truth(condition) {
             return swapped_unless(holds, (paths, Paths::default()));
         }
         if let Some(flag) = self.flag(condition) {
-            return [true, false]
-                .map(|truth| paths.clone().narrowed(|cells| cells.with_flag(flag, truth)))
-                .into();
+            let yes = paths.clone().narrowed(|cells| cells.with_flag(flag, true));
+            let no = paths.narrowed(|cells| cells.with_flag(flag, false));
+            return (yes, no);
         }
         match self.program.exprs[condition].kind {
             ExprKind::Is { place, variant } if let Some(option) = self.option(place) => {
-                let halves = [true, false]
-                    .map(|is_some| paths.clone().narrowed(|cells| cells.assuming(option, is_some)));
-                swapped_unless(variant == SOME, halves.into())
+                let some = paths.clone().narrowed(|cells| cells.assuming(option, true));
+                let none = paths.narrowed(|cells| cells.assuming(option, false));
+                swapped_unless(variant == SOME, (some, none))
             }
             ExprKind::ShortCircuit { any, left, right } => {
+                // A true operand decides an `||`, and a false one decides an `&&`.
                 let (mut decided, open) = swapped_unless(any, self.split(left, paths));
                 let (also, rest) = swapped_unless(any, self.split(right, open));
                 decided.join(also);

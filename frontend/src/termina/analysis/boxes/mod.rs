@@ -2,9 +2,9 @@
 //!
 //! 1. `moves` applies the language's rule to each body alone: a holder is full or empty, and every
 //!    path agrees on which.
-//! 2. `trace` works out what each variable can really hold. An option keeps its `Some` when its box is
-//!    taken, and a procedure can write to an option that it is lent, so this step follows references,
-//!    and `calls` follows them through the wiring.
+//! 2. `trace` works out what each variable can really hold. An option keeps its `Some` when its box
+//!    is taken, and a procedure can write to an option that it is lent, so this step follows
+//!    references, and `calls` follows them through the wiring.
 //! 3. `origins` checks, on the routes that the trace found, that each box returns to its own pool.
 
 mod calls;
@@ -14,18 +14,20 @@ mod moves;
 mod origins;
 mod paths;
 mod reports;
+mod summaries;
 mod trace;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use terminac_base::{Code, Diagnostics, Span};
 use terminac_hir::*;
 
-use calls::{Entry, Summaries};
 use origins::Routes;
 use reports::Fault;
+use summaries::{Entry, Summaries};
 use trace::Trace;
 
-/// The bodies that hold a box or are lent an optional one, each with whether its moves are in order.
+/// The bodies that hold a box or are lent an optional one. Each maps to whether its moves are in
+/// order.
 #[derive(Default)]
 pub struct BoxUsers(FxHashMap<FunctionId, bool>);
 
@@ -58,42 +60,49 @@ impl BoxUsers {
         };
         let mut traced = Vec::new();
         for (owner, member) in self.members(program) {
-            let faults =
-                Trace::run(&mut system, &Entry::harmless(program, owner, member), 0).faults;
+            let entry = Entry::harmless(program, owner, member);
+            let faults = Trace::run(&mut system, &entry, 0).faults;
             system.own_faults.extend(faults.iter().map(Fault::key));
             traced.push((owner, member, faults));
         }
         // A member is traced for each of its instances, and again for its callers.
         let mut reported = FxHashSet::default();
         for (owner, member, faults) in traced {
-            // A body with a wrong move is traced only for its routes, as its faults would repeat that error.
+            // The faults of a body with a wrong move would only repeat that error.
             if !self.moves_in_order(member) || system.is_judged_by_callers(owner, member) {
                 continue;
             }
-            for fault in faults.into_iter().filter(|fault| reported.insert(fault.key())) {
-                diagnostics.push(fault.report);
+            for fault in faults {
+                if reported.insert(fault.key()) {
+                    diagnostics.push(fault.report);
+                }
             }
         }
         origins::check_origins(program, system.routes, diagnostics);
     }
 
-    /// The members to trace, of each instance and then of each class that has none. A port names an
-    /// earlier instance, so a procedure comes before its callers.
+    /// The members to trace, of each instance and then of each class that has none. A port names
+    /// an earlier instance, so a procedure comes before its callers.
     fn members(&self, program: &Program) -> Vec<(Option<InstanceId>, FunctionId)> {
         let mut owners = Vec::new();
         for (instance, _) in program.instances.iter() {
-            owners.extend(program.object(instance).map(|object| (Some(instance), object.class)));
+            if let Some(object) = program.object(instance) {
+                owners.push((Some(instance), object.class));
+            }
         }
         let instantiated: FxHashSet<ClassId> = owners.iter().map(|&(_, class)| class).collect();
-        for (class, _) in program.classes.iter().filter(|(class, _)| !instantiated.contains(class))
-        {
-            owners.push((None, class));
+        for (class, _) in program.classes.iter() {
+            if !instantiated.contains(&class) {
+                owners.push((None, class));
+            }
         }
         let mut members = Vec::new();
         for (owner, class) in owners {
-            let users =
-                program.classes[class].members.iter().filter(|member| self.0.contains_key(member));
-            members.extend(users.map(|&member| (owner, member)));
+            for &member in &program.classes[class].members {
+                if self.0.contains_key(&member) {
+                    members.push((owner, member));
+                }
+            }
         }
         members
     }
@@ -104,8 +113,8 @@ impl BoxUsers {
 }
 
 impl System<'_> {
-    /// Every call that lends an option is followed, so the callers' traces have just the faults that
-    /// can happen. The member's own trace may have more, on paths that no caller leads it down.
+    /// Every call that lends an option is followed, so the callers' traces have just the faults
+    /// that can happen. The member's own trace may have more, on paths that no caller takes.
     fn is_judged_by_callers(&self, owner: Option<InstanceId>, member: FunctionId) -> bool {
         is_lent_option(self.program, member)
             && owner.is_some_and(|owner| self.summaries.contains_key(&(owner, member)))
@@ -113,10 +122,8 @@ impl System<'_> {
 }
 
 fn is_lent_option(program: &Program, function: FunctionId) -> bool {
-    program.functions[function]
-        .params
-        .iter()
-        .any(|&param| lends_option(program, program.locals[param].ty))
+    let params = &program.functions[function].params;
+    params.iter().any(|&param| lends_option(program, program.locals[param].ty))
 }
 
 /// Whether this is `&Option<box T>` or `&mut Option<box T>`.

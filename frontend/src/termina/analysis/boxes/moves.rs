@@ -10,14 +10,25 @@ use super::holds_box;
 
 #[derive(Clone, Copy, PartialEq)]
 enum State {
-    /// With the place where it was last emptied.
+    /// It holds no box. The span is where it was last emptied.
     Empty(Span),
     Full,
     /// An error about it has been reported.
     Reported,
 }
 
-type Holders = Vec<(LocalId, State)>;
+#[derive(Clone, Copy)]
+struct Holder {
+    local: LocalId,
+    state: State,
+}
+
+/// The end of one of several alternative paths.
+struct End {
+    holders: Vec<Holder>,
+    /// The brace that closes the branch. A path that skips every branch has none.
+    brace: Option<Span>,
+}
 
 /// Returns whether the body ever holds a box.
 pub fn check_moves(program: &Program, function: &Function, diagnostics: &mut Diagnostics) -> bool {
@@ -25,7 +36,7 @@ pub fn check_moves(program: &Program, function: &Function, diagnostics: &mut Dia
         Walk { program, diagnostics, holders: Vec::new(), filled: Vec::new(), live: true };
     for &param in &function.params {
         if holds_box(program, program.locals[param].ty) {
-            walk.holders.push((param, State::Full));
+            walk.holders.push(Holder { local: param, state: State::Full });
             walk.filled.push(param);
         }
     }
@@ -36,10 +47,11 @@ pub fn check_moves(program: &Program, function: &Function, diagnostics: &mut Dia
 struct Walk<'w> {
     program: &'w Program,
     diagnostics: &'w mut Diagnostics,
-    holders: Holders,
+    /// The holders in scope, innermost last.
+    holders: Vec<Holder>,
     /// The holders that have been full at some point.
     filled: Vec<LocalId>,
-    /// False once the path has left the body.
+    /// Whether the path is still in the body, and has not met an exit.
     live: bool,
 }
 
@@ -48,98 +60,79 @@ impl Walk<'_> {
         self.program.name(self.program.locals[local].name)
     }
 
+    /// The position in `holders` of the variable that an expression names.
     fn holder(&self, expr: ExprId) -> Option<usize> {
         let ExprKind::Local(local) = self.program.exprs[expr].kind else { return None };
-        self.holders.iter().position(|&(holder, _)| holder == local)
+        self.holders.iter().position(|holder| holder.local == local)
+    }
+
+    fn holds_box(&self, expr: ExprId) -> bool {
+        holds_box(self.program, self.program.exprs[expr].ty)
     }
 
     fn refuse(&mut self, holder: usize, error: Diagnostic) {
-        self.holders[holder].1 = State::Reported;
+        self.holders[holder].state = State::Reported;
         self.diagnostics.push(error);
     }
 
     /// Walks a block, and ends the holders after the first `outer`.
     fn block(&mut self, block: &Block, outer: usize) {
-        block.stmts.iter().for_each(|stmt| self.stmt(stmt));
+        for stmt in &block.stmts {
+            self.stmt(stmt);
+        }
         self.release(outer, block.span.last_byte());
         self.holders.truncate(outer);
     }
 
-    /// Holders from `first` on go out of scope at `end`.
+    /// Ends the holders from `first` on, which go out of scope at `end`.
     fn release(&mut self, first: usize, end: Span) {
         for at in first..self.holders.len() {
-            let (local, state) = self.holders[at];
-            let (name, declared) = (self.name(local), self.program.locals[local].span);
-            let error = match state {
-                State::Full if self.live => Diagnostic::new(
-                    Code::BoxLeaked,
-                    declared,
-                    format!("the box in `{name}` is never moved, so its block is lost"),
-                )
-                .related(end, "it is still held here")
-                .help(
-                    "`free` it, `send` it, or pass it on; take it out of an `Option` with `match`",
-                ),
-                State::Empty(_) if !self.filled.contains(&local) => Diagnostic::new(
-                    Code::Unused,
-                    declared,
-                    format!("`{name}` is never given a box"),
-                ),
-                _ => continue,
-            };
-            self.refuse(at, error);
+            let Holder { local, state } = self.holders[at];
+            if state == State::Full {
+                self.refuse_leak(at, end);
+            } else if state != State::Reported && !self.filled.contains(&local) {
+                let message = format!("`{}` is never given a box", self.name(local));
+                let declared = self.program.locals[local].span;
+                self.refuse(at, Diagnostic::new(Code::Unused, declared, message));
+            }
         }
+    }
+
+    /// Reports a holder that is full at `end`, if the path gets there.
+    fn refuse_leak(&mut self, at: usize, end: Span) {
+        if !self.live {
+            return;
+        }
+        let local = self.holders[at].local;
+        let name = self.name(local);
+        let message = format!("the box in `{name}` is never moved, so its block is lost");
+        let error = Diagnostic::new(Code::BoxLeaked, self.program.locals[local].span, message)
+            .related(end, "it is still held here")
+            .help("`free` it, `send` it, or pass it on; take it out of an `Option` with `match`");
+        self.refuse(at, error);
     }
 
     fn stmt(&mut self, stmt: &Stmt) {
         match stmt.kind {
-            // Termina has none of these.
+            // Only ik has these statements.
             StmtKind::Store { .. } | StmtKind::While { .. } | StmtKind::Switch { .. } => {}
-            StmtKind::Declare { local, value }
-                if holds_box(self.program, self.program.locals[local].ty) =>
-            {
-                self.holders.push((local, State::Empty(stmt.span)));
-                if self.stores_box(value) {
-                    let error = Diagnostic::new(
-                        Code::OptionalBoxState,
-                        stmt.span,
-                        "an optional box starts as `None`",
-                    );
-                    self.refuse(
-                        self.holders.len() - 1,
-                        error.help("declare it with `None`, then assign `Some(...)`"),
-                    );
-                }
-            }
-            StmtKind::Declare { value, .. } | StmtKind::Expr(value) => self.expr(value),
-            StmtKind::Assign { place, value }
-                if holds_box(self.program, self.program.exprs[place].ty) =>
-            {
+            StmtKind::Declare { local, value } => self.declare(local, value, stmt.span),
+            StmtKind::Expr(value) => self.expr(value),
+            StmtKind::Assign { place, value } if self.holds_box(place) => {
                 let with_box = self.stores_box(value);
                 self.fill(place, with_box, stmt.span);
             }
             StmtKind::Assign { place, value } => {
-                [place, value].into_iter().for_each(|expr| self.expr(expr))
+                self.expr(place);
+                self.expr(value);
             }
             StmtKind::If { ref arms, ref otherwise } => {
-                let mut ends = Vec::new();
-                for (condition, body) in arms {
-                    self.expr(*condition);
-                    self.branch(Some(body), None, &mut ends);
-                }
-                self.branch(otherwise.as_ref(), None, &mut ends);
-                self.join(ends, stmt.span);
+                self.conditional(arms, otherwise.as_ref(), stmt.span)
             }
             StmtKind::Match { subject, ref cases, ref otherwise } => {
                 self.matching(subject, cases, otherwise.as_ref(), stmt.span)
             }
-            StmtKind::For { guard, ref body, .. } => {
-                let mut ends = vec![(self.holders.clone(), None)];
-                guard.into_iter().for_each(|guard| self.expr(guard));
-                ends.push((self.holders.clone(), None));
-                self.branch(Some(body), None, &mut ends);
-                self.join(ends, stmt.span);
-            }
+            StmtKind::For { guard, ref body, .. } => self.for_loop(guard, body, stmt.span),
             StmtKind::Return(None) | StmtKind::Reboot => self.leave(stmt.span),
             StmtKind::Return(Some(value)) | StmtKind::Continue(value) => {
                 self.expr(value);
@@ -148,97 +141,128 @@ impl Walk<'_> {
         }
     }
 
+    fn declare(&mut self, local: LocalId, value: ExprId, span: Span) {
+        if !holds_box(self.program, self.program.locals[local].ty) {
+            self.expr(value);
+            return;
+        }
+        self.holders.push(Holder { local, state: State::Empty(span) });
+        if self.stores_box(value) {
+            let message = "an optional box starts as `None`";
+            let error = Diagnostic::new(Code::OptionalBoxState, span, message)
+                .help("declare it with `None`, then assign `Some(...)`");
+            self.refuse(self.holders.len() - 1, error);
+        }
+    }
+
+    fn conditional(&mut self, arms: &[(ExprId, Block)], otherwise: Option<&Block>, span: Span) {
+        let mut ends = Vec::new();
+        for (condition, body) in arms {
+            self.expr(*condition);
+            self.branch(Some(body), None, &mut ends);
+        }
+        self.branch(otherwise, None, &mut ends);
+        self.join(&ends, span);
+    }
+
+    /// A loop can stop before its guard, after its guard or after its body. All three must agree.
+    fn for_loop(&mut self, guard: Option<ExprId>, body: &Block, span: Span) {
+        let mut ends = vec![End { holders: self.holders.clone(), brace: None }];
+        if let Some(guard) = guard {
+            self.expr(guard);
+        }
+        ends.push(End { holders: self.holders.clone(), brace: None });
+        self.branch(Some(body), None, &mut ends);
+        self.join(&ends, span);
+    }
+
     fn leave(&mut self, exit: Span) {
-        // Only a leak is this path's doing; an unfilled option may be filled on another.
-        let filled = std::mem::replace(
-            &mut self.filled,
-            self.holders.iter().map(|&(local, _)| local).collect(),
-        );
-        self.release(0, exit);
-        self.filled = filled;
+        // An option that has not been filled is no mistake here, as another path may fill it.
+        for at in 0..self.holders.len() {
+            if self.holders[at].state == State::Full {
+                self.refuse_leak(at, exit);
+            }
+        }
         self.live = false;
     }
 
     fn matching(&mut self, subject: ExprId, cases: &[Case], otherwise: Option<&Block>, span: Span) {
-        let takes = holds_box(self.program, self.program.exprs[subject].ty);
+        let takes = self.holds_box(subject);
         self.pass(subject);
         if takes && cases.iter().all(|case| case.binders.is_empty()) {
-            let error = Diagnostic::new(
-                Code::BoxLeaked,
-                self.program.exprs[subject].span,
-                "this `match` drops the box",
-            );
+            let subject = self.program.exprs[subject].span;
+            let error = Diagnostic::new(Code::BoxLeaked, subject, "this `match` drops the box");
             self.diagnostics.push(error.help("add `case Some(name)`, and move the box there"));
         }
         let mut ends = Vec::new();
         for case in cases {
-            let binder = case.binders.first().copied().flatten().filter(|_| takes);
+            let binder = if takes { case.binders.first().copied().flatten() } else { None };
             self.branch(Some(&case.body), binder, &mut ends);
         }
         if otherwise.is_some() {
             self.branch(otherwise, None, &mut ends);
         }
-        self.join(ends, span);
+        self.join(&ends, span);
     }
 
     /// Walks one of several alternatives, and adds its final state to `ends` unless it exits.
-    fn branch(
-        &mut self,
-        body: Option<&Block>,
-        binder: Option<LocalId>,
-        ends: &mut Vec<(Holders, Option<Span>)>,
-    ) {
+    /// `binder` starts the branch with a box in it.
+    fn branch(&mut self, body: Option<&Block>, binder: Option<LocalId>, ends: &mut Vec<End>) {
         let before = self.holders.clone();
+        if let Some(local) = binder {
+            self.filled.push(local);
+            self.holders.push(Holder { local, state: State::Full });
+        }
         if let Some(body) = body {
-            self.filled.extend(binder);
-            self.holders.extend(binder.map(|binder| (binder, State::Full)));
             self.block(body, before.len());
         }
         let after = std::mem::replace(&mut self.holders, before);
-        for (outer, (_, state)) in self.holders.iter_mut().zip(&after) {
-            if *state == State::Reported {
-                outer.1 = State::Reported;
+        for (outer, inner) in self.holders.iter_mut().zip(&after) {
+            if inner.state == State::Reported {
+                outer.state = State::Reported;
             }
         }
-        if std::mem::replace(&mut self.live, true) {
-            ends.push((after, body.map(|body| body.span.last_byte())));
+        if self.live {
+            ends.push(End { holders: after, brace: body.map(|body| body.span.last_byte()) });
+        }
+        self.live = true;
+    }
+
+    /// Goes on from where the alternatives of the statement `stmt` meet.
+    fn join(&mut self, ends: &[End], stmt: Span) {
+        self.live = !ends.is_empty();
+        for at in 0..self.holders.len() {
+            if self.holders[at].state != State::Reported {
+                self.join_holder(at, ends, stmt);
+            }
         }
     }
 
-    fn join(&mut self, ends: Vec<(Holders, Option<Span>)>, stmt: Span) {
-        self.live = !ends.is_empty();
-        for at in 0..self.holders.len() {
-            let (mut full, mut emptied) = (None, None);
-            for (holders, end) in &ends {
-                match &holders[at].1 {
-                    State::Full => full = Some(end),
-                    State::Empty(span) => emptied = Some(*span),
-                    State::Reported => {}
-                }
+    fn join_holder(&mut self, at: usize, ends: &[End], stmt: Span) {
+        let mut full = None;
+        let mut emptied = None;
+        for end in ends {
+            match end.holders[at].state {
+                State::Full => full = Some(end),
+                State::Empty(span) => emptied = Some(span),
+                State::Reported => {}
             }
-            match (full, emptied) {
-                _ if self.holders[at].1 == State::Reported => {}
-                (Some(end), Some(emptied)) => {
-                    let message = format!(
-                        "`{}` holds a box on some paths and not on others",
-                        self.name(self.holders[at].0)
-                    );
-                    let mut error = Diagnostic::new(Code::BoxPathsDisagree, stmt, message)
-                        .related(emptied, "empty from here");
-                    if let Some(end) = end {
-                        error = error.related(*end, "but full here");
-                    }
-                    self.refuse(
-                        at,
-                        error.help(
-                            "every branch must leave it alike, and a loop or lone `if` as it was",
-                        ),
-                    );
+        }
+        match (full, emptied) {
+            (Some(full), Some(emptied)) => {
+                let name = self.name(self.holders[at].local);
+                let message = format!("`{name}` holds a box on some paths and not on others");
+                let mut error = Diagnostic::new(Code::BoxPathsDisagree, stmt, message)
+                    .related(emptied, "empty from here")
+                    .help("every branch must leave it alike, and a loop or lone `if` as it was");
+                if let Some(brace) = full.brace {
+                    error = error.related(brace, "but full here");
                 }
-                (Some(_), None) => self.holders[at].1 = State::Full,
-                (None, Some(emptied)) => self.holders[at].1 = State::Empty(emptied),
-                (None, None) => {}
+                self.refuse(at, error);
             }
+            (Some(_), None) => self.holders[at].state = State::Full,
+            (None, Some(emptied)) => self.holders[at].state = State::Empty(emptied),
+            (None, None) => {}
         }
     }
 
@@ -247,26 +271,25 @@ impl Walk<'_> {
         let ExprKind::Variant { ref payload, .. } = self.program.exprs[value].kind else {
             return false;
         };
-        payload.iter().for_each(|&held| self.take(held));
+        for &held in payload {
+            self.take(held);
+        }
         !payload.is_empty()
     }
 
     /// Overwrites an optional box, with a box or with `None`.
     fn fill(&mut self, place: ExprId, with_box: bool, span: Span) {
         let Some(at) = self.holder(place) else { return };
-        let local = self.holders[at].0;
-        match self.holders[at].1 {
+        let local = self.holders[at].local;
+        match self.holders[at].state {
             State::Full => {
                 let message =
                     format!("`{}` may already hold a box, which this would lose", self.name(local));
-                self.refuse(
-                    at,
-                    Diagnostic::new(Code::OptionalBoxState, span, message)
-                        .help("empty it with `match` first"),
-                );
+                let error = Diagnostic::new(Code::OptionalBoxState, span, message);
+                self.refuse(at, error.help("empty it with `match` first"));
             }
             State::Empty(_) if with_box => {
-                self.holders[at].1 = State::Full;
+                self.holders[at].state = State::Full;
                 self.filled.push(local);
             }
             _ => {}
@@ -275,24 +298,18 @@ impl Walk<'_> {
 
     /// Reports a use of a holder that is empty.
     fn require_full(&mut self, at: usize, span: Span) {
-        let (local, State::Empty(emptied)) = self.holders[at] else { return };
+        let Holder { local, state: State::Empty(emptied) } = self.holders[at] else { return };
         let name = self.name(local);
         let error = if self.program.is_box(self.program.locals[local].ty) {
-            Diagnostic::new(
-                Code::BoxMoved,
-                span,
-                format!("`{name}` is used after it has been moved"),
-            )
-            .related(emptied, "moved here")
-            .help("copy what you need out of the box before moving it")
+            let message = format!("`{name}` is used after it has been moved");
+            Diagnostic::new(Code::BoxMoved, span, message)
+                .related(emptied, "moved here")
+                .help("copy what you need out of the box before moving it")
         } else {
-            Diagnostic::new(
-                Code::OptionalBoxState,
-                span,
-                format!("`{name}` cannot hold a box here"),
-            )
-            .related(emptied, "empty from here")
-            .help("fill it with `alloc` first; any use by value empties it, even `is`")
+            let message = format!("`{name}` cannot hold a box here");
+            Diagnostic::new(Code::OptionalBoxState, span, message)
+                .related(emptied, "empty from here")
+                .help("fill it with `alloc` first; any use by value empties it, even `is`")
         };
         self.refuse(at, error);
     }
@@ -302,38 +319,33 @@ impl Walk<'_> {
         let span = self.program.exprs[expr].span;
         let Some(at) = self.holder(expr) else {
             if let ExprKind::Deref(_) = self.program.exprs[expr].kind {
-                let error = Diagnostic::new(
-                    Code::BoxMoved,
-                    span,
-                    "a box cannot be moved out of a reference",
-                );
-                self.diagnostics.push(
-                    error.help("match on the reference itself, or take the `Option` by value"),
-                );
+                let message = "a box cannot be moved out of a reference";
+                let help = "match on the reference itself, or take the `Option` by value";
+                self.diagnostics.push(Diagnostic::new(Code::BoxMoved, span, message).help(help));
             }
             return;
         };
         self.require_full(at, span);
-        if self.holders[at].1 == State::Full {
-            self.holders[at].1 = State::Empty(span);
+        if self.holders[at].state == State::Full {
+            self.holders[at].state = State::Empty(span);
         }
     }
 
     /// Uses an argument or the subject of a `match`, which moves it if it is a holder.
     fn pass(&mut self, expr: ExprId) {
-        if holds_box(self.program, self.program.exprs[expr].ty) {
-            self.take(expr)
-        } else {
-            self.expr(expr)
-        }
+        if self.holds_box(expr) { self.take(expr) } else { self.expr(expr) }
     }
 
     fn expr(&mut self, id: ExprId) {
         let expr = &self.program.exprs[id];
+        if self.holders.is_empty() && !expr.calls {
+            return;
+        }
         match expr.kind {
-            _ if self.holders.is_empty() && !expr.calls => {}
             ExprKind::Local(_) if self.program.is_box(expr.ty) => {
-                self.holder(id).into_iter().for_each(|at| self.require_full(at, expr.span));
+                if let Some(at) = self.holder(id) {
+                    self.require_full(at, expr.span);
+                }
             }
             ExprKind::Is { place, .. } if self.holder(place).is_some() => self.take(place),
             ExprKind::Call { callee, ref args } => self.call(callee, args, expr.span),
@@ -351,6 +363,8 @@ impl Walk<'_> {
         // The callee may free a box at once, so a reference into it counts as a later use.
         let (references, values): (Vec<ExprId>, Vec<ExprId>) =
             args.iter().partition(|&&arg| matches!(self.program.type_of(arg), Type::Ref { .. }));
-        values.into_iter().chain(references).for_each(|arg| self.pass(arg));
+        for arg in values.into_iter().chain(references) {
+            self.pass(arg);
+        }
     }
 }

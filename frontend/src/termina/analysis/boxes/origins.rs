@@ -12,6 +12,7 @@ use terminac_hir::*;
 pub enum Node {
     /// A pool or a channel.
     Instance(InstanceId),
+    /// A parameter, by its number, of a member of an instance.
     Parameter(InstanceId, FunctionId, usize),
     /// A `free` into a pool, through the connection at the second span.
     Free(InstanceId, Span, Span),
@@ -22,7 +23,8 @@ pub enum Node {
 /// For each place, the places that its boxes can go to next.
 pub type Routes = FxHashMap<Node, BTreeSet<Node>>;
 
-/// `routes` has the moves that the members make. This adds the delivery of messages.
+/// Reports each `free` that a box of another pool can reach. `routes` has the moves that the
+/// members make, and the delivery of messages is added here.
 pub fn check_origins(program: &Program, mut routes: Routes, diagnostics: &mut Diagnostics) {
     routes.remove(&Node::Unwired);
     for connection in program.connections() {
@@ -32,31 +34,37 @@ pub fn check_origins(program: &Program, mut routes: Routes, diagnostics: &mut Di
         }
     }
     for (pool, instance) in program.instances.iter() {
-        if !matches!(instance.kind, InstanceKind::Pool { .. }) {
-            continue;
+        if let InstanceKind::Pool { .. } = instance.kind {
+            follow_boxes_of(program, pool, &routes, diagnostics);
         }
-        let mut seen = FxHashSet::default();
-        let mut pending = vec![Node::Instance(pool)];
-        while let Some(node) = pending.pop() {
-            pending.extend(
-                routes.get(&node).into_iter().flatten().copied().filter(|&next| seen.insert(next)),
-            );
-            if let Node::Free(into, span, connection) = node
-                && into != pool
-            {
-                let (from, into) = (
-                    program.name(instance.origin.name),
-                    program.name(program.instances[into].origin.name),
-                );
-                let error = Diagnostic::new(
-                    Code::WrongPool,
-                    span,
-                    format!("a box from `{from}` can be freed into `{into}` here"),
-                )
-                .related(connection, format!("this port leads to `{into}`"))
-                .related(instance.origin.span, "the box comes from this pool");
-                diagnostics.push(error.help("a box must go back to its own pool"));
+    }
+}
+
+fn follow_boxes_of(
+    program: &Program,
+    pool: InstanceId,
+    routes: &Routes,
+    diagnostics: &mut Diagnostics,
+) {
+    let mut seen = FxHashSet::default();
+    let mut pending = vec![Node::Instance(pool)];
+    while let Some(node) = pending.pop() {
+        for &next in routes.get(&node).into_iter().flatten() {
+            if seen.insert(next) {
+                pending.push(next);
             }
+        }
+        if let Node::Free(other_pool, span, connection) = node
+            && other_pool != pool
+        {
+            let origin = &program.instances[pool].origin;
+            let from = program.name(origin.name);
+            let into = program.name(program.instances[other_pool].origin.name);
+            let message = format!("a box from `{from}` can be freed into `{into}` here");
+            let error = Diagnostic::new(Code::WrongPool, span, message)
+                .related(connection, format!("this port leads to `{into}`"))
+                .related(origin.span, "the box comes from this pool");
+            diagnostics.push(error.help("a box must go back to its own pool"));
         }
     }
 }

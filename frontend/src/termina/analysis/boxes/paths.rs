@@ -1,14 +1,14 @@
 //! The paths that reach one point of a body.
 //!
-//! Paths are merged where they meet, unless they differ both in a flag and in their boxes. A flag is a
-//! `bool` variable that is never borrowed, and a later test of it then tells those paths apart again.
+//! Paths are merged where they meet, unless they differ both in a flag and in their boxes. A flag
+//! is a `bool` variable that is never borrowed, and a later test of it tells those paths apart.
 
 use super::cells::Cells;
 
 /// Past this many, paths are merged whatever they hold. That can only add reports.
 const MAX_PATHS: usize = 16;
 
-/// It is empty at a point that cannot be reached.
+/// The cells on each path. A point that cannot be reached has no paths.
 #[derive(Clone, Default)]
 pub struct Paths(Vec<Cells>);
 
@@ -56,7 +56,9 @@ impl Paths {
     pub fn merged(self) -> Option<Cells> {
         let mut paths = self.0.into_iter();
         let mut all = paths.next()?;
-        paths.for_each(|cells| all.absorb(cells));
+        for cells in paths {
+            all.absorb(cells);
+        }
         Some(all)
     }
 }

@@ -2,13 +2,13 @@
 
 use terminac_base::{Code, Diagnostic, Span};
 
-use super::calls::{MAX_DEPTH, MAX_SUMMARIES};
 use super::cells::Duty;
+use super::summaries::{MAX_DEPTH, MAX_SUMMARIES};
 
 #[derive(Clone)]
 pub struct Fault {
     pub report: Diagnostic,
-    /// The statement that does the harm. It is in another member when the report is about a call.
+    /// The statement that does the harm. It is in another member if the report is about a call.
     harm: Span,
 }
 
@@ -37,33 +37,36 @@ pub fn lost(name: &str, duty: Duty, since: Span, loss: Loss, span: Span) -> Faul
     Fault::new(match (duty, loss) {
         (Duty::Filled, Loss::Overwritten) => {
             let message = format!("`{name}` may hold a box, which this would lose");
+            let help = "overwrite an option only where it is empty, \
+                        or where `is None` or a `match` has found it so";
             Diagnostic::new(Code::BoxLostThroughReference, span, message)
                 .related(since, "it may get one here")
-                .help("overwrite an option only where it is empty, or where `is None` or a `match` has found it so")
+                .help(help)
         }
-        (Duty::Filled, Loss::OutOfScope) => leak(
-            Code::BoxLostThroughReference,
-            format!("this may put a box in `{name}` that is never moved"),
-        )
-        .help(
-            "only an option that this body filled can be matched by value: `alloc` it here instead",
-        ),
+        (Duty::Filled, Loss::OutOfScope) => {
+            let message = format!("this may put a box in `{name}` that is never moved");
+            let help = "only an option that this body filled can be matched by value: \
+                        `alloc` it here instead";
+            leak(Code::BoxLostThroughReference, message).help(help)
+        }
         (Duty::Tested, _) => {
-            leak(Code::BoxDropped, format!("`is` uses `{name}` up, but does not free its box"))
-                .help(format!("write `match {name}`, and move the box in `case Some`"))
+            let message = format!("`is` uses `{name}` up, but does not free its box");
+            let help = format!("write `match {name}`, and move the box in `case Some`");
+            leak(Code::BoxDropped, message).help(help)
         }
         (Duty::Unmatched, _) => {
-            leak(Code::BoxDropped, format!("the box in `{name}` is not moved if no case fits this"))
-                .help("add a `case _` that moves it")
+            let message = format!("the box in `{name}` is not moved if no case fits this");
+            leak(Code::BoxDropped, message).help("add a `case _` that moves it")
         }
     })
 }
 
 pub fn used_after_end(name: &str, span: Span, ended: Span) -> Fault {
     let message = format!("`{name}` may point into a box that has been given away");
-    Fault::new(Diagnostic::new(Code::StaleBox, span, message).related(ended, "given away here").help(
-        "an option keeps its `Some` when its box is taken: use the box before it goes, or assign `None` first",
-    ))
+    let help = "an option keeps its `Some` when its box is taken: \
+                use the box before it goes, or assign `None` first";
+    let error = Diagnostic::new(Code::StaleBox, span, message).related(ended, "given away here");
+    Fault::new(error.help(help))
 }
 
 /// The rule of moves lets this through only where a `match` has left variants out.
@@ -80,13 +83,12 @@ pub fn not_followed(too_deep: bool, call: Span) -> Fault {
         format!("an optional box can be lent along a chain of at most {MAX_DEPTH} procedures")
     } else {
         format!(
-            "one procedure can be lent optional boxes in at most {MAX_SUMMARIES} combinations of states"
+            "one procedure can be lent optional boxes in at most {MAX_SUMMARIES} \
+             combinations of states"
         )
     };
-    Fault::new(
-        Diagnostic::new(Code::LimitExceeded, call, message)
-            .help("pass the box itself, or its contents"),
-    )
+    let error = Diagnostic::new(Code::LimitExceeded, call, message);
+    Fault::new(error.help("pass the box itself, or its contents"))
 }
 
 /// Blames a call for a fault that its procedure has only with these arguments.

@@ -4,11 +4,11 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use terminac_base::{Code, Span};
 use terminac_hir::*;
 
-use super::calls::{Entry, Summary};
 use super::cells::{Cell, Cells, Duty, Value, Values};
 use super::conditions::is_flag;
 use super::paths::Paths;
 use super::reports::{self, Fault, Loss};
+use super::summaries::{Entry, Summary};
 use super::{System, holds_box, lends_option};
 
 /// The number of the variant `Some`.
@@ -17,16 +17,16 @@ pub const SOME: u32 = 1;
 pub struct Trace<'t, 's> {
     pub system: &'t mut System<'s>,
     pub program: &'s Program,
-    /// Nothing for a class that has no instance.
+    /// The instance that the member runs on, unless its class has none.
     pub owner: Option<InstanceId>,
     /// How many calls were followed to get here.
     pub depth: usize,
     params: &'s [LocalId],
-    /// A reference to an option has the cell of that option.
+    /// The cell of each variable. A reference to an option has the cell of that option.
     cell_of: FxHashMap<LocalId, Cell>,
     variable_of: FxHashMap<Cell, LocalId>,
-    /// What has reached the head of each loop, by its iterator. An inner loop starts from this when the
-    /// outer one comes round again, so the time does not double with each level of nesting.
+    /// What has reached the head of each loop, by its iterator. An inner loop starts from this when
+    /// the outer one comes round again, so the time does not double with each level of nesting.
     loop_heads: FxHashMap<LocalId, Paths>,
     /// The keys of `faults`, which each turn of a loop would find again.
     found: FxHashSet<(Code, Span)>,
@@ -105,7 +105,9 @@ impl<'t, 's> Trace<'t, 's> {
             }
             paths = self.stmt(stmt, paths);
         }
-        paths.each().for_each(|cells| self.release(cells, outer, block.span.last_byte()));
+        for cells in paths.each() {
+            self.release(cells, outer, block.span.last_byte());
+        }
         paths
     }
 
@@ -114,6 +116,7 @@ impl<'t, 's> Trace<'t, 's> {
         self.block(block, paths, outer)
     }
 
+    /// Ends the cells from `first` on, which go out of scope at `end`.
     fn release(&mut self, cells: &mut Cells, first: Cell, end: Span) {
         for cell in first..cells.len() {
             self.lose(cells, cell, Loss::OutOfScope, end);
@@ -143,24 +146,28 @@ impl<'t, 's> Trace<'t, 's> {
 
     fn stmt(&mut self, stmt: &Stmt, mut paths: Paths) -> Paths {
         match stmt.kind {
-            // Termina has none of these.
+            // Only ik has these statements.
             StmtKind::Store { .. } | StmtKind::While { .. } | StmtKind::Switch { .. } => {}
             StmtKind::Declare { local, value } => {
                 return self.variable(local, value, paths, stmt.span);
             }
             StmtKind::Expr(value) => self.evaluate(value, &mut paths),
-            StmtKind::Assign { place, value } => match self.flag(place) {
-                Some(flag) => return self.set_flag(flag, value, paths, stmt.span),
-                None => paths.each().for_each(|cells| self.assign(place, value, cells, stmt.span)),
-            },
+            StmtKind::Assign { place, value } => {
+                if let Some(flag) = self.flag(place) {
+                    return self.set_flag(flag, value, paths, stmt.span);
+                }
+                for cells in paths.each() {
+                    self.assign(place, value, cells, stmt.span);
+                }
+            }
             StmtKind::If { ref arms, ref otherwise } => {
-                return self.choice(arms, otherwise.as_ref(), paths);
+                return self.conditional(arms, otherwise.as_ref(), paths);
             }
             StmtKind::Match { subject, ref cases, ref otherwise } => {
                 return self.matching(subject, cases, otherwise.as_ref(), paths);
             }
             StmtKind::For { iterator, guard, ref body, .. } => {
-                return self.repeat(iterator, guard, body, paths);
+                return self.for_loop(iterator, guard, body, paths);
             }
             StmtKind::Return(None) => self.leave(std::mem::take(&mut paths), stmt.span),
             StmtKind::Return(Some(value)) | StmtKind::Continue(value) => {
@@ -200,7 +207,7 @@ impl<'t, 's> Trace<'t, 's> {
         }
     }
 
-    fn choice(
+    fn conditional(
         &mut self,
         arms: &[(ExprId, Block)],
         otherwise: Option<&Block>,
@@ -208,8 +215,8 @@ impl<'t, 's> Trace<'t, 's> {
     ) -> Paths {
         let mut end = Paths::default();
         for (condition, body) in arms {
-            let taken;
-            (taken, rest) = self.condition(*condition, rest);
+            let (taken, not_taken) = self.condition(*condition, rest);
+            rest = not_taken;
             end.join(self.branch(body, taken));
         }
         if let Some(body) = otherwise {
@@ -219,7 +226,8 @@ impl<'t, 's> Trace<'t, 's> {
         end
     }
 
-    fn repeat(
+    /// Walks the body of a loop again and again, until nothing new reaches its head.
+    fn for_loop(
         &mut self,
         iterator: LocalId,
         guard: Option<ExprId>,
@@ -260,7 +268,9 @@ impl<'t, 's> Trace<'t, 's> {
         for case in cases {
             let mut inside = assuming(paths.clone(), case.variant == SOME);
             for &binder in case.binders.iter().flatten() {
-                inside.each().for_each(|cells| self.bind(binder, subject, cells));
+                for cells in inside.each() {
+                    self.bind(binder, subject, cells);
+                }
             }
             end.join(self.block(&case.body, inside, paths.cell_count()));
         }
@@ -270,7 +280,9 @@ impl<'t, 's> Trace<'t, 's> {
         } else if cases.len() < self.variant_count(subject) {
             let span = self.program.exprs[subject].span;
             for cells in paths.each() {
-                (0..cells.len()).for_each(|cell| cells.excuse(cell, Duty::Unmatched, span));
+                for cell in 0..cells.len() {
+                    cells.excuse(cell, Duty::Unmatched, span);
+                }
             }
             end.join(paths);
         }
@@ -282,7 +294,7 @@ impl<'t, 's> Trace<'t, 's> {
             Type::Ref { to, .. } => to,
             _ => self.program.exprs[subject].ty,
         };
-        self.program.variants(ty).map_or(0, <[_]>::len)
+        self.program.variants(ty).unwrap_or_default().len()
     }
 
     fn bind(&mut self, binder: LocalId, subject: ExprId, cells: &mut Cells) {
@@ -311,7 +323,9 @@ impl<'t, 's> Trace<'t, 's> {
     }
 
     pub fn evaluate(&mut self, expr: ExprId, paths: &mut Paths) {
-        paths.each().for_each(|cells| self.expr(expr, cells));
+        for cells in paths.each() {
+            self.expr(expr, cells);
+        }
     }
 
     pub fn expr(&mut self, id: ExprId, cells: &mut Cells) {
@@ -331,7 +345,8 @@ impl<'t, 's> Trace<'t, 's> {
         }
     }
 
-    /// An option can be looked at when its box has ended. What was in that box cannot.
+    /// Reports a reference into a box that has ended. The option that held the box can still be
+    /// looked at.
     fn use_reference(&mut self, reference: ExprId, cells: &mut Cells) {
         let Expr { ty, span, .. } = self.program.exprs[reference];
         if !lends_option(self.program, ty)
