@@ -6,15 +6,23 @@ use super::types::Type;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Name<'a> {
-    /// With its sigil.
+    /// The name with its sigil, which is `$`, `@` or `%` if it has one.
     pub text: &'a str,
     pub span: Span,
 }
 
+impl Name<'_> {
+    /// Whether this is a register alias, as opposed to a value constant.
+    pub fn is_alias(self) -> bool {
+        self.text.starts_with('%')
+    }
+}
+
 #[derive(Default)]
 pub struct File<'a> {
-    /// The last one that the file names.
+    /// The last target that the file names.
     pub target: Option<Name<'a>>,
+    /// The address in the file's last `boot` item.
     pub boot: Option<(u32, Span)>,
     pub items: Vec<Item<'a>>,
     /// A syntax error may have hidden some items.
@@ -22,7 +30,7 @@ pub struct File<'a> {
 }
 
 pub enum Item<'a> {
-    /// With the target that the imported file starts with.
+    /// The path, and the target that the imported file starts with.
     Import(Name<'a>, Option<&'a str>),
     Constant(Constant<'a>),
     Function(Function<'a>),
@@ -41,11 +49,11 @@ pub struct Constant<'a> {
 /// A function, or an interrupt handler if its name has no `@`.
 pub struct Function<'a> {
     pub name: Name<'a>,
-    /// The parameters come first.
+    /// Every variable of the function, with the parameters first.
     pub variables: Vec<Variable<'a>>,
     pub params: &'a [Type<'a>],
     pub result: &'a Type<'a>,
-    /// Nothing if it has a syntax error.
+    /// The body, unless it has a syntax error.
     pub body: Option<Block<'a>>,
 }
 
@@ -55,13 +63,24 @@ pub type VariableId = usize;
 #[derive(Clone, Copy)]
 pub struct Variable<'a> {
     pub name: Name<'a>,
-    /// For an array, the type of an element.
+    /// The variable's type or, for an array, that of an element.
     pub ty: Type<'a>,
     pub len: Option<(u32, Span)>,
     pub home: Space,
     pub mutable: bool,
     /// Whether a pointer to it is ever made.
     pub addressed: bool,
+}
+
+impl<'a> Variable<'a> {
+    /// A single value in RAM that can be changed.
+    pub fn plain(name: Name<'a>, ty: Type<'a>) -> Self {
+        Self { name, ty, len: None, home: Space::Ram, mutable: true, addressed: false }
+    }
+
+    pub fn is_array(&self) -> bool {
+        self.len.is_some()
+    }
 }
 
 pub type Block<'a> = Vec<Stmt<'a>>;

@@ -1,8 +1,8 @@
 //! The ik front end.
 //!
-//! `parse` reads one file, drops the blocks for other targets and resolves variables. `files` follows
-//! imports. `check` types the functions that `@main` and the interrupt handlers reach, and builds HIR
-//! in which every implicit conversion is a node.
+//! `parse` reads one file, drops the blocks for other targets and resolves variables. `files`
+//! follows imports. `check` types the functions that `@main` and the interrupt handlers reach, and
+//! builds HIR in which every implicit conversion is a node.
 
 mod ast;
 mod check;
@@ -21,7 +21,7 @@ use crate::Source;
 /// always come back with one path.
 pub type Loader<'l> = &'l dyn Fn(&str) -> Result<Source, String>;
 
-/// Checks the program whose root file is `root`. It also gives the device, if it names a known one.
+/// Checks the program whose root file is `root`. Also returns its device, if it names a known one.
 pub fn check(
     name: &str,
     root: Source,
@@ -29,7 +29,8 @@ pub fn check(
     sources: &mut SourceMap,
     diagnostics: &mut Diagnostics,
 ) -> (Program, Option<Device>) {
-    let (arena, mut program) = (Bump::new(), Program::default());
+    let arena = Bump::new();
+    let mut program = Program::default();
     let Some(loaded) = files::load(name, root, loader, &arena, &mut program, sources, diagnostics)
     else {
         return (program, None);

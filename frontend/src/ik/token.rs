@@ -1,5 +1,7 @@
 //! Tokens, and the values of literals.
 
+use std::str::Chars;
+
 use logos::Logos;
 use terminac_base::Span;
 use terminac_base::source::SourceFile;
@@ -16,7 +18,7 @@ pub enum Kind {
     Function,
     #[regex(r"%[A-Za-z0-9_$@%./]+")]
     Alias,
-    /// Also takes the letters that follow, so that `0b11` is one malformed number.
+    /// A number takes the letters that follow it, so that `0b11` is one malformed number.
     #[regex(r"[0-9][0-9A-Za-z_]*")]
     Integer,
     #[regex(r"[0-9]+\.[0-9]+")]
@@ -39,22 +41,22 @@ pub struct Token<'a> {
     pub starts_line: bool,
 }
 
-/// `text` is the file's, in a place that outlives it. The last token is [`Kind::End`].
+/// `text` is a copy of the file's text that outlives the file. The last token is [`Kind::End`].
 pub fn tokenize<'a>(file: &SourceFile, text: &'a str) -> Vec<Token<'a>> {
+    let end = (Ok(Kind::End), text.len()..text.len());
+    let mut tokens = Vec::new();
     let mut previous_end = 0;
-    let found =
-        Kind::lexer(text).spanned().map(|(kind, range)| (kind.unwrap_or(Kind::Invalid), range));
-    let token = |(kind, range): (Kind, std::ops::Range<usize>)| {
-        let gap = std::mem::replace(&mut previous_end, range.end)..range.start;
-        let starts_line = gap.start == 0 || text.as_bytes()[gap].contains(&b'\n');
-        Token {
-            kind,
+    for (kind, range) in Kind::lexer(text).spanned().chain([end]) {
+        let gap = &text.as_bytes()[previous_end..range.start];
+        tokens.push(Token {
+            kind: kind.unwrap_or(Kind::Invalid),
             text: text.get(range.clone()).unwrap_or_default(),
-            span: file.span(range),
-            starts_line,
-        }
-    };
-    found.chain([(Kind::End, text.len()..text.len())]).map(token).collect()
+            span: file.span(range.clone()),
+            starts_line: previous_end == 0 || gap.contains(&b'\n'),
+        });
+        previous_end = range.end;
+    }
+    tokens
 }
 
 pub fn integer(text: &str) -> Result<u32, &'static str> {
@@ -67,32 +69,37 @@ pub fn integer(text: &str) -> Result<u32, &'static str> {
         .map_err(|_| "a number is below 2147483648")
 }
 
-/// The bytes between the quotes: the low byte of each character.
+/// The bytes between the quotes, which are the low byte of each character.
 pub fn unquoted(text: &str) -> Result<Vec<u8>, &'static str> {
-    let (quote, inside) =
-        (char::from(text.as_bytes()[0]), text[1..text.len() - 1].replace("\r\n", "\n"));
-    let (mut characters, mut bytes) = (inside.chars(), Vec::new());
+    let quote = char::from(text.as_bytes()[0]);
+    let inside = text[1..text.len() - 1].replace("\r\n", "\n");
+    let mut characters = inside.chars();
+    let mut bytes = Vec::new();
     while let Some(character) = characters.next() {
-        bytes.push(match (character == '\\').then(|| characters.next()).flatten() {
-            None => character as u8,
-            Some('n') => b'\n',
-            Some('r') => b'\r',
-            Some('t') => b'\t',
-            Some('0') => 0,
-            Some('x') if quote == '"' => {
-                let mut digit = || characters.next().and_then(|digit| digit.to_digit(16));
-                digit()
-                    .zip(digit())
-                    .map(|(high, low)| (high * 16 + low) as u8)
-                    .ok_or("`\\x` takes two hexadecimal digits")?
-            }
-            Some(escaped) if escaped == quote || escaped == '\\' => escaped as u8,
-            Some(_) => {
-                return Err(
-                    "the escapes are `\\n`, `\\r`, `\\t`, `\\0`, `\\\\`, the quote and, in a string, `\\xHH`",
-                );
-            }
-        });
+        if character == '\\' {
+            bytes.push(escape(&mut characters, quote)?);
+        } else {
+            bytes.push(character as u8);
+        }
     }
     Ok(bytes)
+}
+
+/// Takes the escape that follows a backslash.
+fn escape(characters: &mut Chars<'_>, quote: char) -> Result<u8, &'static str> {
+    match characters.next() {
+        Some('n') => Ok(b'\n'),
+        Some('r') => Ok(b'\r'),
+        Some('t') => Ok(b'\t'),
+        Some('0') => Ok(0),
+        Some('\\') | None => Ok(b'\\'),
+        Some('x') if quote == '"' => {
+            let mut digit = || characters.next()?.to_digit(16);
+            let (high, low) = digit().zip(digit()).ok_or("`\\x` takes two hexadecimal digits")?;
+            Ok((high * 16 + low) as u8)
+        }
+        Some(escaped) if escaped == quote => Ok(escaped as u8),
+        Some(_) => Err("the escapes are `\\n`, `\\r`, `\\t`, `\\0`, `\\\\`, the quote and, \
+                        in a string, `\\xHH`"),
+    }
 }

@@ -11,7 +11,7 @@ pub enum Type<'a> {
     Void,
     Number(Numeric),
     Pointer(Space, &'a Type<'a>),
-    /// Parameters and result.
+    /// A pointer to a function, with the types of its parameters and of its result.
     Function(&'a [Type<'a>], &'a Type<'a>),
 }
 
@@ -21,7 +21,7 @@ pub struct Numeric {
     pub signed: bool,
     /// The number of bits after the point.
     pub fraction: u32,
-    /// `bool` and `char` differ from `u8` only in this.
+    /// The name in the source. `bool` and `char` differ from `u8` in nothing else.
     pub name: &'static str,
 }
 
@@ -52,6 +52,7 @@ impl Numeric {
 
     /// The narrowest type with the width, sign and fraction of both.
     pub fn join(self, other: Self) -> Self {
+        // The one mix that has no name of its own is 16 bits with the fraction of an `r8`.
         let joined = Self::new(
             "r16",
             self.bits.max(other.bits),
@@ -73,14 +74,19 @@ impl PartialEq for Numeric {
     }
 }
 
-impl Type<'_> {
+impl<'a> Type<'a> {
     pub const U8: Self = Self::Number(Numeric::U8);
     pub const U16: Self = Self::Number(Numeric::U16);
     pub const BOOL: Self = Self::Number(Numeric::BOOL);
 
-    /// How it counts in an operator.
+    /// The number type that this counts as in an operator. An address counts as a `u16`.
     pub fn numeric(self) -> Numeric {
         if let Self::Number(numeric) = self { numeric } else { Numeric::U16 }
+    }
+
+    /// The type that this points to, if it is a pointer.
+    pub fn pointee(self) -> Option<Type<'a>> {
+        if let Self::Pointer(_, &to) = self { Some(to) } else { None }
     }
 
     pub fn is_address(self) -> bool {
@@ -112,11 +118,8 @@ impl fmt::Display for Type<'_> {
             Self::Number(numeric) => f.write_str(numeric.name),
             Self::Pointer(space, to) => write!(f, "ptr {} {to}", space.name()),
             Self::Function(params, result) => {
-                write!(
-                    f,
-                    "fn({})",
-                    params.iter().map(Self::to_string).collect::<Vec<_>>().join(", ")
-                )?;
+                let params: Vec<String> = params.iter().map(Self::to_string).collect();
+                write!(f, "fn({})", params.join(", "))?;
                 if *result == Self::Void { Ok(()) } else { write!(f, " -> {result}") }
             }
         }

@@ -9,23 +9,28 @@ use crate::ik::token::{self, Kind, Token};
 
 /// An operator, and how tightly it binds.
 fn operator(text: &str) -> Option<(Operator, u8)> {
-    use BinaryOp::*;
-    if let Some(op) = CompareOp::ALL.into_iter().find(|op| op.symbol() == text) {
-        return Some((Operator::Compare(op), if op.is_equality() { 5 } else { 6 }));
-    }
-    if let "||" | "&&" = text {
-        return Some((Operator::ShortCircuit { any: text == "||" }, (text == "&&").into()));
-    }
-    let op = BinaryOp::ALL.into_iter().find(|op| op.symbol() == text)?;
-    let level = match op {
-        Or => 2,
-        Xor => 3,
-        And => 4,
-        Shl | Shr => 7,
-        Add | Sub => 8,
-        Mul | Div | Rem => 9,
-    };
-    Some((Operator::Arithmetic(op), level))
+    use Operator::*;
+    Some(match text {
+        "*" => (Arithmetic(BinaryOp::Mul), 9),
+        "/" => (Arithmetic(BinaryOp::Div), 9),
+        "%" => (Arithmetic(BinaryOp::Rem), 9),
+        "+" => (Arithmetic(BinaryOp::Add), 8),
+        "-" => (Arithmetic(BinaryOp::Sub), 8),
+        "<<" => (Arithmetic(BinaryOp::Shl), 7),
+        ">>" => (Arithmetic(BinaryOp::Shr), 7),
+        "<" => (Compare(CompareOp::Lt), 6),
+        "<=" => (Compare(CompareOp::Le), 6),
+        ">" => (Compare(CompareOp::Gt), 6),
+        ">=" => (Compare(CompareOp::Ge), 6),
+        "==" => (Compare(CompareOp::Eq), 5),
+        "!=" => (Compare(CompareOp::Ne), 5),
+        "&" => (Arithmetic(BinaryOp::And), 4),
+        "^" => (Arithmetic(BinaryOp::Xor), 3),
+        "|" => (Arithmetic(BinaryOp::Or), 2),
+        "&&" => (ShortCircuit { any: false }, 1),
+        "||" => (ShortCircuit { any: true }, 0),
+        _ => return None,
+    })
 }
 
 impl<'a> Parser<'a, '_> {
@@ -46,15 +51,16 @@ impl<'a> Parser<'a, '_> {
         if depth > MAX_EXPRESSION_DEPTH {
             let message =
                 format!("this expression is more than {MAX_EXPRESSION_DEPTH} operations deep");
-            return Err(Diagnostic::new(Code::LimitExceeded, start, message)
-                .help("split it with a variable")
-                .into());
+            let error = Diagnostic::new(Code::LimitExceeded, start, message);
+            return Err(error.help("split it with a variable").into());
         }
         Ok(Expr { kind, span: self.since(start), depth })
     }
 
+    /// Takes operands joined by operators that bind at least as tightly as `loosest`.
     fn binary(&mut self, loosest: u8) -> Parsed<Expr<'a>> {
-        let (start, mut left) = (self.peek().span, self.nested(Self::prefixed)?);
+        let start = self.peek().span;
+        let mut left = self.nested(Self::prefixed)?;
         while let Some((operator, level)) = operator(self.peek().text)
             && level >= loosest
             && !self.peek().starts_line
@@ -67,25 +73,35 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn prefixed(&mut self) -> Parsed<Expr<'a>> {
-        use Prefix::*;
-        let start = self.peek().span;
-        let prefixes =
-            [("!", Not), ("~", Complement), ("-", Negate), ("&", Address), ("*", Follow)];
-        let Some((_, prefix)) = prefixes.into_iter().find(|(sign, _)| self.eat(sign)) else {
-            return self.atom();
+        let prefix = match self.peek().text {
+            "!" => Prefix::Not,
+            "~" => Prefix::Complement,
+            "-" => Prefix::Negate,
+            "&" => Prefix::Address,
+            "*" => Prefix::Follow,
+            _ => return self.atom(),
         };
+        let start = self.advance().span;
         let operand = self.nested(Self::prefixed)?;
-        match operand.kind {
-            ExprKind::Variable(used) if prefix == Address => self.note_pointer_to(used, false),
-            ExprKind::Element(used, _) if prefix == Address => self.note_pointer_to(used, true),
+        match (prefix, &operand.kind) {
+            (Prefix::Address, &ExprKind::Variable(used)) => self.note_pointer_to(used),
+            (Prefix::Address, &ExprKind::Element(used, _)) if self.is_array(used) => {
+                self.note_pointer_to(used)
+            }
             _ => {}
         }
         self.node(ExprKind::Prefix(prefix, Box::new(operand)), start)
     }
 
-    fn note_pointer_to(&mut self, Use(_, id): Use<'a>, only_if_array: bool) {
-        if let Some(variable) = id.filter(|_| !self.dropping).map(|id| &mut self.variables[id]) {
-            variable.addressed |= !only_if_array || variable.len.is_some();
+    fn is_array(&self, Use(_, id): Use<'a>) -> bool {
+        id.is_some_and(|id| self.variables[id].is_array())
+    }
+
+    fn note_pointer_to(&mut self, Use(_, id): Use<'a>) {
+        if let Some(id) = id
+            && !self.dropping
+        {
+            self.variables[id].addressed = true;
         }
     }
 
@@ -101,7 +117,8 @@ impl<'a> Parser<'a, '_> {
         }
         if self.eat("(") {
             let inner = self.expr()?;
-            return self.expect(")").map(|()| Expr { span: self.since(span), ..inner });
+            self.expect(")")?;
+            return Ok(Expr { span: self.since(span), ..inner });
         }
         if matches!(kind, Kind::Sign | Kind::Invalid | Kind::End) {
             return Err(self.unexpected("an expression"));
@@ -117,29 +134,39 @@ impl<'a> Parser<'a, '_> {
                     .map_err(|problem| Diagnostic::new(Code::MalformedLiteral, span, problem))?;
                 ExprKind::Text(self.arena.alloc_slice_copy(&bytes))
             }
-            Kind::Variable if self.eat_on_this_line("[") => {
-                let index = self.expr()?;
-                self.expect("]")?;
-                ExprKind::Element(self.variable(text, span), Box::new(index))
-            }
-            Kind::Variable => {
-                self.note_pointer_to(self.variable(text, span), true);
-                ExprKind::Variable(self.variable(text, span))
-            }
-            Kind::Function if self.eat_on_this_line("(") => {
-                let mut args = Vec::new();
-                while !self.eat(")") {
-                    args.push(self.expr()?);
-                    self.eat(",");
-                }
-                match text.starts_with("@$") {
-                    true => ExprKind::CallVariable(self.variable(&text[1..], span), args),
-                    false => ExprKind::Call(name, args),
-                }
-            }
+            Kind::Variable => self.variable_or_element(name)?,
+            Kind::Function if self.eat_on_this_line("(") => self.call(name)?,
             Kind::Function => ExprKind::Function(name),
             _ => ExprKind::Constant(name),
         };
         self.node(kind, span)
+    }
+
+    /// Takes the index, if there is one, after the variable `name`.
+    fn variable_or_element(&mut self, name: Name<'a>) -> Parsed<ExprKind<'a>> {
+        let used = self.variable(name.text, name.span);
+        if self.eat_on_this_line("[") {
+            let index = self.expr()?;
+            self.expect("]")?;
+            return Ok(ExprKind::Element(used, Box::new(index)));
+        }
+        // The bare name of an array is a pointer to it.
+        if self.is_array(used) {
+            self.note_pointer_to(used);
+        }
+        Ok(ExprKind::Variable(used))
+    }
+
+    /// Takes a call's arguments, from inside the parentheses.
+    fn call(&mut self, name: Name<'a>) -> Parsed<ExprKind<'a>> {
+        let mut args = Vec::new();
+        while !self.eat(")") {
+            args.push(self.expr()?);
+            self.eat(",");
+        }
+        if name.text.starts_with("@$") {
+            return Ok(ExprKind::CallVariable(self.variable(&name.text[1..], name.span), args));
+        }
+        Ok(ExprKind::Call(name, args))
     }
 }

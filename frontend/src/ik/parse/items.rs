@@ -23,7 +23,7 @@ impl<'a> Parser<'a, '_> {
             self.file.target = Some(self.name(Kind::Word, "a device")?);
             self.target = self.file.target.map(|name| name.text);
         } else if self.eat("?") {
-            let dropped = self.target_test()?;
+            let dropped = !self.target_test()?;
             self.expect("{")?;
             while !self.eat("}") {
                 self.dropping_if(dropped, Self::item)?;
@@ -39,8 +39,10 @@ impl<'a> Parser<'a, '_> {
         let item = if self.eat("import") {
             Item::Import(self.name(Kind::Word, "a path such as `std/uart`")?, self.target)
         } else if self.eat("boot") {
-            let boot = (self.integer()?.0, self.since(start));
-            self.file.boot = if self.dropping { self.file.boot } else { Some(boot) };
+            let (address, _) = self.integer()?;
+            if !self.dropping {
+                self.file.boot = Some((address, self.since(start)));
+            }
             return Ok(());
         } else if self.eat("const") {
             Item::Constant(self.constant()?)
@@ -48,13 +50,14 @@ impl<'a> Parser<'a, '_> {
             Item::Function(self.function()?)
         } else if self.space().is_ok() {
             let error = Diagnostic::new(Code::Syntax, start, "there are no global variables");
-            return Err(error
-                .help("declare it in a function, or name an address: `const %NAME: u8 = 0x4A`")
-                .into());
+            let help = "declare it in a function, or name an address: `const %NAME: u8 = 0x4A`";
+            return Err(error.help(help).into());
         } else {
             return Err(self.unexpected("a function, `const`, `isr`, `import`, `target` or `boot`"));
         };
-        self.file.items.extend((!self.dropping).then_some(item));
+        if !self.dropping {
+            self.file.items.push(item);
+        }
         Ok(())
     }
 
@@ -64,15 +67,11 @@ impl<'a> Parser<'a, '_> {
         self.expect(":")?;
         let ty = self.primitive()?;
         self.expect("=")?;
-        let (start, sign) = (self.peek().span, if self.eat("-") { -1 } else { 1 });
+        let start = self.peek().span;
+        let sign = if self.eat("-") { -1 } else { 1 };
         let (magnitude, hexadecimal) = self.integer()?;
-        Ok(Constant {
-            name,
-            ty,
-            value: sign * i64::from(magnitude),
-            hexadecimal,
-            value_span: self.since(start),
-        })
+        let value = sign * i64::from(magnitude);
+        Ok(Constant { name, ty, value, hexadecimal, value_span: self.since(start) })
     }
 
     fn function(&mut self) -> Parsed<Function<'a>> {
@@ -86,21 +85,15 @@ impl<'a> Parser<'a, '_> {
                 let name = self.name(Kind::Variable, "a parameter such as `$count`")?;
                 self.expect(":")?;
                 let ty = self.ty()?;
-                self.declare(Variable {
-                    name,
-                    ty,
-                    len: None,
-                    home: Space::Ram,
-                    mutable: true,
-                    addressed: false,
-                });
+                self.declare(Variable::plain(name, ty));
                 self.eat(",");
             }
         }
         let params = self.arena.alloc_slice_fill_iter(self.variables.iter().map(|param| param.ty));
         let result = if is_handler { &Type::Void } else { self.result()? };
-        let errors = self.diagnostics.errors();
-        let body = Some(self.block()?).filter(|_| self.diagnostics.errors() == errors);
+        let errors_before = self.diagnostics.errors();
+        let block = self.block()?;
+        let body = if self.diagnostics.errors() == errors_before { Some(block) } else { None };
         Ok(Function { name, variables: std::mem::take(&mut self.variables), params, result, body })
     }
 
@@ -109,44 +102,52 @@ impl<'a> Parser<'a, '_> {
     }
 
     pub(super) fn space(&mut self) -> Parsed<Space> {
-        let found = Space::ALL.into_iter().find(|space| self.eat(space.name()));
-        found.ok_or_else(|| self.unexpected("`ram`, `flash` or `eeprom`"))
+        for space in Space::ALL {
+            if self.eat(space.name()) {
+                return Ok(space);
+            }
+        }
+        Err(self.unexpected("`ram`, `flash` or `eeprom`"))
     }
 
     pub(super) fn primitive(&mut self) -> Parsed<Type<'a>> {
-        match Numeric::ALL.into_iter().find(|numeric| self.eat(numeric.name)) {
-            Some(numeric) => Ok(Type::Number(numeric)),
-            None if self.eat("void") => Ok(Type::Void),
-            None => Err(self
-                .unexpected("a type")
-                .help("the types are u8, u16, i8, i16, bool, char, r8 and r16")
-                .into()),
+        for numeric in Numeric::ALL {
+            if self.eat(numeric.name) {
+                return Ok(Type::Number(numeric));
+            }
         }
+        if self.eat("void") {
+            return Ok(Type::Void);
+        }
+        let help = "the types are u8, u16, i8, i16, bool, char, r8 and r16";
+        Err(self.unexpected("a type").help(help).into())
     }
 
     pub(super) fn ty(&mut self) -> Parsed<Type<'a>> {
-        self.nested(|this| {
-            if this.eat("ptr") {
-                return Ok(Type::Pointer(this.space()?, this.arena.alloc(this.ty()?)));
+        self.nested(Self::type_at_this_depth)
+    }
+
+    fn type_at_this_depth(&mut self) -> Parsed<Type<'a>> {
+        if self.eat("ptr") {
+            return Ok(Type::Pointer(self.space()?, self.arena.alloc(self.ty()?)));
+        }
+        if self.eat("str") {
+            let help = "a string in flash is passed as a `ptr flash u8`";
+            self.expect("ram").map_err(|error| error.help(help))?;
+            return Ok(Type::Pointer(Space::Ram, &Type::U8));
+        }
+        if self.eat("fn") { self.function_type() } else { self.primitive() }
+    }
+
+    fn function_type(&mut self) -> Parsed<Type<'a>> {
+        self.expect("(")?;
+        let mut params = Vec::new();
+        while !self.eat(")") {
+            if !params.is_empty() {
+                self.expect(",")?;
             }
-            if this.eat("str") {
-                this.expect("ram").map_err(|error| {
-                    error.help("a string in flash is passed as a `ptr flash u8`")
-                })?;
-                return Ok(Type::Pointer(Space::Ram, &Type::U8));
-            }
-            if !this.eat("fn") {
-                return this.primitive();
-            }
-            this.expect("(")?;
-            let mut params = Vec::new();
-            while !this.eat(")") {
-                if !params.is_empty() {
-                    this.expect(",")?;
-                }
-                params.push(this.ty()?);
-            }
-            Ok(Type::Function(this.arena.alloc_slice_copy(&params), this.result()?))
-        })
+            params.push(self.ty()?);
+        }
+        Ok(Type::Function(self.arena.alloc_slice_copy(&params), self.result()?))
     }
 }

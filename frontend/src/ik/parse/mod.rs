@@ -15,7 +15,7 @@ use crate::MAX_NESTING;
 
 type Parsed<T> = Result<T, Box<Diagnostic>>;
 
-/// `target` is the one that the importer had named.
+/// Parses one file. `target` is the device that its importer had named.
 pub fn parse<'a>(
     file: &SourceFile,
     target: Option<&'a str>,
@@ -45,14 +45,16 @@ struct Parser<'a, 'd> {
     nesting: u32,
     arena: &'a Bump,
     diagnostics: &'d mut Diagnostics,
+    /// The device that was named last, which `? target == NAME` compares with.
     target: Option<&'a str>,
     file: File<'a>,
-    /// Those of the current function.
+    /// The variables of the current function.
     variables: Vec<Variable<'a>>,
+    /// The variable that each name means here, if any.
     visible: FxHashMap<&'a str, Option<VariableId>>,
     /// What each declaration in an open block replaced in `visible`.
     hidden: Vec<(&'a str, Option<VariableId>)>,
-    /// Inside a block for another target.
+    /// Whether this is inside a block for another target, which is parsed and then dropped.
     dropping: bool,
 }
 
@@ -61,6 +63,7 @@ impl<'a> Parser<'a, '_> {
         self.tokens[self.next]
     }
 
+    /// The text of the token after the next.
     fn second(&self) -> &'a str {
         self.tokens.get(self.next + 1).map_or("", |token| token.text)
     }
@@ -71,7 +74,7 @@ impl<'a> Parser<'a, '_> {
         token
     }
 
-    /// From `start` to the last token taken.
+    /// The span from `start` to the last token taken.
     fn since(&self, start: Span) -> Span {
         start.to(self.tokens[self.next.saturating_sub(1)].span)
     }
@@ -102,30 +105,30 @@ impl<'a> Parser<'a, '_> {
 
     fn unexpected(&self, wanted: &str) -> Box<Diagnostic> {
         let Token { kind, text, span, .. } = self.peek();
-        let help = match text.chars().next() {
-            Some(';') => "statements end without a semicolon",
-            Some('"' | '\'') if kind == Kind::Invalid => "this quote is never closed",
-            Some('\u{2018}' | '\u{2019}' | '\u{201C}' | '\u{201D}') => {
-                "this is a curly quote: use a straight one"
-            }
-            Some('\u{A0}') => "this is a non-breaking space: use an ordinary one",
-            _ if text == "=" => "an assignment is written `value -> $place`",
-            _ if text == "/" && matches!(self.second(), "/" | "*") => "a comment starts with `#`",
-            _ => "",
-        };
-        let found = match kind {
-            Kind::End => "the end of the file".to_owned(),
-            _ => format!(
-                "`{}`",
-                text.chars()
-                    .take_while(|&character| character != '\n')
-                    .take(40)
-                    .collect::<String>()
-            ),
+        let message = if kind == Kind::End {
+            format!("expected {wanted}, found the end of the file")
+        } else {
+            let first_line = text.chars().take_while(|&character| character != '\n');
+            let found: String = first_line.take(40).collect();
+            format!("expected {wanted}, found `{found}`")
         };
         let code = if kind == Kind::Invalid { Code::InvalidCharacter } else { Code::Syntax };
-        let error = Diagnostic::new(code, span, format!("expected {wanted}, found {found}"));
-        Box::new(error.maybe_help((!help.is_empty()).then(|| help.to_owned())))
+        let help = self.likely_mistake().map(str::to_owned);
+        Box::new(Diagnostic::new(code, span, message).maybe_help(help))
+    }
+
+    /// Guesses why the next token is there, given that it is unexpected.
+    fn likely_mistake(&self) -> Option<&'static str> {
+        let Token { kind, text, .. } = self.peek();
+        Some(match text.chars().next()? {
+            ';' => "statements end without a semicolon",
+            '"' | '\'' if kind == Kind::Invalid => "this quote is never closed",
+            '‘' | '’' | '“' | '”' => "this is a curly quote: use a straight one",
+            '\u{A0}' => "this is a non-breaking space: use an ordinary one",
+            '=' if text == "=" => "an assignment is written `value -> $place`",
+            '/' if matches!(self.second(), "/" | "*") => "a comment starts with `#`",
+            _ => return None,
+        })
     }
 
     fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
@@ -139,28 +142,30 @@ impl<'a> Parser<'a, '_> {
         parsed
     }
 
-    /// Reports an error in what began at token `start`, and moves to the next line outside any braces
-    /// opened since, or to the brace that closes the enclosing block.
+    /// Reports an error in what began at token `start`. Then moves to the next line outside any
+    /// braces opened since, or to the brace that closes the enclosing block.
     fn recover(&mut self, error: Diagnostic, start: usize) {
         self.diagnostics.push(error);
-        let failed = std::mem::replace(&mut self.next, start);
+        let earliest = self.next.max(start + 1);
+        // The braces that were opened before the error have to be counted too.
+        self.next = start;
         let mut depth = 0_usize;
-        loop {
+        while self.peek().kind != Kind::End {
             let token = self.peek();
-            let is_boundary =
-                token.text == "}" || token.starts_line && !matches!(token.text, "{" | ":" | "->");
-            if token.kind == Kind::End
-                || depth == 0 && self.next >= failed.max(start + 1) && is_boundary
-            {
+            let starts_statement = token.starts_line && !matches!(token.text, "{" | ":" | "->");
+            if depth == 0 && self.next >= earliest && (starts_statement || token.text == "}") {
                 return;
             }
-            depth = (depth + usize::from(token.text == "{"))
-                .saturating_sub(usize::from(token.text == "}"));
+            match token.text {
+                "{" => depth += 1,
+                "}" => depth = depth.saturating_sub(1),
+                _ => {}
+            }
             self.advance();
         }
     }
 
-    /// A number, a character, `true` or `false`; and whether it is hexadecimal.
+    /// Takes a number, a character, `true` or `false`. Also says whether it is hexadecimal.
     fn integer(&mut self) -> Parsed<(u32, bool)> {
         let Token { kind, text, span, .. } = self.peek();
         let value = match (kind, text) {
@@ -173,17 +178,17 @@ impl<'a> Parser<'a, '_> {
             _ => return Err(self.unexpected("a number")),
         };
         self.advance();
-        Ok((
-            value.map_err(|problem| Diagnostic::new(Code::MalformedLiteral, span, problem))?,
-            text.starts_with("0x"),
-        ))
+        let value =
+            value.map_err(|problem| Diagnostic::new(Code::MalformedLiteral, span, problem))?;
+        Ok((value, text.starts_with("0x")))
     }
 
-    /// Reads `target == NAME` after a `?`, and returns whether what follows is for another device.
+    /// Takes `target == NAME` after a `?`, and says whether that names the program's device.
     fn target_test(&mut self) -> Parsed<bool> {
         self.expect("target")?;
         self.expect("==")?;
-        Ok(Some(self.name(Kind::Word, "a device")?.text) != self.target)
+        let device = self.name(Kind::Word, "a device")?;
+        Ok(self.target == Some(device.text))
     }
 
     fn dropping_if<T>(&mut self, dropped: bool, parse: impl FnOnce(&mut Self) -> T) -> T {
