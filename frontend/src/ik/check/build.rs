@@ -1,6 +1,6 @@
 //! Making HIR nodes, and converting between types.
 
-use terminac_base::{BinaryOp, Code, Diagnostic, Number, Scalar, Space, Span};
+use terminac_base::{BinaryOp, Code, CompareOp, Diagnostic, Number, Scalar, Space, Span};
 use terminac_hir::{self as hir, ExprId, ExprKind, ModuleId, TypeId};
 
 use super::{Checker, Typed};
@@ -22,13 +22,14 @@ impl<'a> Checker<'a, '_> {
         }
     }
 
-    /// Outside RAM only numbers can be read, so a pointer that is kept there is one.
+    /// The HIR type of a pointer. Only numbers can be read from outside RAM, so an address that is
+    /// kept there counts as a `u16`.
     pub(super) fn pointer_type(&mut self, space: Space, to: Type<'a>) -> TypeId {
         let to = if space != Space::Ram && to.is_address() { WORD } else { self.represent(to) };
         self.program.types.intern(hir::Type::Pointer { space, to })
     }
 
-    /// The name loses its sigil, and whatever else an identifier cannot have.
+    /// Names an item in HIR. The name loses its sigil, and whatever else an identifier cannot have.
     pub(super) fn origin(&mut self, name: Name<'_>, module: Option<ModuleId>) -> hir::Origin {
         let plain =
             name.text.trim_start_matches(['$', '@', '%']).replace(['$', '@', '%', '.', '/'], "_");
@@ -39,16 +40,15 @@ impl<'a> Checker<'a, '_> {
     }
 
     pub(super) fn local(&mut self, name: Name<'_>, ty: Type<'a>) -> hir::LocalId {
-        let (symbol, ty) = (self.origin(name, None).name, self.represent(ty));
-        let kind = hir::LocalKind::Var;
-        self.program.locals.alloc(hir::Local {
-            name: symbol,
+        let local = hir::Local {
+            name: self.origin(name, None).name,
             span: name.span,
-            ty,
-            kind,
+            ty: self.represent(ty),
+            kind: hir::LocalKind::Var,
             borrowed: false,
             read: true,
-        })
+        };
+        self.program.locals.alloc(local)
     }
 
     pub(super) fn add(&mut self, kind: ExprKind, ty: TypeId, span: Span) -> ExprId {
@@ -104,7 +104,17 @@ impl<'a> Checker<'a, '_> {
         self.poison(span)
     }
 
-    /// An operation in the type of `left`.
+    pub(super) fn compare(
+        &mut self,
+        op: CompareOp,
+        left: ExprId,
+        right: ExprId,
+        span: Span,
+    ) -> ExprId {
+        self.add(ExprKind::Compare { op, left, right }, TypeId::BOOL, span)
+    }
+
+    /// Builds an operation in the type of `left`.
     pub(super) fn wrapping(
         &mut self,
         op: BinaryOp,
@@ -115,23 +125,27 @@ impl<'a> Checker<'a, '_> {
         self.add(ExprKind::Wrapping { op, left, right }, self.program.exprs[left].ty, span)
     }
 
-    /// The same bits, extended by their own sign or truncated. A pointer counts as a `u16`.
+    /// Converts by extending the bits with their own sign, or by truncating them. A pointer counts
+    /// as a `u16`.
     pub(super) fn cast(&mut self, value: ExprId, to: TypeId) -> ExprId {
         let hir::Expr { ty: from, span, ref kind, .. } = self.program.exprs[value];
-        match (from.scalar(), to.scalar(), kind) {
-            _ if from == to || from == TypeId::ERROR || to == TypeId::ERROR => value,
-            (_, Some(to), &ExprKind::Literal { hexadecimal })
-                if let Some(number) = self.number(value) =>
-            {
-                self.literal(number.as_integer(), to, hexadecimal, span)
-            }
-            (Some(_), Some(_), _) => self.add(ExprKind::Cast(value), to, span),
-            _ if from == WORD || to == WORD => self.add(ExprKind::Bitcast(value), to, span),
-            _ => {
-                let word = self.cast(value, WORD);
-                self.cast(word, to)
-            }
+        if from == to || from == TypeId::ERROR || to == TypeId::ERROR {
+            return value;
         }
+        if let &ExprKind::Literal { hexadecimal } = kind
+            && let Some(number) = self.number(value)
+            && let Some(to) = to.scalar()
+        {
+            return self.literal(number.as_integer(), to, hexadecimal, span);
+        }
+        if from.scalar().is_some() && to.scalar().is_some() {
+            return self.add(ExprKind::Cast(value), to, span);
+        }
+        if from == WORD || to == WORD {
+            return self.add(ExprKind::Bitcast(value), to, span);
+        }
+        let word = self.cast(value, WORD);
+        self.cast(word, to)
     }
 
     /// Converts without asking whether the types go together.
@@ -140,28 +154,29 @@ impl<'a> Checker<'a, '_> {
         Typed { expr: self.cast(value, to), ty }
     }
 
+    /// Converts a value, and reports an address that is given to another type of address.
     pub(super) fn convert(&mut self, value: Typed<'a>, to: Type<'a>) -> ExprId {
         if value.ty.is_address() && to.is_address() && value.ty != to {
-            // As with a C compiler's system headers, a user cannot be asked to mend the library.
-            let in_library = self
-                .body
-                .module
-                .is_some_and(|module| self.program.modules[module].name.starts_with("std/"));
-            let is_excused = in_library
-                && matches!((value.ty, to), (Type::Pointer(a, _), Type::Pointer(b, _)) if a == b);
-            let code = if is_excused { Code::LibraryPointer } else { Code::TypeMismatch };
-            let help = match to {
-                Type::Function(..) => "parameter and result types must match exactly",
-                _ => {
-                    "space and pointee must both match; to reinterpret the address, pass it through a `u16`"
-                }
-            };
             let span = self.program.exprs[value.expr].span;
-            self.report(
-                Diagnostic::new(code, span, format!("expected `{to}`, found `{}`", value.ty))
-                    .help(help),
-            );
+            self.report(self.address_mismatch(value.ty, to, span));
         }
         self.relabel(value.expr, to).expr
+    }
+
+    fn address_mismatch(&self, found: Type<'a>, expected: Type<'a>, span: Span) -> Diagnostic {
+        // As with a C compiler's system headers, a user cannot be asked to mend the library.
+        let is_library = |module: ModuleId| self.program.modules[module].name.starts_with("std/");
+        let same_space =
+            matches!((found, expected), (Type::Pointer(a, _), Type::Pointer(b, _)) if a == b);
+        let is_excused = same_space && self.body.module.is_some_and(is_library);
+        let code = if is_excused { Code::LibraryPointer } else { Code::TypeMismatch };
+        let help = match expected {
+            Type::Function(..) => "parameter and result types must match exactly",
+            _ => {
+                "space and pointee must both match; \
+                 to reinterpret the address, pass it through a `u16`"
+            }
+        };
+        Diagnostic::new(code, span, format!("expected `{expected}`, found `{found}`")).help(help)
     }
 }

@@ -3,86 +3,13 @@
 use terminac_base::{BinaryOp, Code, CompareOp, Diagnostic, Scalar, Space, Span};
 use terminac_hir::{self as hir, ExprId, TypeId};
 
+use super::natural::{is_fraction, result_type};
 use super::{Checker, Typed};
 use crate::ik::ast::{Expr, ExprKind, Operator, Prefix, Use};
 use crate::ik::types::{Numeric, Type};
 
-fn is_fraction(expr: &Expr<'_>) -> bool {
-    match &expr.kind {
-        ExprKind::Prefix(Prefix::Negate, operand) => is_fraction(operand),
-        kind => matches!(kind, ExprKind::Fraction(_)),
-    }
-}
-
-/// The type of `left op right`, where the arithmetic is done as `numeric`: a pointer moves by bytes.
-fn moved<'a>(op: BinaryOp, [left, right]: [Type<'a>; 2], numeric: Numeric) -> Type<'a> {
-    match (op, left, right) {
-        (BinaryOp::Add | BinaryOp::Sub, Type::Pointer(..), Type::Number(_)) => left,
-        (BinaryOp::Add, Type::Number(_), Type::Pointer(..)) => right,
-        _ => Type::Number(numeric),
-    }
-}
-
 impl<'a> Checker<'a, '_> {
-    /// The type that an expression has with no context. This reports nothing.
-    pub(super) fn natural(&mut self, expr: &Expr<'a>) -> Type<'a> {
-        let variables = self.body.variables;
-        let declared = |Use(_, id): Use<'a>| id.map(|id| &variables[id]);
-        let pointee = |ty: Type<'a>| if let Type::Pointer(_, &to) = ty { Some(to) } else { None };
-        let found = match expr.kind {
-            ExprKind::Integer { value, .. } => Some(if value < 256 { Type::U8 } else { Type::U16 }),
-            ExprKind::Fraction(_) => Some(Type::Number(Numeric::R16)),
-            ExprKind::Text(_) => Some(Type::Pointer(Space::Ram, &Type::U8)),
-            ExprKind::Constant(name) => {
-                self.constants.get(name.text).map(|(_, constant)| constant.ty)
-            }
-            ExprKind::Function(_) => None,
-            ExprKind::Variable(used) => declared(used).map(|variable| {
-                variable.len.map_or(variable.ty, |_| Type::Pointer(variable.home, &variable.ty))
-            }),
-            ExprKind::Element(used, _) => declared(used).and_then(|variable| {
-                variable.len.map_or(pointee(variable.ty), |_| Some(variable.ty))
-            }),
-            ExprKind::Call(name, _) => {
-                self.functions.get(name.text).map(|(_, function)| *function.result)
-            }
-            ExprKind::CallVariable(used, _) => match declared(used).map(|variable| variable.ty) {
-                Some(Type::Function(_, &result)) => Some(result),
-                _ => None,
-            },
-            ExprKind::Prefix(Prefix::Not, _) => Some(Type::BOOL),
-            ExprKind::Prefix(Prefix::Follow, ref operand) => pointee(self.natural(operand)),
-            ExprKind::Prefix(Prefix::Address, ref operand) => self.address_type(operand),
-            ExprKind::Prefix(_, ref operand) => Some(Type::Number(self.natural(operand).numeric())),
-            ExprKind::Binary(..) if let Some(&known) = self.body.natural.get(&expr.span) => {
-                Some(known)
-            }
-            ExprKind::Binary(operator @ Operator::Arithmetic(op), ref sides) => {
-                let types = self.operand_types(operator, sides);
-                let ty = moved(op, types, types[0].numeric().join(types[1].numeric()));
-                self.body.natural.insert(expr.span, ty);
-                Some(ty)
-            }
-            ExprKind::Binary(..) => Some(Type::BOOL),
-        };
-        found.unwrap_or(Type::Error)
-    }
-
-    /// Beside an `r8`, a fractional literal is one too, unless the operation rescales.
-    fn operand_types(&mut self, operator: Operator, sides: &[Expr<'a>; 2]) -> [Type<'a>; 2] {
-        let types = [self.natural(&sides[0]), self.natural(&sides[1])];
-        let rescales = matches!(operator, Operator::Arithmetic(BinaryOp::Mul | BinaryOp::Div));
-        let short = Type::Number(Numeric::R8);
-        [0, 1].map(|side| {
-            if !rescales && is_fraction(&sides[side]) && types[1 - side] == short {
-                short
-            } else {
-                types[side]
-            }
-        })
-    }
-
-    /// An expression for a destination of this type.
+    /// Checks an expression that is given to a destination of this type, and converts it.
     pub(super) fn given(&mut self, expr: &Expr<'a>, ty: Type<'a>) -> ExprId {
         if let ExprKind::Prefix(Prefix::Negate, ref operand) = expr.kind
             && let ExprKind::Integer { value, .. } = operand.kind
@@ -100,16 +27,9 @@ impl<'a> Checker<'a, '_> {
         let range = -(1 << (bits - 1))..1 << bits;
         let fits = fraction > 0 || ty == Type::Error || range.contains(&value);
         if !fits {
-            let error = Diagnostic::new(
-                Code::LiteralOutOfRange,
-                span,
-                format!("literal {value} does not fit in `{ty}`"),
-            );
-            self.report(error.help(format!(
-                "{bits} bits hold {} to {}",
-                range.start,
-                range.end - 1
-            )));
+            let message = format!("literal {value} does not fit in `{ty}`");
+            let help = format!("{bits} bits hold {} to {}", range.start, range.end - 1);
+            self.report(Diagnostic::new(Code::LiteralOutOfRange, span, message).help(help));
         }
         fits
     }
@@ -131,28 +51,27 @@ impl<'a> Checker<'a, '_> {
         Typed { expr: self.literal(value, ty.scalar(), hexadecimal, span), ty: Type::Number(ty) }
     }
 
+    /// Checks a value that is not a literal number.
     fn computed(&mut self, expr: &Expr<'a>, context: Option<Type<'a>>) -> Typed<'a> {
         match expr.kind {
             ExprKind::Text(bytes) => self.string(bytes, Space::Ram, expr.span),
-            ExprKind::Constant(name) if !name.text.starts_with('%') => self.constant(name),
+            ExprKind::Constant(name) if !name.is_alias() => self.constant(name),
             ExprKind::Function(name) => {
                 let help =
                     format!("call it with `{0}()`, or take its address with `&{0}`", name.text);
-                self.fail(
-                    Diagnostic::new(Code::WrongKindOfName, expr.span, "a function is not a value")
-                        .help(help),
-                )
+                let message = "a function is not a value";
+                self.fail(Diagnostic::new(Code::WrongKindOfName, expr.span, message).help(help))
             }
-            ExprKind::Call(..) | ExprKind::CallVariable(..) => match self.call(expr) {
-                Typed { ty: Type::Void, .. } => self.fail(Diagnostic::new(
-                    Code::TypeMismatch,
-                    expr.span,
-                    "this call gives no value",
-                )),
-                value => value,
-            },
+            ExprKind::Call(..) | ExprKind::CallVariable(..) => {
+                let call = self.call(expr);
+                if call.ty != Type::Void {
+                    return call;
+                }
+                let message = "this call gives no value";
+                self.fail(Diagnostic::new(Code::TypeMismatch, expr.span, message))
+            }
             ExprKind::Prefix(Prefix::Address, ref operand) => self.address(operand, expr.span),
-            ExprKind::Variable(Use(_, Some(id))) if self.body.variables[id].len.is_some() => {
+            ExprKind::Variable(Use(_, Some(id))) if self.body.variables[id].is_array() => {
                 self.address(expr, expr.span)
             }
             ExprKind::Prefix(prefix @ (Prefix::Negate | Prefix::Complement), ref operand) => {
@@ -173,6 +92,7 @@ impl<'a> Checker<'a, '_> {
         }
     }
 
+    /// Builds `-operand` or `~operand`.
     fn inverted(&mut self, prefix: Prefix, operand: Typed<'a>, span: Span) -> Typed<'a> {
         let Typed { expr, ty } = self.relabel(operand.expr, Type::Number(operand.ty.numeric()));
         let scalar = ty.numeric().scalar();
@@ -201,10 +121,8 @@ impl<'a> Checker<'a, '_> {
     ) -> [ExprId; 2] {
         [0, 1].map(|side| {
             let keeps_scale = is_fraction(&sides[side]) && types[side] == Type::Number(Numeric::R8);
-            let value = self.value(
-                &sides[side],
-                Some(if keeps_scale { types[side] } else { Type::Number(ty) }),
-            );
+            let context = if keeps_scale { types[side] } else { Type::Number(ty) };
+            let value = self.value(&sides[side], Some(context));
             self.relabel(value.expr, Type::Number(ty)).expr
         })
     }
@@ -218,9 +136,11 @@ impl<'a> Checker<'a, '_> {
     ) -> Typed<'a> {
         let types = self.operand_types(Operator::Arithmetic(op), sides);
         let joined = types[0].numeric().join(types[1].numeric());
-        let widening =
-            context.map(Type::numeric).filter(|context| !context.is_fixed() || joined.is_fixed());
-        let ty = widening.map_or(joined, |context| joined.join(context));
+        let ty = match context.map(Type::numeric) {
+            // A fixed-point context does not make integer arithmetic fixed-point.
+            Some(context) if !context.is_fixed() || joined.is_fixed() => joined.join(context),
+            _ => joined,
+        };
         let [left, right] = self.operands(sides, types, ty);
         let rescales = matches!(op, BinaryOp::Mul | BinaryOp::Div)
             && types.iter().all(|side| side.numeric().is_fixed());
@@ -229,38 +149,33 @@ impl<'a> Checker<'a, '_> {
         } else {
             self.wrapping(op, left, right, span)
         };
-        self.relabel(result, moved(op, types, ty))
+        self.relabel(result, result_type(op, types, ty))
     }
 
     /// A product or quotient of two fixed-point values, which is computed at twice their width.
     fn rescaled(&mut self, op: BinaryOp, sides: [ExprId; 2], ty: Numeric, span: Span) -> ExprId {
-        if !self.device.reads_flash() || op == BinaryOp::Mul && !self.device.has_multiplier() {
-            let message = format!(
-                "fixed-point `{}` needs a multiplier, which the {} lacks",
-                op.symbol(),
-                self.device.name
-            );
-            self.report(
-                Diagnostic::new(Code::NotOnDevice, span, message)
-                    .help("scale by an integer instead"),
-            );
+        if !self.device.reads_flash() || (op == BinaryOp::Mul && !self.device.has_multiplier()) {
+            let symbol = op.symbol();
+            let device = self.device.name;
+            let message =
+                format!("fixed-point `{symbol}` needs a multiplier, which the {device} lacks");
+            let error = Diagnostic::new(Code::NotOnDevice, span, message);
+            self.report(error.help("scale by an integer instead"));
         }
         let (wide, fraction) = if ty.bits == 8 { (Scalar::I16, 4) } else { (Scalar::I32, 8) };
         let [left, right] = sides.map(|side| self.cast(side, TypeId::of(wide)));
         let one = self.literal(1 << fraction, wide, false, span);
-        let product =
-            self.wrapping(BinaryOp::Mul, left, if op == BinaryOp::Mul { right } else { one }, span);
-        match op {
-            BinaryOp::Mul if ty.bits == 8 => {
-                let amount = self.literal(fraction.into(), wide, false, span);
-                self.wrapping(BinaryOp::Shr, product, amount, span)
-            }
-            _ => self.wrapping(
-                BinaryOp::Div,
-                product,
-                if op == BinaryOp::Mul { one } else { right },
-                span,
-            ),
+        if op == BinaryOp::Div {
+            let scaled = self.wrapping(BinaryOp::Mul, left, one, span);
+            return self.wrapping(BinaryOp::Div, scaled, right, span);
+        }
+        // A product of `r8` rounds down, and one of `r16` rounds toward zero.
+        let product = self.wrapping(BinaryOp::Mul, left, right, span);
+        if ty.bits == 8 {
+            let amount = self.literal(fraction.into(), wide, false, span);
+            self.wrapping(BinaryOp::Shr, product, amount, span)
+        } else {
+            self.wrapping(BinaryOp::Div, product, one, span)
         }
     }
 
@@ -276,8 +191,8 @@ impl<'a> Checker<'a, '_> {
             }
             ExprKind::Binary(operator @ Operator::Compare(op), ref sides) => {
                 let types = self.operand_types(operator, sides);
-                let [left, right] =
-                    self.operands(sides, types, types[0].numeric().join(types[1].numeric()));
+                let joined = types[0].numeric().join(types[1].numeric());
+                let [left, right] = self.operands(sides, types, joined);
                 hir::ExprKind::Compare { op, left, right }
             }
             ExprKind::Prefix(Prefix::Not, ref operand) => {
@@ -286,22 +201,18 @@ impl<'a> Checker<'a, '_> {
                     hir::ExprKind::Compare { op, left, right } => {
                         hir::ExprKind::Compare { op: op.negated(), left, right }
                     }
-                    _ => hir::ExprKind::Compare {
-                        op: CompareOp::Eq,
-                        left: truth,
-                        right: self.literal(0, Scalar::Bool, false, expr.span),
-                    },
+                    _ => {
+                        let right = self.literal(0, Scalar::Bool, false, expr.span);
+                        hir::ExprKind::Compare { op: CompareOp::Eq, left: truth, right }
+                    }
                 }
             }
             _ => {
                 let value = self.value(expr, None);
                 let numeric = value.ty.numeric();
                 let left = self.relabel(value.expr, Type::Number(numeric)).expr;
-                hir::ExprKind::Compare {
-                    op: CompareOp::Ne,
-                    left,
-                    right: self.literal(0, numeric.scalar(), false, expr.span),
-                }
+                let right = self.literal(0, numeric.scalar(), false, expr.span);
+                hir::ExprKind::Compare { op: CompareOp::Ne, left, right }
             }
         };
         self.add(kind, TypeId::BOOL, expr.span)

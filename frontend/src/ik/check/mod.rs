@@ -1,10 +1,13 @@
-//! Types a program and builds its HIR. Only what `@main` or a handler can reach is checked, because a
-//! library may name registers that the device lacks.
+//! Types a program and builds its HIR. Only what `@main` or a handler can reach is checked, because
+//! a library may name registers that the device lacks.
 
+mod assignments;
 mod build;
 mod calls;
 mod exprs;
+mod intrinsics;
 mod narrowing;
+mod natural;
 mod places;
 mod stmts;
 mod storage;
@@ -36,8 +39,9 @@ pub fn check<'a>(
     };
     checker.collect(&loaded.items);
     let origin = checker.origin_address(loaded.boot);
-    checker.program.standalone =
-        checker.entry(loaded.target_span).map(|entry| hir::Standalone { entry, origin });
+    if let Some(entry) = checker.entry(loaded.target_span) {
+        checker.program.standalone = Some(hir::Standalone { entry, origin });
+    }
     while let Some((module, function, id)) = checker.pending.pop() {
         checker.function(module, function, id);
     }
@@ -49,11 +53,13 @@ struct Checker<'a, 'd> {
     program: Program,
     diagnostics: &'d mut Diagnostics,
     device: Device,
+    /// Whether an error may have hidden some items.
     incomplete: bool,
     constants: FxHashMap<&'a str, (ModuleId, &'a ast::Constant<'a>)>,
     functions: FxHashMap<&'a str, (ModuleId, &'a ast::Function<'a>)>,
     /// The functions reached so far.
     declared: FxHashMap<&'a str, FunctionId>,
+    /// The functions that have been reached, and whose bodies are still to be checked.
     pending: Vec<(ModuleId, &'a ast::Function<'a>, FunctionId)>,
     storage: storage::Storage<'a>,
     body: Body<'a>,
@@ -67,7 +73,7 @@ struct Body<'a> {
     result: Option<Type<'a>>,
     /// The place of each variable that has been declared.
     places: FxHashMap<ast::VariableId, ExprId>,
-    /// The context-free types of operations, by their spans.
+    /// The natural type of each operation, by its span, so that it is worked out only once.
     natural: FxHashMap<Span, Type<'a>>,
     /// The targets that have had their narrowing warning.
     narrowed: FxHashSet<&'a str>,
@@ -85,6 +91,7 @@ impl<'a> Checker<'a, '_> {
         self.diagnostics.push(diagnostic);
     }
 
+    /// Indexes the constants and the functions by name, and declares the interrupt handlers.
     fn collect(&mut self, items: &'a [(ModuleId, Item<'a>)]) {
         let mut handlers: FxHashMap<u32, Span> = FxHashMap::default();
         for &(module, ref item) in items {
@@ -113,26 +120,26 @@ impl<'a> Checker<'a, '_> {
         }
     }
 
+    /// The number of the interrupt that a handler names.
     fn vector(&mut self, Name { text, span }: Name<'_>) -> Option<u32> {
         let found = self.device.vectors().find(|(name, _)| name.eq_ignore_ascii_case(text));
-        if found.is_none() {
-            let help = match text {
-                "RESET" => Some("a reset runs `@main`".to_owned()),
-                _ => wording::did_you_mean(text, self.device.vectors().map(|(name, _)| name)),
-            };
-            let message = format!("the {} has no interrupt `{text}`", self.device.name);
-            self.report(Diagnostic::new(Code::NotOnDevice, span, message).maybe_help(help));
+        if let Some((_, number)) = found {
+            return Some(number);
         }
-        found.map(|(_, number)| number)
+        let help = match text {
+            "RESET" => Some("a reset runs `@main`".to_owned()),
+            _ => wording::did_you_mean(text, self.device.vectors().map(|(name, _)| name)),
+        };
+        let message = format!("the {} has no interrupt `{text}`", self.device.name);
+        self.report(Diagnostic::new(Code::NotOnDevice, span, message).maybe_help(help));
+        None
     }
 
     fn origin_address(&mut self, boot: Option<(u32, Span)>) -> u32 {
         let (address, span) = boot.unwrap_or_default();
-        if address % 2 == 1 || address >= self.device.flash_bytes {
-            let message = format!(
-                "a boot address is even, and below {:#X} on this device",
-                self.device.flash_bytes
-            );
+        let end = self.device.flash_bytes;
+        if address % 2 == 1 || address >= end {
+            let message = format!("a boot address is even, and below {end:#X} on this device");
             self.report(Diagnostic::new(Code::NotOnDevice, span, message));
         }
         address
@@ -148,11 +155,8 @@ impl<'a> Checker<'a, '_> {
             return None;
         };
         if !main.params.is_empty() {
-            self.report(Diagnostic::new(
-                Code::ArgumentCount,
-                main.name.span,
-                "`@main` takes no parameters",
-            ));
+            let message = "`@main` takes no parameters";
+            self.report(Diagnostic::new(Code::ArgumentCount, main.name.span, message));
         }
         Some(self.declare(module, main, FunctionKind::Free))
     }
@@ -169,17 +173,11 @@ impl<'a> Checker<'a, '_> {
         }
         let text = if function.name.text == "@main" { "main_program" } else { function.name.text };
         let origin = self.origin(Name { text, ..function.name }, Some(module));
-        let params = function.variables[..function.params.len()]
-            .iter()
-            .map(|param| self.local(param.name, param.ty));
-        let (params, result) = (params.collect(), self.represent(*function.result));
-        let id = self.program.functions.alloc(hir::Function {
-            origin,
-            kind,
-            params,
-            result,
-            body: Default::default(),
-        });
+        let params = &function.variables[..function.params.len()];
+        let params = params.iter().map(|param| self.local(param.name, param.ty)).collect();
+        let result = self.represent(*function.result);
+        let body = hir::Block::default();
+        let id = self.program.functions.alloc(hir::Function { origin, kind, params, result, body });
         self.declared.insert(function.name.text, id);
         self.pending.push((module, function, id));
         id
@@ -187,34 +185,32 @@ impl<'a> Checker<'a, '_> {
 
     /// Reports a name that means nothing, unless an earlier error may be the cause.
     fn unknown(&mut self, Name { text, span }: Name<'a>) -> Typed<'a> {
-        if self.incomplete && !text.starts_with('$') || self.diagnostics.is_full() {
+        let may_be_hidden = self.incomplete && !text.starts_with('$');
+        if may_be_hidden || self.diagnostics.is_full() {
             return self.poison(span);
         }
-        let variables = self.body.variables.iter().map(|variable| variable.name.text);
+        let message = format!("there is nothing named `{text}` here");
+        self.fail(Diagnostic::new(Code::UnknownName, span, message).maybe_help(self.hint(text)))
+    }
+
+    /// Guesses what an unknown name was meant to be.
+    fn hint(&self, text: &str) -> Option<String> {
+        let is_remainder = text.starts_with('%') && text[1..].parse::<u32>().is_ok();
+        if is_remainder || text[1..].contains(['/', '.', '%']) {
+            let help = "a name may contain `/`, `.` and `%`, so put spaces round those operators";
+            return Some(help.to_owned());
+        }
         let mut known: Vec<&str> =
-            variables.chain(self.functions.keys().chain(self.constants.keys()).copied()).collect();
+            self.functions.keys().chain(self.constants.keys()).copied().collect();
+        known.extend(self.body.variables.iter().map(|variable| variable.name.text));
         known.sort_unstable();
-        let help = if text[1..].contains(['/', '.', '%'])
-            || text.starts_with('%') && text[1..].parse::<u32>().is_ok()
-        {
-            Some(
-                "a name may contain `/`, `.` and `%`, so put spaces round those operators"
-                    .to_owned(),
-            )
-        } else if known.contains(&text) {
-            Some("a variable is visible from its declaration to the end of its block".to_owned())
-        } else {
-            let with_sigil =
-                known.iter().find(|name| name[1..] == *text).map(|name| format!("write `{name}`"));
-            with_sigil.or_else(|| wording::did_you_mean(text, known))
-        };
-        self.fail(
-            Diagnostic::new(
-                Code::UnknownName,
-                span,
-                format!("there is nothing named `{text}` here"),
-            )
-            .maybe_help(help),
-        )
+        if known.contains(&text) {
+            let help = "a variable is visible from its declaration to the end of its block";
+            return Some(help.to_owned());
+        }
+        if let Some(with_sigil) = known.iter().find(|name| name[1..] == *text) {
+            return Some(format!("write `{with_sigil}`"));
+        }
+        wording::did_you_mean(text, known)
     }
 }

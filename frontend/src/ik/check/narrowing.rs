@@ -10,6 +10,7 @@ fn literal(expr: &Expr<'_>) -> Option<u32> {
     if let ExprKind::Integer { value, .. } = expr.kind { Some(value) } else { None }
 }
 
+/// How many bits it takes to write a value.
 fn length(value: u32) -> u32 {
     u32::BITS - value.leading_zeros()
 }
@@ -23,14 +24,15 @@ impl<'a> Checker<'a, '_> {
             return;
         };
         let from = self.natural(value);
-        let is_byte = matches!(to, Type::Number(Numeric { bits: 8, fraction: 0, name, .. }) if name != Numeric::BOOL.name);
+        let is_byte = match to {
+            Type::Number(Numeric { bits: 8, fraction: 0, name, .. }) => name != Numeric::BOOL.name,
+            _ => false,
+        };
         let is_word = matches!(from, Type::Number(Numeric { bits: 16, fraction: 0, .. }));
-        if is_byte
-            && is_word
-            && literal(value).is_none()
-            && self.bits(value) > 8
-            && self.body.narrowed.insert(name.text)
-        {
+        if !is_byte || !is_word || literal(value).is_some() || self.bits(value) <= 8 {
+            return;
+        }
+        if self.body.narrowed.insert(name.text) {
             let message =
                 format!("this `{from}` loses its high byte in `{}`, which is `{to}`", name.text);
             let help = format!(
@@ -43,14 +45,17 @@ impl<'a> Checker<'a, '_> {
     /// How many bits a value evidently needs.
     fn bits(&mut self, expr: &Expr<'a>) -> u32 {
         use BinaryOp::*;
-        let ExprKind::Binary(
-            Operator::Arithmetic(op @ (And | Or | Xor | Shr | Div | Rem)),
-            ref sides,
-        ) = expr.kind
-        else {
-            return literal(expr).map_or_else(|| self.natural(expr).numeric().bits, length);
+        if let Some(value) = literal(expr) {
+            return length(value);
+        }
+        let ExprKind::Binary(Operator::Arithmetic(op), ref sides) = expr.kind else {
+            return self.natural(expr).numeric().bits;
         };
-        let (left, right) = (self.bits(&sides[0]), self.bits(&sides[1]));
+        if matches!(op, Add | Sub | Mul | Shl) {
+            return self.natural(expr).numeric().bits;
+        }
+        let left = self.bits(&sides[0]);
+        let right = self.bits(&sides[1]);
         match (op, literal(&sides[1])) {
             (Shr, Some(amount)) => left.saturating_sub(amount),
             (Div, Some(divisor)) if divisor.is_power_of_two() => {
