@@ -24,6 +24,14 @@ fn linking_says_which_tool_lacks_the_chip_and_an_object_is_still_made() {
 }
 
 #[test]
+fn a_chip_that_llvm_does_not_know_still_gets_an_object() {
+    for device in ["ata5700m322", "ata8215", "attiny3214"] {
+        let folder = Folder::with("main.ik", format!("target {device}\n@main {{ @nop() }}"));
+        assert_eq!(folder.run("terminac main.ik --emit obj").ok().err, "", "{device}");
+    }
+}
+
+#[test]
 fn a_program_has_to_start_above_a_chips_rom() {
     let folder = Folder::with("low.ik", "target ata5782\n@main { @nop() }");
     folder.run("terminac low.ik").fails(1, "can say `boot 0x8000`");

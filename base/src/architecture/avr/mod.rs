@@ -14,7 +14,7 @@ const MOST_PATHS: usize = 8192;
 
 pub(crate) fn describe(device: &Device) -> Architecture {
     Architecture {
-        processor: Processor::new(device.name, features(device)),
+        processor: Processor::new(processor_name(device), features(device)),
         abi: Abi {
             most_alignment: 1,
             char_is_signed: true,
@@ -34,6 +34,16 @@ pub(crate) fn describe(device: &Device) -> Architecture {
         },
         tuning: Tuning { prefers_size: true, byte_registers: true, most_paths: Some(MOST_PATHS) },
         tools: Tools::Avr,
+    }
+}
+
+/// LLVM does not know three of the devices, so each goes by the name of one with the same core.
+fn processor_name(device: &Device) -> &'static str {
+    match device.name {
+        "ata5700m322" => "ata5702m322",
+        "ata8215" => "ata8210",
+        "attiny3214" => "attiny3216",
+        name => name,
     }
 }
 
