@@ -71,7 +71,10 @@ fn check_vectors(device: &Device, macros: &Macros) {
     for (name, value) in macros {
         let Some(vector) = name.strip_suffix("_vect_num") else { continue };
         let expected = number(value).unwrap();
-        if expected > 0 && vector != "NOT_USED" {
+        if vector == "NOT_USED" {
+            continue;
+        }
+        if expected > 0 {
             theirs.insert(expected);
         }
         let spelling = OTHER_SPELLINGS.iter().find(|(theirs, _)| *theirs == vector);

@@ -93,7 +93,8 @@ fn vectors_are_named_by_peripheral_and_keep_their_short_names() {
     let names = ["PORTA_PORT", "PORTB_PORT", "PORT", "USART3_RXC", "RXC"];
     assert_eq!(names.map(|name| device("atmega4809").vector(name).unwrap()), [6, 34, 6, 37, 17]);
     assert!(device("atmega4809").interrupts().all(|(name, _)| name.contains('_')));
-    assert_eq!(device("at90pwm3b").vector("RESERVED15"), None);
+    assert_eq!(device("at90pwm3b").vector("RESERVED15"), Some(14));
+    assert!(device("at90pwm3b").interrupts().all(|(_, number)| number != 14));
 }
 
 #[test]

@@ -37,14 +37,15 @@ fn true_names(chip: &Chip<'_>) -> Vec<(String, u32)> {
 }
 
 /// The names that terminac 0.1.0 gave: a vector's without its peripheral, and `INT` with its number
-/// for the first of a group. Where several vectors had one name, it meant the lowest.
+/// for the first of a group. Where several vectors had one name, it meant the lowest. A few
+/// reserved vectors had names too.
 fn short_names(chip: &Chip<'_>) -> Vec<(String, u32)> {
     let mut found = Vec::new();
     let entries = chip.all("interrupts").flat_map(|list| list.children());
     for entry in entries.filter(|entry| entry.is_element()) {
         let number = number(entry, "index");
         let name = entry.attribute("name").map_or(format!("INT{number}"), str::to_owned);
-        if number > 0 && !is_reserved(&name) {
+        if number > 0 && !name.starts_with("Reserved") {
             found.push((name, number));
         }
     }
