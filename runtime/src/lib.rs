@@ -1,10 +1,10 @@
 //! What terminac adds to a program, carried inside the compiler as source text.
 //!
-//! * `c/kernel`: one heap-free kernel for every back end, with a port for the host and one for AVR.
-//!   A port supplies the tick, interrupt masking, the context switch, the console, idle and reset.
+//! * `c/kernel`: one heap-free kernel for every back end, with a port for the host and one for
+//!   AVR. A port supplies the tick, masking, the context switch, the console, idle and reset.
 //! * `c/harness`: the `main` of a test executable, and the simavr driver.
 //! * `c/embedded`: glue that lets the JIT use the host kernel from inside the compiler.
-//! * `termina/soft_float.fin`: `f64` for AVR. It is Termina, so every back end can link it as MIR.
+//! * `termina/soft_float.fin`: `f64` for AVR. It is Termina, so any back end can link it as MIR.
 
 mod avr;
 pub mod embedded;
@@ -39,6 +39,18 @@ pub const AVR_PORT: File = file!("c/kernel", "termina_avr.c");
 
 pub const HOST_TEST_MAIN: File = file!("c/harness", "test_host.c");
 pub const AVR_TEST_MAIN: File = file!("c/harness", "test_avr.c");
-pub const SIMULATOR: File = file!("c/harness", "simulator.c");
+/// The simavr driver. Its parts are joined into one file, and each may use those before it.
+pub const SIMULATOR: File = File {
+    name: "simulator.c",
+    text: concat!(
+        include_str!("../c/harness/simulator/state.c"),
+        include_str!("../c/harness/simulator/core.c"),
+        include_str!("../c/harness/simulator/console.c"),
+        include_str!("../c/harness/simulator/pins.c"),
+        include_str!("../c/harness/simulator/eeprom.c"),
+        include_str!("../c/harness/simulator/stacks.c"),
+        include_str!("../c/harness/simulator/main.c"),
+    ),
+};
 
 pub const SOFT_FLOAT: File = file!("termina", "soft_float.fin");

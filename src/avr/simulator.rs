@@ -1,4 +1,4 @@
-//! Running an image in simavr, through the small driver in `runtime/c/harness/simulator.c`.
+//! Running an image in simavr, through the driver in `runtime/c/harness/simulator`.
 
 use std::process::{Command, Stdio};
 
@@ -13,30 +13,33 @@ use crate::toolchain::compiler::Compiler;
 use crate::toolchain::{Scratch, process};
 
 const PACKAGES: &str = "libsimavr-dev libelf-dev";
+const CRASHED: &str = "the simulated processor crashed";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Ending {
-    /// It reached the address given as `stop-at`.
+    /// The run reached the address given as `stop-at`.
     Stopped,
-    /// It went to sleep with interrupts off.
+    /// The chip went to sleep with interrupts off.
     Halted,
     CycleLimit,
     StackOverflow,
+    /// The watchdog reset the chip, although the program had not reached `stop-at`.
+    WatchdogReset,
     Crashed,
 }
 
 pub struct Results {
     pub ending: Ending,
-    /// Whether it reached the address given as `mute-at`.
+    /// Whether the run reached the address given as `mute-at`.
     pub muted: bool,
     pub dump: Vec<u8>,
     /// The bytes used of each `stack`.
     pub stacks: Vec<u32>,
-    /// What went wrong, if the ending is `Crashed`.
+    /// What went wrong, if the ending is `Crashed` or `WatchdogReset`.
     pub crash: String,
 }
 
-/// An option of the driver's, with its two numbers.
+/// A setting is the name of one of the driver's options, with its two numbers.
 pub type Setting = (&'static str, u64, u64);
 
 pub struct Simulator {
@@ -54,24 +57,23 @@ fn cannot_simulate(device: &Device) -> Failure {
     ))
 }
 
+fn compile_driver() -> Result<Vec<u8>> {
+    let files = vec![(SIMULATOR.name.to_owned(), SIMULATOR.text.to_owned())];
+    let flags = ["-O2", "-lsimavr"].map(String::from);
+    match Compiler::plain().compile_cached(&files, SIMULATOR.name, &flags) {
+        Err(failure) if failure.message.contains("simavr") => Err(Failure::environment(format!(
+            "simavr is not installed; on Debian, run `apt install {PACKAGES}`"
+        ))),
+        compiled => compiled,
+    }
+}
+
 impl Simulator {
     pub fn new(image: &Image, device: &Device, clock_hz: u32) -> Result<Self> {
         if device.is_xmega() || !device.reads_flash() {
             return Err(cannot_simulate(device));
         }
-        let files = vec![(SIMULATOR.name.to_owned(), SIMULATOR.text.to_owned())];
-        let driver = Compiler::plain()
-            .compile_cached(&files, SIMULATOR.name, &["-O2", "-lsimavr"].map(String::from))
-            .map_err(|failure| {
-                let lacks_simavr = failure.message.contains("simavr");
-                if lacks_simavr {
-                    Failure::environment(format!(
-                        "simavr is not installed; on Debian, run `apt install {PACKAGES}`"
-                    ))
-                } else {
-                    failure
-                }
-            })?;
+        let driver = compile_driver()?;
         let scratch = Scratch::new()?;
         output::write(&scratch.path("simulator"), &driver, true)?;
         scratch.write("flash", &image.flash)?;
@@ -85,7 +87,8 @@ impl Simulator {
 
     /// The setting that starts a run with this in EEPROM.
     pub fn eeprom(&self, contents: &[u8]) -> Result<Setting> {
-        self.scratch.write("eeprom", contents).map(|()| ("eeprom", 0, 0))
+        self.scratch.write("eeprom", contents)?;
+        Ok(("eeprom", 0, 0))
     }
 
     fn command(&self, settings: &[Setting]) -> Command {
@@ -108,18 +111,16 @@ impl Simulator {
     pub fn run(&self, settings: &[Setting]) -> Result<Results> {
         let interactive = settings.iter().any(|&(name, ..)| name == "console");
         let mut command = self.command(settings);
+        let mut limit = None;
         if !interactive {
             command.stdin(Stdio::null()).stdout(Stdio::null());
+            limit = Some(process::tool_timeout());
         }
-        let status = process::wait(
-            process::spawn(&mut command, PACKAGES)?,
-            (!interactive).then(process::tool_timeout),
-        )?;
-        if !status.is_some_and(|status| status.success()) {
-            return Err(Failure::environment(format!(
-                "the simulator failed ({})",
-                status.map_or("it did not finish".to_owned(), |status| status.to_string())
-            )));
+        let Some(status) = process::wait(process::spawn(&mut command, PACKAGES)?, limit)? else {
+            return Err(Failure::environment("the simulator failed (it did not finish)"));
+        };
+        if !status.success() {
+            return Err(Failure::environment(format!("the simulator failed ({status})")));
         }
         self.read_results(&String::from_utf8_lossy(&self.scratch.read("results")?))
     }
@@ -134,19 +135,23 @@ impl Simulator {
             "halted" => Ending::Halted,
             "limit" => Ending::CycleLimit,
             "overflow" => Ending::StackOverflow,
+            "watchdog" => Ending::WatchdogReset,
             "crashed" | "forbidden" => Ending::Crashed,
             _ => return Err(cannot_simulate(&self.device)),
         };
-        let cause = match (line(0), &numbers(4)[..]) {
-            ("forbidden", &[address, word]) => self.describe_forbidden(address, word as u16),
-            _ => "an address may be outside the device's memory".to_owned(),
+        let crash = match (line(0), &numbers(4)[..]) {
+            ("watchdog", _) => format!("the watchdog reset the chip after {} ms", line(5)),
+            ("forbidden", &[address, word]) => {
+                format!("{CRASHED}; {}", self.describe_forbidden(address, word as u16))
+            }
+            _ => format!("{CRASHED}; an address may be outside the device's memory"),
         };
         Ok(Results {
             ending,
             muted: line(1) == "1",
             dump: numbers(2).into_iter().map(|byte| byte as u8).collect(),
             stacks: numbers(3),
-            crash: format!("the simulated processor crashed; {cause}"),
+            crash,
         })
     }
 
