@@ -1,39 +1,17 @@
 //! Running firmware in the simulator.
 
+use std::time::Duration;
+
 use terminac_base::{Device, Fault, Position};
 use terminac_mir::{Module, kernel};
 
 use super::firmware::Firmware;
-use super::simulator::{self, Ending, Setting, Simulator};
+use super::simulator::{self, Ending, Results, Setting, Simulator};
 use crate::cli::Run;
 use crate::failure::{self, Failure, Result};
 use crate::input::Input;
 use crate::output;
 use crate::toolchain::objects::Generator;
-
-fn stack_settings(firmware: &Firmware, end_of_data: u64) -> Vec<Setting> {
-    let (image, device) = (&firmware.image, &firmware.device);
-    let mut settings = vec![("stack", end_of_data, (device.ram_start + device.ram_bytes).into())];
-    let mut bottom = u64::from(image.address("termina_stacks").unwrap_or(0));
-    for task in firmware.stacks.iter().skip(1) {
-        settings.push(("stack", bottom, bottom + u64::from(task.bytes)));
-        bottom += u64::from(task.bytes);
-    }
-    let switches = ["termina_port_switched", "termina_port_faulted"]
-        .into_iter()
-        .filter_map(|name| image.address(name));
-    settings.extend(switches.map(|address| ("switch-at", address.into(), 0)));
-    settings
-}
-
-fn report_stacks(firmware: &Firmware, used: &[u32]) {
-    for (stack, used) in firmware.stacks.iter().zip(used) {
-        output::note(&format!("stack {}: used {used} of {} bytes", stack.name, stack.bytes));
-    }
-    if let ([], [used]) = (&firmware.stacks[..], used) {
-        output::note(&format!("stack main: used {used} bytes, and has no bound"));
-    }
-}
 
 pub fn simulate(
     options: &Run,
@@ -45,59 +23,99 @@ pub fn simulate(
     let sources = Module { files: module.files.clone(), ..Module::new(module.target.clone()) };
     let firmware = Firmware::build(input, module, device, generator)?;
     output::note(&firmware.summary());
-    let (image, simulator) =
-        (&firmware.image, Simulator::new(&firmware.image, device, input.clock_hz)?);
+    let simulator = Simulator::new(&firmware.image, device, input.clock_hz)?;
     let mut settings = stack_settings(&firmware, simulator.end_of_data);
-    settings.push(("console", (!options.virtual_time).into(), 0));
-    for (option, symbol) in [("mute-at", "termina_port_report"), ("dump", "termina_fault")] {
-        settings.extend(
-            image.symbol(symbol).map(|symbol| (option, symbol.address.into(), symbol.size.into())),
-        );
-    }
-    settings.extend(
-        image
-            .address("termina_port_reset")
-            .map(|address| ("stop-at", address.into(), options.reboots.into())),
-    );
-    settings.extend([("start", image.origin.into(), 0), simulator.eeprom(&firmware.eeprom)?]);
-    // As on the host, what is due at the very end still happens: the run stops just before the next tick.
-    let end = options.until.map(|time| {
-        (time.as_micros() / u128::from(kernel::TICK_MICROSECONDS) + 1)
-            * u128::from(kernel::TICK_MICROSECONDS)
-            - 200
-    });
-    settings.extend(end.map(|microseconds| {
-        (
-            "cycles",
-            (microseconds * u128::from(input.clock_hz) / 1_000_000).min(u64::MAX.into()) as u64,
-            0,
-        )
-    }));
-    settings.extend(options.trace_pins.then_some(("pins", 0, 0)));
-
-    settings.extend(options.gdb.map(|port| ("gdb", port.into(), 0)));
+    settings.extend(image_settings(&firmware, options.reboots));
+    settings.extend(option_settings(options, input.clock_hz));
+    settings.push(simulator.eeprom(&firmware.eeprom)?);
 
     let results = simulator.run(&settings)?;
     if options.measure_stacks {
         report_stacks(&firmware, &results.stacks);
     }
     match results.ending {
-        Ending::Crashed => return Err(Failure::program(results.crash)),
+        Ending::Crashed => Err(Failure::program(results.crash)),
         Ending::StackOverflow => {
-            return Err(Failure::program(format!(
-                "the stack outgrew the RAM of the {}",
-                device.name
-            )));
+            Err(Failure::program(format!("the stack outgrew the RAM of the {}", device.name)))
         }
-        _ => {}
+        Ending::WatchdogReset => Err(Failure {
+            status: failure::TRAPPED,
+            message: format!("{}; `--reboots COUNT` carries on through resets", results.crash),
+        }),
+        Ending::Stopped | Ending::Halted | Ending::CycleLimit => report_fault(&results, &sources),
     }
-    let Some((fault, details)) = results
-        .dump
-        .split_first()
-        .and_then(|(&code, rest)| Some((Fault::from_code(code.checked_sub(1)?)?, rest)))
-    else {
+}
+
+/// Tells the simulator where each stack lies, and where the program changes from one to another.
+fn stack_settings(firmware: &Firmware, end_of_data: u64) -> Vec<Setting> {
+    let Firmware { image, device, .. } = firmware;
+    let mut settings = vec![("stack", end_of_data, (device.ram_start + device.ram_bytes).into())];
+    let mut bottom = u64::from(image.address("termina_stacks").unwrap_or(0));
+    for task in firmware.stacks.iter().skip(1) {
+        settings.push(("stack", bottom, bottom + u64::from(task.bytes)));
+        bottom += u64::from(task.bytes);
+    }
+    for name in ["termina_port_switched", "termina_port_faulted"] {
+        if let Some(address) = image.address(name) {
+            settings.push(("switch-at", address.into(), 0));
+        }
+    }
+    settings
+}
+
+/// Tells the simulator where the program starts, reports a fault, and asks for a reset.
+fn image_settings(firmware: &Firmware, reboots: u32) -> Vec<Setting> {
+    let image = &firmware.image;
+    // A program with no kernel has no such place, but its watchdog can still reset it.
+    let reset = image.address("termina_port_reset").map_or(u64::MAX, u64::from);
+    let mut settings = vec![("start", image.origin.into(), 0), ("stop-at", reset, reboots.into())];
+    for (option, name) in [("mute-at", "termina_port_report"), ("dump", "termina_fault")] {
+        if let Some(symbol) = image.symbol(name) {
+            settings.push((option, symbol.address.into(), symbol.size.into()));
+        }
+    }
+    settings
+}
+
+fn option_settings(options: &Run, clock_hz: u32) -> Vec<Setting> {
+    let mut settings = vec![("console", (!options.virtual_time).into(), 0)];
+    if let Some(time) = options.until {
+        settings.push(("cycles", last_cycle(time, clock_hz), 0));
+    }
+    if options.trace_pins {
+        settings.push(("pins", 0, 0));
+    }
+    if let Some(port) = options.gdb {
+        settings.push(("gdb", port.into(), 0));
+    }
+    settings
+}
+
+/// As on the host, what is due at the very end of a run still happens. So the run stops just
+/// before the tick that follows its end.
+fn last_cycle(until: Duration, clock_hz: u32) -> u64 {
+    const MARGIN_MICROSECONDS: u128 = 200;
+    let tick = u128::from(kernel::TICK_MICROSECONDS);
+    let microseconds = (until.as_micros() / tick + 1) * tick - MARGIN_MICROSECONDS;
+    u64::try_from(microseconds * u128::from(clock_hz) / 1_000_000).unwrap_or(u64::MAX)
+}
+
+fn report_stacks(firmware: &Firmware, used: &[u32]) {
+    for (stack, used) in firmware.stacks.iter().zip(used) {
+        output::note(&format!("stack {}: used {used} of {} bytes", stack.name, stack.bytes));
+    }
+    if let ([], [used]) = (&firmware.stacks[..], used) {
+        output::note(&format!("stack main: used {used} bytes, and has no bound"));
+    }
+}
+
+/// Fails if the kernel recorded a fault. `sources` turns its position into a file and a line.
+fn report_fault(results: &Results, sources: &Module) -> Result {
+    let Some((code_plus_one, details)) = results.dump.split_first() else { return Ok(()) };
+    let Some(fault) = code_plus_one.checked_sub(1).and_then(Fault::from_code) else {
         return Ok(());
     };
+    // The kernel's own report was muted, unless the program handled the fault and so got none.
     if results.muted {
         let (position, values) = simulator::trap_details(details);
         let report = values.map_or(fault.summary().to_owned(), |values| fault.describe(values));

@@ -101,3 +101,32 @@ int bind(int socket, const struct sockaddr *address, socklen_t length)
     local.sin_addr.s_addr = htonl(INADDR_LOOPBACK);
     return (int)syscall(SYS_bind, socket, &local, length);
 }
+
+static avr_io_write_t write_usart_control;
+
+/* simavr 1.6 clears the flag for an empty data register when a transmitter is turned off, and does
+ * not set it when the transmitter is turned on again. On a chip it stays set. */
+static void on_usart_control(avr_t *chip, avr_io_addr_t address, uint8_t value, void *model)
+{
+    avr_uart_t *const usart = model;
+    write_usart_control(chip, address, value, model);
+    if (usart->tx_cnt == 0) {
+        avr_regbit_set(chip, usart->udrc.raised);
+    }
+}
+
+static void mend_usarts(void)
+{
+    for (avr_io_t *peripheral = avr->io_port; peripheral != NULL; peripheral = peripheral->next) {
+        if (strcmp(peripheral->kind, "uart") != 0) {
+            continue;
+        }
+        const avr_uart_t *const usart = (avr_uart_t *)peripheral;
+        const unsigned control = AVR_DATA_TO_IO(usart->txen.reg);
+        /* A LIN controller is modelled as a USART that has no such flag. */
+        if (usart->udrc.vector != 0 && avr->io[control].w.param == usart) {
+            write_usart_control = avr->io[control].w.c;
+            avr->io[control].w.c = on_usart_control;
+        }
+    }
+}

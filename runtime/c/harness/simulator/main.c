@@ -188,6 +188,7 @@ int main(int count, char **arguments)
     avr->vcc = avr->avcc = avr->aref = SUPPLY_MILLIVOLTS;
     avr->sleep = skip_sleep;
     give_eeprom_its_timing();
+    mend_usarts();
     bool understood = load(arguments[3]);
     for (int at = first_option; at < count && understood; at += 3) {
         understood = read_option(arguments[at], strtoull(arguments[at + 1], NULL, 10),
