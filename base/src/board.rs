@@ -2,7 +2,7 @@
 //!
 //! A new board is one row of [`BOARDS`].
 
-use crate::Device;
+use crate::{Device, Target};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Board {
@@ -59,6 +59,15 @@ pub enum Entry {
     Reset,
     /// The firmware itself provides the port, and resets when that is closed at 1200 baud.
     Touch,
+}
+
+/// What a boot loader demands of the firmware that shares its chip. The default demands nothing.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Constraints {
+    /// The bytes of flash that the firmware may use, if not all of them.
+    pub room: Option<u32>,
+    /// Whether the firmware has to restart without the help of the watchdog.
+    pub avoids_watchdog: bool,
 }
 
 pub const BOARDS: &[Board] = &[
@@ -217,8 +226,14 @@ impl Board {
         BOARDS.iter().find(|board| board.name.eq_ignore_ascii_case(name))
     }
 
-    /// The boards that have this chip. The best known comes first.
-    pub fn with_chip(chip: &str) -> impl Iterator<Item = &'static Board> {
+    /// The boards with this chip, or with the twin that takes its place on some of them. The best
+    /// known comes first.
+    pub fn like(device: &Device) -> impl Iterator<Item = &'static Board> + use<> {
+        let chip = match device.name {
+            "atmega328" => "atmega328p",
+            "atmega168p" => "atmega168",
+            name => name,
+        };
         BOARDS.iter().filter(move |board| board.chip == chip)
     }
 
@@ -226,11 +241,28 @@ impl Board {
         Device::find(self.chip).expect("every board's chip is in the table of devices")
     }
 
+    pub fn target(&self) -> Target {
+        Target::avr(self.device())
+    }
+
     pub fn boot_loader(&self) -> Option<BootLoader> {
         match self.flashing {
             Flashing::BootLoader(loader) => Some(loader),
             Flashing::Programmer { .. } => None,
         }
+    }
+}
+
+impl BootLoader {
+    pub fn constraints(&self) -> Constraints {
+        Constraints { room: Some(self.room), avoids_watchdog: !self.survives_watchdog }
+    }
+}
+
+impl Constraints {
+    pub fn on(board: Option<&Board>) -> Self {
+        let loader = board.and_then(Board::boot_loader);
+        loader.map(|loader| loader.constraints()).unwrap_or_default()
     }
 }
 

@@ -1,6 +1,7 @@
 //! Fitting the kernel to a program and a device.
 
 use terminac_base::Device;
+use terminac_base::board::Constraints;
 
 use crate::avr::{self, Console, Tick};
 
@@ -33,6 +34,11 @@ impl Settings {
     pub const CLOCK_MACRO: &str = "F_CPU";
 
     pub fn header(&self, device: Option<&Device>) -> String {
+        self.header_with(device, Constraints::default())
+    }
+
+    /// The header for firmware that shares its chip with a boot loader.
+    pub fn header_with(&self, device: Option<&Device>, constraints: Constraints) -> String {
         let Uses { tasks, ticks, uptime, delays, output, input, fault_values } = self.uses;
         let flags = [
             ("TASKS", tasks),
@@ -56,6 +62,11 @@ impl Settings {
         };
         for (name, value) in machine {
             text += &format!("#define {name} {value}\n");
+        }
+        if constraints.avoids_watchdog
+            && let Some(device) = device
+        {
+            text += &format!("#define TERMINA_RESTART_STORES {}\n", avr::restart::stores(device));
         }
         text
     }

@@ -8,6 +8,7 @@ use super::image::Image;
 use crate::failure::{Failure, Result};
 
 const SWITCH: &str = "termina_port_switch";
+const RESET_VECTOR: u32 = 0;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Stack {
@@ -29,13 +30,11 @@ pub fn measure(image: &Image, device: &Device, tasks: &[(String, String)]) -> Re
     let mut meter = Meter { image, core: Core::of(device), tasks, after_trap: 0 };
     let address_bytes = meter.core.return_address_bytes();
     let mut interrupt = 0;
-    for vector in image
-        .symbols
-        .iter()
-        .filter(|symbol| symbol.name.starts_with("__vector_") && !symbol.is_weak)
-    {
-        interrupt =
-            interrupt.max(address_bytes + meter.depth(&vector.name, Entry::Interrupt, None)?);
+    for symbol in &image.symbols {
+        if symbol.name.starts_with("__vector_") && !symbol.is_weak {
+            let depth = meter.depth(&symbol.name, Entry::Interrupt, None)?;
+            interrupt = interrupt.max(address_bytes + depth);
+        }
     }
     let main = address_bytes + meter.depth("main", Entry::Call, None)? + interrupt;
     let mut stacks = vec![Stack { name: "main".to_owned(), bytes: main }];
@@ -69,6 +68,8 @@ impl Meter<'_> {
                 .map_or(0..0, |switch| switch.address..switch.address + switch.size),
             ..Assumptions::default()
         };
+        // A jump to the reset vector starts the program again, with no stack of its former life.
+        assumed.unreached.push(RESET_VECTOR);
         // In an interrupt, only leaving it switches tasks.
         if entry == Entry::Interrupt {
             assumed.idle.extend(image.address("termina_reschedule"));

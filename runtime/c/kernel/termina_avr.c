@@ -4,6 +4,7 @@
 
 #include <avr/interrupt.h>
 #include <avr/io.h>
+#include <avr/pgmspace.h>
 #include <avr/sleep.h>
 #include <avr/wdt.h>
 
@@ -248,9 +249,18 @@ _Noreturn void termina_port_finish(void)
 /* A simulated run ends on reaching this. */
 __attribute__((noinline)) _Noreturn void termina_port_reset(void)
 {
+#ifdef TERMINA_RESTART_STORES
+    /* This board's boot loader may not come back from a watchdog reset, so the program starts again
+     * without one. The clock's prescaler is unlocked and cleared here, and main does the rest. */
+    __asm__ volatile(
+        "sts %0, %1\n sts %0, __zero_reg__\n %~jmp __vectors" ::"n"(_SFR_MEM_ADDR(CLKPR)),
+        "r"((uint8_t)(1 << CLKPCE)));
+    __builtin_unreachable();
+#else
     wdt_enable(WDTO_15MS);
     for (;;) {
     }
+#endif
 }
 
 _Noreturn void termina_reboot(void)
@@ -318,17 +328,53 @@ _Noreturn void termina_trap(uint8_t fault, size_t position)
     __builtin_unreachable();
 }
 
-/* After a watchdog reset the watchdog is still running, and would bite again during start-up. */
+/* What MCUSR held at start-up. It is zero if a boot loader had cleared it, or after a restart that
+ * was no reset. It is written before the other variables are cleared, so it is kept apart. */
+__attribute__((section(".noinit"))) volatile uint8_t termina_reset_cause;
+
+/* After a watchdog reset the watchdog is still running, and would bite again during start-up. It
+ * cannot be stopped until MCUSR is clear. */
 __attribute__((naked, used, section(".init3"))) static void stop_watchdog(void)
 {
+    termina_reset_cause = MCUSR;
     MCUSR = 0;
     /* The second store has four cycles, which is less than unoptimised C takes. */
     __asm__ volatile("sts %0, %1\n sts %0, __zero_reg__" ::"n"(_SFR_MEM_ADDR(_WD_CONTROL_REG)),
                      "r"((uint8_t)(1 << _WD_CHANGE_BIT | 1 << WDE)));
 }
 
+/* Undoes what a boot loader, or the program before a restart, has left running. */
+static void reset_peripherals(void)
+{
+#ifdef TERMINA_RESTART_STORES
+    static const struct run {
+        uint16_t last_address;
+        uint8_t count;
+        uint8_t value;
+    } runs[] PROGMEM = {TERMINA_RESTART_STORES};
+    /* The first pass powers each peripheral and stops it. Only then does it take every store. */
+    for (uint8_t pass = 0; pass < 2; pass++) {
+        for (const struct run *run = runs; run < runs + sizeof runs / sizeof *runs; run++) {
+            volatile uint8_t *address = (volatile uint8_t *)pgm_read_word(&run->last_address);
+            for (uint8_t left = pgm_read_byte(&run->count); left > 0; left--) {
+                *address-- = pgm_read_byte(&run->value);
+            }
+        }
+    }
+    /* Only reading these two clears the flag of an SPI transfer. */
+    (void)SPSR;
+    (void)SPDR;
+#endif
+#if defined(USBCON) && defined(UDIEN)
+    /* A USB boot loader leaves its interrupts enabled, and the program has no handlers for them. */
+    UDIEN = 0;
+    USBCON = 1 << FRZCLK;
+#endif
+}
+
 int main(void)
 {
+    reset_peripherals();
 #if TERMINA_USES_OUTPUT || TERMINA_USES_INPUT
     const uint16_t divisor = (F_CPU + 4 * TERMINA_BAUD) / (8 * TERMINA_BAUD) - 1;
     CONSOLE_STATUS = DOUBLE_SPEED;

@@ -1,5 +1,7 @@
 //! What the kernel's AVR port needs of a chip, looked up in the chip's tables.
 
+pub mod restart;
+
 use terminac_base::Device;
 use terminac_base::device::{Divider, Register};
 
