@@ -7,8 +7,10 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 use terminac_backends::OptLevel;
 use terminac_base::Device;
 
+use crate::input::platform::Platform;
+
 const EXAMPLES: &str = "Examples:
-  terminac new blink --platform avr-atmega328p   start a project
+  terminac new blink --platform arduino-uno      start a project
   terminac --backend llvm --target avr           build its firmware
   terminac run --until 2s                        run it, in the simulator if it is for AVR
   terminac test maths.fin                        run a file's unit tests
@@ -42,6 +44,8 @@ pub enum Command {
     Explain { code: String },
     /// List the AVR devices
     Devices,
+    /// List the boards, each of which is a platform
+    Boards,
     /// Set the indentation and spacing of .fin files
     Fmt(Fmt),
     /// Draw the tasks, channels, resources and locks
@@ -91,10 +95,13 @@ pub struct Common {
     /// host, avr or a triple; overrides the project's platform
     #[arg(long)]
     pub target: Option<String>,
-    /// The AVR device [default: atmega328p]
+    /// A board, or any other platform that termina.yaml takes; overrides the project's
+    #[arg(long, value_name = "NAME", value_parser = Platform::parse)]
+    pub platform: Option<Platform>,
+    /// The AVR device [default: the platform's, or atmega328p]
     #[arg(long, value_name = "NAME", value_parser = Device::find)]
     pub mcu: Option<Device>,
-    /// The AVR clock, such as 8000000 or 8MHz [default: 16MHz]
+    /// The AVR clock, such as 8000000 or 8MHz [default: the board's, or 16MHz]
     #[arg(long, value_name = "HZ", value_parser = parse_clock)]
     pub clock: Option<u32>,
     /// 0, 1, 2, s or z [default: s on AVR, 2 on the host, 0 in the JIT]
@@ -174,22 +181,31 @@ pub struct Flash {
     /// The serial port [default: the only /dev/ttyACM* or /dev/ttyUSB*]
     #[arg(long)]
     pub port: Option<String>,
-    /// avrdude's name for the programmer [default: the Arduino boot loader for the device]
+    /// avrdude's name for the programmer [default: the board's boot loader]
     #[arg(long)]
     pub programmer: Option<String>,
-    /// The boot loader's rate, if not avrdude's default
+    /// The rate of the boot loader or programmer [default: the board's]
     #[arg(long)]
     pub baud: Option<u32>,
+    /// The bytes of flash that the boot loader leaves [default: the board's]
+    #[arg(long, value_name = "BYTES")]
+    pub room: Option<u32>,
     /// Also write the initial values of #[eeprom] resources, in place of what the device has stored
     #[arg(long)]
     pub eeprom: bool,
+    /// With a programmer: let it erase EEPROM, instead of reading that first and restoring it
+    #[arg(long)]
+    pub erase_eeprom: bool,
+    /// With a programmer: restore the copy of EEPROM that an unfinished attempt left
+    #[arg(long, conflicts_with = "erase_eeprom")]
+    pub restore_eeprom: bool,
 }
 
 #[derive(Args)]
 pub struct New {
     /// The folder to make
     pub name: PathBuf,
-    /// posix-gcc, or avr- and a device
+    /// posix-gcc, a board, or avr- and a device
     #[arg(long, default_value = "posix-gcc")]
     pub platform: String,
 }
@@ -239,18 +255,17 @@ fn parse_level(text: &str) -> Result<OptLevel, String> {
 
 /// A decimal number followed by one of `units`, times that unit's factor.
 fn quantity(text: &str, units: &[(&str, f64)]) -> Option<f64> {
-    let (number, unit) =
-        text.split_at(text.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(text.len()));
+    let end = text.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(text.len());
+    let (number, unit) = text.split_at(end);
     let (_, factor) = units.iter().find(|(name, _)| name.eq_ignore_ascii_case(unit.trim()))?;
     Some((number.parse::<f64>().ok()? * factor).round())
 }
 
 pub fn parse_clock(text: &str) -> Result<u32, String> {
-    let hertz = quantity(text, &[("", 1.0), ("Hz", 1.0), ("kHz", 1e3), ("MHz", 1e6)])
-        .filter(|hertz| (1e5..=25e6).contains(hertz));
-    hertz
-        .map(|hertz| hertz as u32)
-        .ok_or_else(|| "a clock is from 100kHz to 25MHz, such as 16000000 or 16MHz".to_owned())
+    match quantity(text, &[("", 1.0), ("Hz", 1.0), ("kHz", 1e3), ("MHz", 1e6)]) {
+        Some(hertz) if (1e5..=25e6).contains(&hertz) => Ok(hertz as u32),
+        _ => Err("a clock is from 100kHz to 25MHz, such as 16000000 or 16MHz".to_owned()),
+    }
 }
 
 fn parse_time(text: &str) -> Result<Duration, String> {

@@ -111,7 +111,7 @@ impl Toolchain for Native<'_> {
 
 impl Native<'_> {
     fn executable(&self, input: &Input, module: Module, generator: Generator) -> Result<Vec<u8>> {
-        let kernel = Kernel::for_module(&module, input.clock_hz);
+        let kernel = Kernel::for_module(&module, input);
         self.link_objects(&generator.with_kernel(module, &kernel)?)
     }
 

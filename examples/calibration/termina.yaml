@@ -1,4 +1,4 @@
 name: calibration
-platform: avr-atmega328p
+platform: arduino-uno
 enable-system-init: true
 enable-system-port: true

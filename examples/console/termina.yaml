@@ -1,5 +1,5 @@
 name: console
-platform: avr-atmega328p
+platform: arduino-uno
 enable-system-init: true
 enable-system-port: true
 sys-print-output-buffer-size: 20

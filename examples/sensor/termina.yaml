@@ -1,4 +1,4 @@
 name: sensor
-platform: avr-atmega328p
+platform: arduino-uno
 enable-system-port: true
 sys-print-output-buffer-size: 8

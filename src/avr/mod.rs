@@ -1,7 +1,8 @@
-//! Firmware for AVR: linking it, proving that it fits, and simulating it.
+//! Firmware for AVR: linking it, proving that it fits, simulating it and flashing it.
 
 mod compiler;
 pub mod firmware;
+mod fit;
 pub mod image;
 mod opcodes;
 mod run;

@@ -6,7 +6,8 @@ use terminac_mir::testing::Outcome;
 use terminac_runtime as runtime;
 
 use super::compiler;
-use super::firmware::{check_fit, main_stack_bytes};
+use super::firmware::main_stack_bytes;
+use super::fit::check_fit;
 use super::image::Image;
 use super::simulator::{self, Ending, Results, Simulator};
 use crate::failure::{Failure, Result};
@@ -31,7 +32,7 @@ fn run_group(suite: &mut Suite<'_>, tests: &[FunctionId], device: &Device) -> Re
     let compiler = compiler::for_device(device);
     let objects = suite.objects(suite.dispatching(tests), runtime::AVR_TEST_MAIN, &compiler)?;
     let image = Image::link(&objects, device, 0)?;
-    let Err(too_large) = check_fit(&image, device, &[]) else {
+    let Err(too_large) = check_fit(&image, device, None, &[]) else {
         return run_image(suite, tests, &image, device);
     };
     if let &[test] = tests {

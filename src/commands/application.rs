@@ -46,7 +46,7 @@ pub fn c_folder(
     if !input.is_application() {
         return Ok((files, None));
     }
-    let kernel = Kernel::for_module(&module, input.clock_hz);
+    let kernel = Kernel::for_module(&module, input);
     if toolchain.port().is_none() {
         files.extend(kernel.headers());
         return Ok((files, None));

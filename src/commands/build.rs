@@ -157,7 +157,7 @@ impl Job<'_> {
 
     fn kernel_headers(&self, module: &Module) -> Files {
         if module.find(terminac_mir::kernel::entry::START).is_some() {
-            Kernel::for_module(module, self.input.clock_hz).headers()
+            Kernel::for_module(module, &self.input).headers()
         } else {
             Vec::new()
         }

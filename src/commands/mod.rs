@@ -7,13 +7,13 @@ mod diagram;
 mod flash;
 mod fmt;
 mod ledger;
+mod lists;
 mod new;
 mod run;
 mod test;
 
-use terminac_base::{Code, Device, wording};
-
 use terminac_backends::OptLevel;
+use terminac_base::{Code, wording};
 use terminac_mir::lower::Roots;
 
 use crate::cli::{Cli, Command, Common, Report};
@@ -31,31 +31,33 @@ pub fn dispatch(cli: Cli) -> Result {
         Command::Flash(options) => flash::flash(options),
         Command::New(options) => new::new(&options),
         Command::Explain { code } => explain(&code),
-        Command::Devices => devices(),
+        Command::Devices => lists::devices(),
+        Command::Boards => lists::boards(),
         Command::Fmt(options) => fmt::fmt(&options),
         Command::Diagram(options) => diagram::diagram(&options),
         Command::Lsp { .. } => crate::lsp::serve(),
-        Command::Completions { shell } => {
-            let mut script = Vec::new();
-            clap_complete::generate(
-                shell,
-                &mut <Cli as clap::CommandFactory>::command(),
-                "terminac",
-                &mut script,
-            );
-            output::print(script)
-        }
+        Command::Completions { shell } => completions(shell),
     }
 }
 
-/// Loads the program, and gives the report that the options ask for. `exports` limits what that covers.
+fn completions(shell: clap_complete::Shell) -> Result {
+    let mut script = Vec::new();
+    let mut command = <Cli as clap::CommandFactory>::command();
+    clap_complete::generate(shell, &mut command, "terminac", &mut script);
+    output::print(script)
+}
+
+/// Loads the program, and gives the report that the options ask for. Unless `exports` is empty,
+/// the report covers only those functions.
 fn load(options: &Common, intent: Intent, exports: &[String]) -> Result<Input> {
     let input = Input::load(options, intent)?;
     if let Some(Report::Checks) = options.report {
         let roots = if intent == Intent::Test {
             Roots::Tests("")
+        } else if exports.is_empty() {
+            Roots::Program(None)
         } else {
-            Roots::Program(Some(exports).filter(|names| !names.is_empty()))
+            Roots::Program(Some(exports))
         };
         output::note(&checks::report(input.lower(roots), options.level.unwrap_or(OptLevel::O2)));
     }
@@ -71,25 +73,4 @@ fn explain(code: &str) -> Result {
         )));
     };
     output::print(terminac_frontend::explain::explanation(code))
-}
-
-fn devices() -> Result {
-    let row = |[name, core, flash, ram, eeprom, kernel]: [&str; 6]| {
-        format!("{name:<18}{core:<8}{flash:>7}{ram:>7}{eeprom:>8}  {kernel}\n")
-    };
-    let describe = |device: Device| {
-        let kernel =
-            match (terminac_runtime::has_port(&device), terminac_runtime::has_console(&device)) {
-                (true, true) => "yes",
-                (true, false) => "yes, without a console",
-                (false, _) => "no",
-            };
-        let [flash, ram, eeprom] = [device.flash_bytes, device.ram_bytes, device.eeprom_bytes]
-            .map(|bytes| bytes.to_string());
-        row([device.name, device.architecture, &flash, &ram, &eeprom, kernel])
-    };
-    output::print(
-        row(["device", "core", "flash", "RAM", "EEPROM", "kernel port"])
-            + &Device::all().map(describe).collect::<String>(),
-    )
 }

@@ -40,7 +40,8 @@ pub fn module_folder(project: &Path, edits: &Edits) -> Result<PathBuf, String> {
     let text = edits.read(&path).map_err(|error| unreadable(&path, &error))?;
     let mut sources = SourceMap::default();
     let file = sources.add_settings(manifest::FILE_NAME, text);
-    let Some(manifest) = Manifest::parse(sources.file(file), &mut Diagnostics::default()) else {
+    let Some(manifest) = Manifest::parse(sources.file(file), None, &mut Diagnostics::default())
+    else {
         return Err(format!("`{}` has errors", path.display()));
     };
     Ok(project.join(manifest.source_modules))

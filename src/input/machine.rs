@@ -1,6 +1,6 @@
 //! Choosing the machine from the options, the manifest and the program's own text.
 
-use terminac_base::{Device, Target};
+use terminac_base::{Board, Device, Target};
 use terminac_frontend::termina::{self, Builtin, BuiltinKind};
 
 use super::Intent;
@@ -15,18 +15,39 @@ pub struct Machine {
     pub platform: Platform,
     /// It differs from the platform's own when an option says so.
     pub target: Target,
-    pub clock_hz: u32,
+    /// The clock that an option or the manifest gives.
+    stated_clock_hz: Option<u32>,
 }
 
 impl Machine {
     pub fn choose(options: &Common, manifest: Option<&Manifest>, intent: Intent) -> Result<Self> {
-        let platform = manifest.map_or(Platform::Posix, |manifest| manifest.platform);
-        let clock_hz = options.clock.or(manifest.and_then(|manifest| manifest.clock_hz));
+        if let (Some(platform), Some(device)) = (options.platform, options.mcu)
+            && platform.device() != Some(device)
+        {
+            return Err(Failure::usage(format!(
+                "the platform `{}` does not have the {}: leave out `--platform` or `--mcu`",
+                platform.name(),
+                device.name
+            )));
+        }
+        let platform = options.platform.or(manifest.map(|manifest| manifest.platform));
+        let platform = platform.unwrap_or(Platform::Posix);
         Ok(Self {
             platform,
             target: choose_target(options, platform, intent)?,
-            clock_hz: clock_hz.unwrap_or(DEFAULT_CLOCK_HZ),
+            stated_clock_hz: options.clock.or(manifest.and_then(|manifest| manifest.clock_hz)),
         })
+    }
+
+    /// The platform's board, unless an option has chosen a target that is not its chip.
+    pub fn board(&self) -> Option<&'static Board> {
+        let board = self.platform.board()?;
+        (self.target == self.platform.target()).then_some(board)
+    }
+
+    pub fn clock_hz(&self) -> u32 {
+        let boards_own = self.board().map(|board| board.clock_hz);
+        self.stated_clock_hz.or(boards_own).unwrap_or(DEFAULT_CLOCK_HZ)
     }
 
     /// Takes the target that a `.mir` file names, unless an option asked for another.
@@ -43,7 +64,8 @@ impl Machine {
     /// Takes the device that an `.ik` file names, unless an option asked for another machine.
     pub fn follow_ik(&mut self, options: &Common, device: Device) -> Result {
         let target = Target::avr(device);
-        let is_other_device = options.mcu.is_some_and(|other| other != device);
+        let is_other_device = options.mcu.is_some_and(|other| other != device)
+            || options.platform.is_some_and(|platform| platform.device() != Some(device));
         let is_other_family = options.target.is_some() && self.target.triple() != target.triple();
         if is_other_device || is_other_family {
             return Err(Failure::usage(format!(
@@ -91,7 +113,7 @@ impl Machine {
 }
 
 fn is_target_given(options: &Common) -> bool {
-    options.target.is_some() || options.mcu.is_some()
+    options.target.is_some() || options.mcu.is_some() || options.platform.is_some()
 }
 
 fn choose_target(options: &Common, platform: Platform, intent: Intent) -> Result<Target> {

@@ -33,6 +33,7 @@ const KEYS: [&str; 16] = [
 
 pub struct Manifest {
     pub name: String,
+    /// This is the platform that `--platform` names, if it is given.
     pub platform: Platform,
     pub clock_hz: Option<u32>,
     pub app_folder: PathBuf,
@@ -61,12 +62,13 @@ impl Reader<'_> {
             Some(value) => (setting.value_span, parse(value)),
             None => (setting.key_span, Err("this setting needs a single value".to_owned())),
         };
-        parsed
-            .map_err(|message| {
-                self.diagnostics.push(Diagnostic::new(Code::BadManifest, span, message))
-            })
-            .ok()
-            .map(|value| (value, setting.key_span))
+        match parsed {
+            Ok(value) => Some((value, setting.key_span)),
+            Err(message) => {
+                self.diagnostics.push(Diagnostic::new(Code::BadManifest, span, message));
+                None
+            }
+        }
     }
 
     fn text(&mut self, key: &str, default: &str) -> String {
@@ -76,10 +78,10 @@ impl Reader<'_> {
 
     fn choice(&mut self, key: &str, options: [&str; 2]) {
         self.get(&[key], |value| {
-            options
-                .contains(&value)
-                .then_some(())
-                .ok_or_else(|| format!("expected `{}` or `{}`", options[0], options[1]))
+            if !options.contains(&value) {
+                return Err(format!("expected `{}` or `{}`", options[0], options[1]));
+            }
+            Ok(())
         });
     }
 
@@ -94,65 +96,94 @@ impl Reader<'_> {
     }
 
     fn size(&mut self, key: &str, default: u64) -> u64 {
-        let parse = |value: &str| {
-            value
-                .parse()
-                .ok()
-                .filter(|size| (1..=32_767).contains(size))
-                .ok_or_else(|| "expected a size from 1 to 32767".to_owned())
+        let parse = |value: &str| match value.parse() {
+            Ok(size @ 1..=32_767) => Ok(size),
+            _ => Err("expected a size from 1 to 32767".to_owned()),
         };
         self.get(&[key], parse).map_or(default, |(size, _)| size)
+    }
+
+    /// What the settings declare for a program on this platform.
+    fn declarations(&mut self, platform: Platform) -> termina::Platform {
+        let mut builtins = Vec::new();
+        for (name, key, kind) in termina::Platform::STANDARD {
+            if let Some(span) = self.enabled(&[key]) {
+                builtins.push(Builtin { name: name.to_owned(), kind, enabled_at: Some(span) });
+            }
+        }
+        for (name, emitter) in platform.flagged_emitters() {
+            let flag = ["platform-flags", &platform.name(), &flag_for(&name)];
+            if let Some(span) = self.enabled(&flag) {
+                let kind = BuiltinKind::Emitter(emitter);
+                builtins.push(Builtin { name, kind, enabled_at: Some(span) });
+            }
+        }
+        let defaults = termina::Platform::default();
+        termina::Platform {
+            print_len: self.size("sys-print-output-buffer-size", defaults.print_len),
+            read_len: self.size("sys-read-input-buffer-size", defaults.read_len),
+            prints: platform != Platform::FreeRtos,
+            reads: !matches!(platform, Platform::Rtems | Platform::FreeRtos),
+            builtins,
+        }
     }
 }
 
 /// Warns of a key that nothing reads.
 fn check_key(setting: &Setting, diagnostics: &mut Diagnostics) {
-    let flags: Vec<String>;
-    let known: Vec<&str> = match &setting.path[..] {
-        [_] => KEYS.into(),
-        [top, platform] if top == "platform-flags" && Platform::parse(platform).is_err() => {
-            flags =
-                [Platform::Posix, Platform::Rtems, Platform::FreeRtos].map(Platform::name).into();
-            flags.iter().map(String::as_str).collect()
+    let path: Vec<&str> = setting.path.iter().map(String::as_str).collect();
+    let (key, known): (&str, Vec<String>) = match path[..] {
+        [key] => (key, KEYS.map(str::to_owned).into()),
+        ["platform-flags", platform] if Platform::parse(platform).is_err() => {
+            (platform, Platform::nearest_names(platform))
         }
-        [top, platform, _]
-            if top == "platform-flags"
-                && let Ok(platform) = Platform::parse(platform) =>
-        {
-            flags = platform.flagged_emitters().iter().map(|(name, _)| flag_for(name)).collect();
-            flags.iter().map(String::as_str).collect()
+        ["platform-flags", platform, flag] => {
+            let Ok(platform) = Platform::parse(platform) else { return };
+            (flag, platform.flagged_emitters().iter().map(|(name, _)| flag_for(name)).collect())
         }
         _ => return,
     };
-    if let Some(key) = setting.path.last().filter(|key| !known.contains(&key.as_str())) {
-        let warning = Diagnostic::new(
-            Code::UnknownSetting,
-            setting.key_span,
-            format!("unknown setting `{key}`"),
-        );
-        diagnostics.push(warning.maybe_help(wording::did_you_mean(key, known)));
+    if known.iter().any(|known| known == key) {
+        return;
     }
+    let message = format!("unknown setting `{key}`");
+    let warning = Diagnostic::new(Code::UnknownSetting, setting.key_span, message);
+    let help = wording::did_you_mean(key, known.iter().map(String::as_str));
+    diagnostics.push(warning.maybe_help(help));
+}
+
+/// Finds each setting by its path, and reports those that are unknown or repeated.
+fn index<'s>(
+    all: &'s [Setting],
+    diagnostics: &mut Diagnostics,
+) -> FxHashMap<&'s [String], &'s Setting> {
+    let mut settings = FxHashMap::default();
+    let mut repeated: Option<&[String]> = None;
+    for setting in all {
+        check_key(setting, diagnostics);
+        let Some(first) = settings.insert(&setting.path[..], setting) else { continue };
+        // What is inside a repeated setting is no further mistake.
+        if repeated.is_some_and(|outer| setting.path.starts_with(outer) && setting.path != outer) {
+            continue;
+        }
+        repeated = Some(&setting.path);
+        diagnostics.push(
+            Diagnostic::new(Code::BadManifest, setting.key_span, "this is set twice")
+                .related(first.key_span, "first set here"),
+        );
+    }
+    settings
 }
 
 impl Manifest {
-    /// Nothing if the file has errors.
-    pub fn parse(file: &SourceFile, diagnostics: &mut Diagnostics) -> Option<Self> {
+    /// Returns nothing if the file has errors. `chosen` takes the place of the file's platform.
+    pub fn parse(
+        file: &SourceFile,
+        chosen: Option<Platform>,
+        diagnostics: &mut Diagnostics,
+    ) -> Option<Self> {
         let all = yaml::settings(file).map_err(|error| diagnostics.push(*error)).ok()?;
-        let mut settings = FxHashMap::default();
-        let mut repeated: Option<&[String]> = None;
-        for setting in &all {
-            check_key(setting, diagnostics);
-            // What is inside a repeated setting is no further mistake.
-            let is_new = repeated
-                .is_none_or(|outer| !setting.path.starts_with(outer) || setting.path == outer);
-            if let Some(first) = settings.insert(&setting.path[..], setting).filter(|_| is_new) {
-                repeated = Some(&setting.path);
-                diagnostics.push(
-                    Diagnostic::new(Code::BadManifest, setting.key_span, "this is set twice")
-                        .related(first.key_span, "first set here"),
-                );
-            }
-        }
+        let settings = index(&all, diagnostics);
         if !all.iter().any(|setting| setting.path == ["name"]) {
             diagnostics.push(
                 Diagnostic::new(Code::BadManifest, file.span(0..0), "the project has no name")
@@ -160,45 +191,24 @@ impl Manifest {
             );
         }
         let mut reader = Reader { settings, diagnostics };
-        let platform = reader
-            .get(&["platform"], Platform::parse)
-            .map_or(Platform::Posix, |(platform, _)| platform);
+        let own = reader.get(&["platform"], Platform::parse).map(|(platform, _)| platform);
+        let platform = chosen.or(own).unwrap_or(Platform::Posix);
+        let mut clock_hz = reader.get(&["clock"], crate::cli::parse_clock).map(|(hertz, _)| hertz);
+        // The file's clock describes the file's hardware, and another board brings its own.
+        if platform.board().is_some() && Some(platform) != own {
+            clock_hz = None;
+        }
         reader.choice("builder", ["make", "none"]);
         reader.choice("profile", ["release", "debug"]);
-
-        let mut builtins = Vec::new();
-        for (name, key, kind) in termina::Platform::STANDARD {
-            builtins.extend(reader.enabled(&[key]).map(|span| Builtin {
-                name: name.to_owned(),
-                kind,
-                enabled_at: Some(span),
-            }));
-        }
-        for (name, emitter) in platform.flagged_emitters() {
-            let enabled_at =
-                reader.enabled(&["platform-flags", &platform.name(), &flag_for(&name)]);
-            builtins.extend(enabled_at.map(|_| Builtin {
-                name,
-                kind: BuiltinKind::Emitter(emitter),
-                enabled_at,
-            }));
-        }
-        let defaults = termina::Platform::default();
         let manifest = Self {
             name: reader.text("name", ""),
             platform,
-            clock_hz: reader.get(&["clock"], crate::cli::parse_clock).map(|(hertz, _)| hertz),
+            clock_hz,
             app_folder: reader.text("app-folder", "app").into(),
             app_file: reader.text("app-file", "app"),
             source_modules: reader.text("source-modules", "src").into(),
             output_folder: reader.text("output-folder", "output").into(),
-            declarations: termina::Platform {
-                print_len: reader.size("sys-print-output-buffer-size", defaults.print_len),
-                read_len: reader.size("sys-read-input-buffer-size", defaults.read_len),
-                prints: platform != Platform::FreeRtos,
-                reads: !matches!(platform, Platform::Rtems | Platform::FreeRtos),
-                builtins,
-            },
+            declarations: reader.declarations(platform),
         };
         (diagnostics.errors() == 0).then_some(manifest)
     }

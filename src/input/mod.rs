@@ -17,7 +17,8 @@ use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 use rustc_hash::FxHashSet;
-use terminac_base::{Diagnostic, Diagnostics, SourceMap, Target};
+use terminac_base::board::Constraints;
+use terminac_base::{Board, Diagnostic, Diagnostics, SourceMap, Target};
 use terminac_hir::Program;
 use terminac_mir::lower::{Roots, lower};
 use terminac_mir::{Function, Linkage, Module, Purpose};
@@ -40,6 +41,9 @@ pub struct Input {
     pub contents: Contents,
     pub target: Target,
     pub clock_hz: u32,
+    pub board: Option<&'static Board>,
+    /// What the board's boot loader demands of the firmware.
+    pub constraints: Constraints,
     /// The program's name, made safe for a file name, a Makefile and a command.
     pub name: String,
     /// Where outputs go by default.

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use terminac_base::board::Constraints;
 use terminac_base::{Diagnostics, SourceMap};
 use terminac_frontend::termina::{self, Environment, Source};
 use terminac_mir::Module;
@@ -79,7 +80,8 @@ impl Reader<'_> {
         let unreadable = |error| Failure::file("read", &self.folder.base.join(path), &error);
         let source = self.folder.open(path).map_err(unreadable)?;
         let id = self.sources.add_settings(source.path, source.text);
-        self.manifest = Manifest::parse(self.sources.file(id), &mut self.diagnostics);
+        let file = self.sources.file(id);
+        self.manifest = Manifest::parse(file, self.options.platform, &mut self.diagnostics);
         if let Some(manifest) = &self.manifest {
             self.folder.modules = manifest.source_modules.clone();
         }
@@ -152,8 +154,10 @@ impl Reader<'_> {
         let input = Input {
             contents,
             unported: machine.unported(),
+            clock_hz: machine.clock_hz(),
+            board: machine.board(),
+            constraints: Constraints::on(machine.board()),
             target: machine.target,
-            clock_hz: machine.clock_hz,
             name: safe_file_name(name),
             output_folder,
             path: self.file.unwrap_or(&base).to_path_buf(),

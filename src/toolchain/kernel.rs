@@ -2,6 +2,7 @@
 
 use terminac_backends::OptLevel;
 use terminac_base::Target;
+use terminac_base::board::Constraints;
 use terminac_mir::kernel::{Service, entry};
 use terminac_mir::{Module, testing};
 use terminac_runtime::{self as runtime, Settings, Uses, faults};
@@ -9,10 +10,12 @@ use terminac_runtime::{self as runtime, Settings, Uses, faults};
 use super::Files;
 use super::compiler::Compiler;
 use crate::failure::Result;
+use crate::input::Input;
 
 pub struct Kernel {
     pub settings: Settings,
     target: Target,
+    constraints: Constraints,
 }
 
 /// The parts of a generated Makefile that differ between toolchains.
@@ -37,7 +40,8 @@ pub fn uses(module: &Module) -> Uses {
         .collect();
     let calls = |service: Service| imported.contains(&service.name());
     let tick = module.find(entry::TICK).map(|function| &module.functions[function].body);
-    let (uptime, delays) = (calls(Service::Uptime), calls(Service::Delay));
+    let uptime = calls(Service::Uptime);
+    let delays = calls(Service::Delay);
     Uses {
         tasks: calls(Service::Spawn),
         ticks: uptime || delays || tick.is_some_and(|body| body.insts().next().is_some()),
@@ -50,20 +54,22 @@ pub fn uses(module: &Module) -> Uses {
 }
 
 impl Kernel {
-    pub fn for_module(module: &Module, clock_hz: u32) -> Self {
-        // A power of two, so that small edits leave the cached kernel valid.
+    pub fn for_module(module: &Module, input: &Input) -> Self {
+        // The size is rounded up, so that small edits leave the cached kernel valid.
         let stack_bytes = testing::host_stack_bytes(module).next_power_of_two();
         Self {
-            settings: Settings { uses: uses(module), clock_hz, stack_bytes },
+            settings: Settings { uses: uses(module), clock_hz: input.clock_hz, stack_bytes },
             target: module.target.clone(),
+            constraints: input.constraints,
         }
     }
 
     /// What generated code includes.
     pub fn headers(&self) -> Files {
+        let settings = self.settings.header_with(self.target.device(), self.constraints);
         vec![
             (runtime::INTERFACE.name.to_owned(), runtime::INTERFACE.text.to_owned()),
-            (Settings::HEADER_NAME.to_owned(), self.settings.header(self.target.device())),
+            (Settings::HEADER_NAME.to_owned(), settings),
             (faults::HEADER_NAME.to_owned(), faults::header()),
         ]
     }

@@ -1,3 +1,3 @@
 name: {name}
 platform: {platform}
-clock: 16000000
+{clock}
