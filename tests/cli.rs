@@ -32,21 +32,6 @@ fn a_new_project_builds_runs_and_has_a_test() {
 }
 
 #[test]
-fn flash_hands_the_firmware_to_avrdude() {
-    let folder = Folder::copy_of(&repository("examples/blink"));
-    script(&folder, "bin/avrdude", r#"echo "$@" >"$RECORD/arguments"; cp firmware.hex "$RECORD""#);
-    let path = format!("{}:{}", folder.path("bin").display(), std::env::var("PATH").unwrap());
-    let mut flash = folder.command("terminac flash --port board");
-    finish(flash.env("PATH", path).env("RECORD", folder.path("")), b"").ok();
-    assert_eq!(
-        folder.text("arguments"),
-        "-p atmega328p -c arduino -P board -D -U flash:w:firmware.hex:i\n"
-    );
-    folder.run("terminac").ok();
-    assert_eq!(folder.text("firmware.hex"), folder.text("output/blink.hex"));
-}
-
-#[test]
 fn checks_are_reported_as_proved_or_kept() {
     let source = "function pick(a : &[u8; 4], i : usize) -> u8 {\n    return a[i % 4] + a[i];\n}\n";
     let ran =

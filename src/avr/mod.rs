@@ -3,6 +3,7 @@
 mod compiler;
 pub mod firmware;
 mod fit;
+mod flash;
 pub mod image;
 mod opcodes;
 mod run;

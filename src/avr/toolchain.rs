@@ -7,7 +7,7 @@ use terminac_runtime as runtime;
 
 use super::firmware::{self, Firmware};
 use super::{compiler, image};
-use crate::cli::Run;
+use crate::cli::{Flash, Run};
 use crate::failure::Result;
 use crate::input::Input;
 use crate::suite::Suite;
@@ -97,6 +97,10 @@ impl Toolchain for Avr<'_> {
 
     fn test(&self, suite: &mut Suite<'_>) -> Result {
         super::test::run_all(suite, self.device)
+    }
+
+    fn flash(&self, options: &Flash, input: Input, module: Module) -> Result {
+        super::flash::flash(options, input, module, self.device)
     }
 }
 

@@ -14,8 +14,8 @@ use terminac_base::Target;
 use terminac_base::architecture::Tools;
 use terminac_mir::Module;
 
-use crate::cli::Run;
-use crate::failure::Result;
+use crate::cli::{Flash, Run};
+use crate::failure::{Failure, Result};
 use crate::input::Input;
 use crate::suite::Suite;
 use compiler::Compiler;
@@ -59,6 +59,11 @@ pub trait Toolchain {
 
     /// Links the suite's tests, runs each, and records how it ended.
     fn test(&self, suite: &mut Suite<'_>) -> Result;
+
+    /// Builds a whole program and writes it to a device.
+    fn flash(&self, _options: &Flash, _input: Input, _module: Module) -> Result {
+        Err(Failure::usage("only AVR firmware can be flashed"))
+    }
 }
 
 /// What an application's folder of C is made from.
