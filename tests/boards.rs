@@ -6,6 +6,10 @@ mod support;
 mod arduino;
 #[path = "boards/boot_loaders.rs"]
 mod boot_loaders;
+#[path = "boards/imitations.rs"]
+mod imitations;
+#[path = "boards/programmers.rs"]
+mod programmers;
 #[path = "boards/rig.rs"]
 mod rig;
 
