@@ -8,10 +8,14 @@ mod arduino;
 mod boot_loaders;
 #[path = "boards/imitations.rs"]
 mod imitations;
+#[path = "boards/platforms.rs"]
+mod platforms;
 #[path = "boards/programmers.rs"]
 mod programmers;
 #[path = "boards/rig.rs"]
 mod rig;
+#[path = "boards/simulation.rs"]
+mod simulation;
 
 /// A program that shows what its EEPROM holds, and restarts in both ways.
 const COUNTER: &str = include_str!("boards/counter.fin");
