@@ -148,3 +148,24 @@ fn a_writer_that_is_never_heard_is_reported() {
     finish(flash.env("TERMINAC_TOOL_TIMEOUT", "8"), b"")
         .fails(2, "the clock may not be 8000000 Hz. The board now holds the EEPROM writer");
 }
+
+#[test]
+fn options_that_cannot_be_followed_are_refused_before_anything_is_sent() {
+    let mut rig = Rig::new("arduino-uno");
+    let before = rig.run(0).flash;
+    let cases = [
+        ("--room 0", "from 1 to 32768"),
+        ("--room 32769", "from 1 to 32768"),
+        ("--erase-eeprom", "`arduino` is a boot loader"),
+        ("--restore-eeprom --programmer stk500v1", "cannot read `program.eeprom-backup`"),
+        ("--platform posix-gcc", "only AVR firmware"),
+    ];
+    for (options, refusal) in cases {
+        rig.flash(COUNTER, options).fails(2, refusal);
+    }
+    assert!(rig.run(0).flash == before);
+    // The writer could be uploaded through such a port, but never heard.
+    rig.folder
+        .run("terminac flash program.fin --eeprom --port program.fin")
+        .fails(2, "is not a serial port");
+}

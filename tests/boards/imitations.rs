@@ -42,6 +42,8 @@ pub struct Chip {
     /// The address that the host last gave, in the unit of the memory that it goes on to use.
     address: usize,
     greetings: u32,
+    /// Whether the last block was written to EEPROM, which is then busy for some milliseconds.
+    is_busy: bool,
 }
 
 /// Answers the command that starts with a byte, after reading the rest of it.
@@ -81,27 +83,43 @@ fn take(line: &mut File, count: usize) -> io::Result<Vec<u8>> {
     line.read_exact(&mut bytes).map(|()| bytes)
 }
 
+/// The size of a block and its memory, which both protocols give in the same way.
+struct Block {
+    size: usize,
+    is_eeprom: bool,
+}
+
+fn take_block(line: &mut File) -> io::Result<Block> {
+    let header = take(line, 3)?;
+    let size = u16::from_be_bytes([header[0], header[1]]).into();
+    Ok(Block { size, is_eeprom: header[2] == b'E' })
+}
+
 impl Chip {
-    /// Reads a block's size and memory, which both protocols give in the same way, and returns the
-    /// block. Flash is addressed in words.
-    fn block(&mut self, line: &mut File) -> io::Result<&mut [u8]> {
-        let header = take(line, 3)?;
-        let size = usize::from(u16::from_be_bytes([header[0], header[1]]));
+    /// Returns the cells of a block, and moves the address past them. Flash is addressed in words.
+    fn cells(&mut self, block: &Block) -> &mut [u8] {
         let address = self.address;
-        if header[2] == b'E' {
-            self.address += size;
-            return Ok(&mut self.eeprom[address..][..size]);
+        if block.is_eeprom {
+            self.address += block.size;
+            return &mut self.eeprom[address..][..block.size];
         }
-        self.address += size / 2;
-        Ok(&mut self.flash[2 * address..][..size])
+        self.address += block.size / 2;
+        &mut self.flash[2 * address..][..block.size]
+    }
+
+    fn read_block(&mut self, line: &mut File) -> io::Result<Vec<u8>> {
+        self.is_busy = false;
+        Ok(self.cells(&take_block(line)?).to_vec())
     }
 
     fn write_block(&mut self, line: &mut File) -> io::Result<()> {
-        let loses_writes = self.loses_writes;
-        let block = self.block(line)?;
-        let bytes = take(line, block.len())?;
-        if !loses_writes {
-            block.copy_from_slice(&bytes);
+        let block = take_block(line)?;
+        let bytes = take(line, block.size)?;
+        let is_lost = self.loses_writes || self.is_busy && !block.is_eeprom;
+        self.is_busy = block.is_eeprom;
+        let cells = self.cells(&block);
+        if !is_lost {
+            cells.copy_from_slice(&bytes);
         }
         Ok(())
     }
@@ -135,7 +153,7 @@ pub fn stk500(chip: &mut Chip, command: u8, line: &mut File) -> io::Result<Vec<u
         }
         b'V' => result.push(chip.instruct(&take(line, 4)?)),
         b'd' => chip.write_block(line)?,
-        b't' => result = chip.block(line)?.to_vec(),
+        b't' => result = chip.read_block(line)?,
         b'0' => chip.greetings += 1,
         _ => {}
     }
@@ -158,7 +176,7 @@ pub fn avr109(chip: &mut Chip, command: u8, line: &mut File) -> io::Result<Vec<u
         b'b' => return Ok(vec![b'Y', 0, 128]),
         b't' => return Ok(vec![0x44, 0]),
         b's' => return Ok(chip.signature.into_iter().rev().collect()),
-        b'g' => return Ok(chip.block(line)?.to_vec()),
+        b'g' => return chip.read_block(line),
         b'T' => drop(take(line, 1)?),
         b'A' => {
             let address = take(line, 2)?;

@@ -11,6 +11,8 @@ use crate::output;
 use crate::toolchain::{Scratch, process};
 
 const PROGRAM: &str = "avrdude";
+const WRITE_FLASH: &str = "flash:w:firmware.hex:i";
+const WRITE_EEPROM: &str = "eeprom:w:firmware.eep:i";
 
 pub struct Avrdude {
     part: String,
@@ -62,13 +64,10 @@ impl Avrdude {
         // The file that this makes shows afterwards whether the chip ever answered.
         command.args(["-U", "signature:r:signature:r"]);
         if eeprom.is_empty() {
-            command.args(["-U", "flash:w:firmware.hex:i"]);
+            command.args(["-U", WRITE_FLASH]);
         } else {
-            // A boot loader that takes EEPROM for flash overwrites the vectors. So nothing is
-            // verified until the firmware has repaired them, and the last step then fails.
             scratch.write("firmware.eep", image::hex(eeprom, 0)?)?;
-            command.args(["-V", "-U", "eeprom:w:firmware.eep:i", "-U", "flash:w:firmware.hex:i"]);
-            command.args(["-U", "flash:v:firmware.hex:i", "-U", "eeprom:v:firmware.eep:i"]);
+            command.args(self.steps_with_eeprom());
         }
         if succeeds(&mut command)? {
             Ok(Outcome::Verified)
@@ -77,6 +76,20 @@ impl Avrdude {
         } else {
             Ok(Outcome::NotStarted)
         }
+    }
+
+    fn steps_with_eeprom(&self) -> Vec<&'static str> {
+        let may_be_optiboot = ["arduino", "xbee"].contains(&&*self.programmer.to_lowercase());
+        if !may_be_optiboot {
+            // Flash comes first, because a chip refuses to write it while EEPROM is busy, and
+            // Caterina does not wait for that.
+            return vec!["-U", WRITE_FLASH, "-U", WRITE_EEPROM];
+        }
+        // Optiboot takes EEPROM for flash, and overwrites the vectors. So nothing is verified until
+        // the firmware has repaired them, and the last step then fails.
+        let mut steps = vec!["-V", "-U", WRITE_EEPROM, "-U", WRITE_FLASH];
+        steps.extend(["-U", "flash:v:firmware.hex:i", "-U", "eeprom:v:firmware.eep:i"]);
+        steps
     }
 
     /// All of EEPROM, or nothing if avrdude could not read it.
