@@ -140,8 +140,11 @@ impl Checker<'_> {
         let bits = self.pointer_bits();
         let zero = Number { ty, bits: 0 };
         match op.apply(zero, right, bits) {
-            Err(fault) => Err(describe(fault, op, zero, right, bits)),
-            Ok(_) => Ok(None),
+            Err(fault @ (Fault::DivisionByZero | Fault::ShiftAmount)) => {
+                Err(describe(fault, op, zero, right, bits))
+            }
+            // An overflow depends on the left operand too: `0 - MIN` has one, but not `-1 - MIN`.
+            _ => Ok(None),
         }
     }
 }
