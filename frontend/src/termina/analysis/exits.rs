@@ -165,7 +165,8 @@ impl Action<'_> {
         match (tail, without_exit) {
             (Tail::MustExit, Some(open)) => {
                 let error = self.missing_exit(open.span.last_byte());
-                Err(Box::new(error.related(opening(stmt, "if"), "on a branch of this")))
+                let keyword = if let StmtKind::If { .. } = stmt.kind { "if" } else { "match" };
+                Err(Box::new(error.related(opening(stmt, keyword), "on a branch of this")))
             }
             (Tail::BeforeReturn, None) => {
                 let message = "every branch exits, so the `return` after this never runs";
