@@ -21,8 +21,9 @@ fn drain(pool: &str, count: usize) -> String {
     if count == 0 {
         return String::new();
     }
-    let (slot, block, rest) =
-        (format!("{pool}_slot{count}"), format!("block{count}"), drain(pool, count - 1));
+    let slot = format!("{pool}_slot{count}");
+    let block = format!("block{count}");
+    let rest = drain(pool, count - 1);
     format!(
         "var {slot} : Option<box u32> = None;
         self->{pool}.alloc(&mut {slot});
@@ -61,7 +62,8 @@ task class CAuditor {{
 }};
 emitter audit_tick : {TIMER};
 #[priority(200)]
-task auditor : CAuditor = {{ tick <- audit_tick, first <-> first, second <-> second, sys <-> system_entry }};
+task auditor : CAuditor = {{ tick <- audit_tick, first <-> first, second <-> second, \
+sys <-> system_entry }};
 "
         );
         Self { folder: Folder::with("boxes.fin", text), sizes }
@@ -75,10 +77,8 @@ task auditor : CAuditor = {{ tick <- audit_tick, first <-> first, second <-> sec
     pub fn check(&self) -> Vec<String> {
         let ran = self.folder.run("terminac check boxes.fin --message-format json");
         let code = |line: &str| {
-            serde_json::from_str::<serde_json::Value>(line).unwrap()["code"]
-                .as_str()
-                .unwrap()
-                .to_owned()
+            let report: serde_json::Value = serde_json::from_str(line).unwrap();
+            report["code"].as_str().unwrap().to_owned()
         };
         let codes: Vec<String> = ran.out.lines().map(code).collect();
         let status = codes.iter().any(|code| code.starts_with('E')).into();

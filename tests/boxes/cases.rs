@@ -1,4 +1,4 @@
-//! Each way to reach a box, used soundly and not. A program that draws no report is run and audited.
+//! Each way to reach a box, used soundly and not. A program with no report is run and audited.
 
 use crate::audit::{Application, TIMER};
 
@@ -18,11 +18,15 @@ fn ports(body: &str, helper: &str) -> (String, String) {
         ("second", "Allocator<u32>", "second"),
         ("helper", "IHelper", helper),
     ];
-    let used = all.into_iter().filter(|(port, ..)| body.contains(&format!("self->{port}.")));
-    used.map(|(port, ty, peer)| {
-        (format!("{port} : access {ty};\n"), format!("{port} <-> {peer}, "))
-    })
-    .unzip()
+    let mut fields = String::new();
+    let mut connections = String::new();
+    for (port, ty, peer) in all {
+        if body.contains(&format!("self->{port}.")) {
+            fields += &format!("{port} : access {ty};\n");
+            connections += &format!("{port} <-> {peer}, ");
+        }
+    }
+    (fields, connections)
 }
 
 /// A task that runs `action` with the option `o` declared. Its port `helper` leads to the first of
@@ -39,7 +43,8 @@ fn application(action: &str, params: &str, procedures: &[&str]) -> Application {
         let (fields, connections) = ports(body, &format!("helper{}", at + 1));
         text += &format!(
             "resource class CHelper{at} provides IHelper {{\n{fields}calls : u32;
-            procedure work(&mut self, {params}) {{\nself->calls = self->calls + 1;\n{body}\nreturn;\n}}\n}};
+            procedure work(&mut self, {params}) {{
+            self->calls = self->calls + 1;\n{body}\nreturn;\n}}\n}};
             resource helper{at} : CHelper{at} = {{ {connections}calls = 0 }};\n"
         );
     }
@@ -161,7 +166,8 @@ fn a_box_that_a_procedure_stores_is_not_forgotten() {
     let give = |pool: &str| {
         format!(
             "FILL var p : Option<box u32> = None; self->{pool}.alloc(&mut p);
-            match p {{ case Some(b) => {{ self->helper.work(&mut o, b); }} case None => {{ }} }} EMPTY"
+            match p {{ case Some(b) => {{ self->helper.work(&mut o, b); }}
+            case None => {{ }} }} EMPTY"
         )
     };
     let store = |pool: &str| {
@@ -175,7 +181,8 @@ fn a_box_that_a_procedure_stores_is_not_forgotten() {
 
 #[test]
 fn a_flag_remembers_a_test() {
-    let noted = "var empty : bool = false; match slot { case Some(_v) => { } case None => { empty = true; } }";
+    let noted = "var empty : bool = false;
+        match slot { case Some(_v) => { } case None => { empty = true; } }";
     let refill = "if empty { self->first.alloc(slot); }";
     for (expected, procedure) in [
         ("", format!("{noted} {refill}")),
@@ -195,7 +202,8 @@ fn a_flag_remembers_a_test() {
     alone("", "let odd : bool = self->odd; if odd { FILL EMPTY } if odd == false { WRITE }");
     alone("E0607", "let odd : bool = self->odd; if odd { FILL EMPTY } if odd != false { WRITE }");
 
-    let (params, clear) = (&format!("{SLOT}, clear : bool"), "if clear { *slot = None; }");
+    let params = &format!("{SLOT}, clear : bool");
+    let clear = "if clear { *slot = None; }";
     with_helpers(
         "",
         "FILL self->helper.work(&mut o, false); EMPTY self->helper.work(&mut o, true);",
@@ -208,17 +216,16 @@ fn a_flag_remembers_a_test() {
     with_helpers("E0607", borrowed, "flag : &mut bool", &["*flag = true;"]);
 }
 
-/// Forty flags give more paths than are kept apart, and the one faulty path must not get lost among them.
+/// Forty flags give more paths than are kept apart. The one faulty path must not get lost.
 #[test]
 fn many_flags_do_not_hide_a_fault() {
     let mut action = String::new();
     for at in 0..40 {
-        let (fill, empty) = (
-            FILL.replace("&mut o", &format!("&mut o{at}")),
-            EMPTY.replace("match o", &format!("match o{at}")),
-        );
+        let fill = FILL.replace("&mut o", &format!("&mut o{at}"));
+        let empty = EMPTY.replace("match o", &format!("match o{at}"));
         action += &format!(
-            "var o{at} : Option<box u32> = None; let flag{at} : bool = self->odd; if flag{at} {{ {fill} {empty} }}"
+            "var o{at} : Option<box u32> = None; let flag{at} : bool = self->odd;
+            if flag{at} {{ {fill} {empty} }}"
         );
     }
     let all: Vec<String> = (0..40).map(|at| format!("flag{at}")).collect();
@@ -246,18 +253,16 @@ fn a_procedure_does_not_look_into_an_emptied_option() {
     with_helpers("E0607", "FILL EMPTY LEND", SLOT, &["self->helper.work(slot);", WRITE_SLOT]);
     with_helpers("", "FILL EMPTY LEND", SLOT, &["if *slot is Some { self->calls = 0; }"]);
     with_helpers("", "FILL EMPTY LEND", SLOT, &[&format!("*slot = None; {WRITE_SLOT}")]);
-    let (shared, read) = (
-        "slot : &Option<box u32>",
-        "match slot { case Some(v) => { self->calls = *v; } case _ => { } }",
-    );
+    let shared = "slot : &Option<box u32>";
+    let read = "match slot { case Some(v) => { self->calls = *v; } case _ => { } }";
     with_helpers("", "FILL self->helper.work(&o); EMPTY", shared, &[read]);
     with_helpers("E0607", "FILL EMPTY self->helper.work(&o);", shared, &[read]);
 }
 
 #[test]
 fn two_arguments_may_reach_one_box() {
-    let (params, moved_and_lent) =
-        (&format!("o : Option<box u32>, {SLOT}"), "FILL self->helper.work(o, &mut o);");
+    let params = &format!("o : Option<box u32>, {SLOT}");
+    let moved_and_lent = "FILL self->helper.work(o, &mut o);";
     with_helpers("", moved_and_lent, params, &[&format!("{WRITE_SLOT} {EMPTY}")]);
     with_helpers("", moved_and_lent, params, &[&format!("*slot = None; {EMPTY}")]);
     with_helpers("E0607", moved_and_lent, params, &[&format!("{EMPTY} {WRITE_SLOT}")]);
@@ -268,7 +273,8 @@ fn two_arguments_may_reach_one_box() {
         &[&format!("{WRITE_SLOT} {EMPTY}")],
     );
 
-    let never = "match &o { case Some(_b) => { if *slot is None { self->first.alloc(slot); } } case _ => { } }";
+    let never = "match &o { case Some(_b) => { if *slot is None { self->first.alloc(slot); } }
+        case _ => { } }";
     with_helpers("", moved_and_lent, params, &[&format!("{never} {EMPTY}")]);
 
     let both = "if *slot is None && *other is None { self->first.alloc(slot); *other = None; }";
@@ -290,7 +296,8 @@ fn two_arguments_may_reach_one_box() {
     let free = "b = 0; self->first.free(b);";
     let with_contents = format!(
         "FILL match o {{ case None => {{ }} case Some(b) => {{
-            match &mut o {{ case Some(r) => {{ self->helper.work(b, r); }} case None => {{ {free} }} }}
+            match &mut o {{ case Some(r) => {{ self->helper.work(b, r); }}
+            case None => {{ {free} }} }}
         }} }}"
     );
     with_helpers("", &with_contents, "b : box u32, r : &mut u32", &[&format!("*r = 7; {free}")]);

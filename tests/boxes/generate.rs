@@ -112,10 +112,10 @@ impl Generator<'_> {
     fn pick(&mut self, fits: impl Fn(&Known) -> bool) -> Option<Variable> {
         let visible = self.scope.iter().filter(|known| !known.hidden && fits(known));
         let variables: Vec<Variable> = visible.map(|known| known.variable).collect();
-        (!variables.is_empty()).then(|| self.random.pick(&variables))
+        if variables.is_empty() { None } else { Some(self.random.pick(&variables)) }
     }
 
-    /// Picks an argument for a parameter of this kind, and moves it if that is what passing it does.
+    /// Picks an argument for a parameter of this kind, and moves it if the parameter is a holder.
     fn argument(&mut self, param: Kind) -> Option<Variable> {
         let variable = self.pick(|known| {
             let is_usable = if param.is_holder() {
@@ -145,17 +145,20 @@ impl Generator<'_> {
         if choice == 0 || self.scope.iter().all(|known| known.variable.kind == Kind::Flag) {
             let option = self.declare(Kind::Slot);
             self.budget = self.budget.saturating_sub(1);
-            return block.extend([Stmt::Declare(option), self.alloc(option)]);
+            block.extend([Stmt::Declare(option), self.alloc(option)]);
+            return;
         }
         let budget = self.budget;
         self.budget = budget.saturating_sub(1);
-        match self.attempt(choice) {
-            Some(stmt) => block.push(stmt),
-            None => (self.scope, self.budget) = (before, budget),
+        if let Some(stmt) = self.attempt(choice) {
+            block.push(stmt);
+        } else {
+            self.scope = before;
+            self.budget = budget;
         }
     }
 
-    /// Returns nothing if the scope lacks a variable that this choice of statement needs.
+    /// Returns `None` if the scope lacks a variable that this choice of statement needs.
     fn attempt(&mut self, choice: usize) -> Option<Stmt> {
         Some(match choice {
             1 | 2 => {
@@ -168,7 +171,8 @@ impl Generator<'_> {
                 self.perhaps_guarded(option, Stmt::Clear(option))
             }
             4 | 5 => {
-                let (option, held) = (self.target()?, self.argument(Kind::Box)?);
+                let option = self.target()?;
+                let held = self.argument(Kind::Box)?;
                 self.known(option).full = option.kind == Kind::Slot;
                 self.perhaps_guarded(option, Stmt::Store { option, held })
             }
@@ -184,29 +188,32 @@ impl Generator<'_> {
                 let option = self.argument(Kind::Lent { mutable })?;
                 self.matching(option, Kind::Contents { mutable })
             }
-            18..=20 => {
-                let last_parameter = self.last_parameter;
-                let flag = self.pick(|known| {
-                    known.variable.kind == Kind::Flag && known.variable.number > last_parameter
-                })?;
-                let value = if self.random.percent(50) {
-                    Condition::Constant(true)
-                } else {
-                    self.condition(1, false)
-                };
-                Stmt::Set { flag, value }
-            }
+            18..=20 => self.set_flag()?,
             21 | 22 => {
                 let condition = self.condition(2, true);
                 let end = self.plan();
-                Stmt::If { condition, blocks: self.branches(&end, |_| None) }
+                Stmt::If { condition, blocks: self.branches(&end, |_, _| None) }
             }
             _ => {
-                let guard = self.random.percent(30).then(|| self.condition(1, false));
+                let has_guard = self.random.percent(30);
+                let guard = if has_guard { Some(self.condition(1, false)) } else { None };
                 let end = self.scope.clone();
                 Stmt::Loop { guard, body: self.branch(&end, None) }
             }
         })
+    }
+
+    fn set_flag(&mut self) -> Option<Stmt> {
+        let last_parameter = self.last_parameter;
+        let flag = self.pick(|known| {
+            known.variable.kind == Kind::Flag && known.variable.number > last_parameter
+        })?;
+        let value = if self.random.percent(50) {
+            Condition::Constant(true)
+        } else {
+            self.condition(1, false)
+        };
+        Some(Stmt::Set { flag, value })
     }
 
     /// A careful procedure writes to an option that it is lent only when it finds it empty.
@@ -237,8 +244,9 @@ impl Generator<'_> {
         {
             return Condition::Flag(flag);
         }
-        let sides =
-            |this: &mut Self| Box::new([(); 2].map(|()| this.condition(depth - 1, may_move)));
+        let sides = |this: &mut Self| {
+            Box::new([this.condition(depth - 1, may_move), this.condition(depth - 1, may_move)])
+        };
         let option = match self.random.below(if depth == 0 { 7 } else { 10 }) {
             0..=3 => self.pick(|known| matches!(known.variable.kind, Kind::Lent { .. })),
             4 if may_move => self.argument(Kind::Given),
@@ -247,21 +255,20 @@ impl Generator<'_> {
             9 => return Condition::Either(sides(self)),
             _ => None,
         };
-        option.map_or(Condition::Coin, |option| Condition::Is {
-            option,
-            some: self.random.percent(50),
-        })
+        let Some(option) = option else { return Condition::Coin };
+        Condition::Is { option, some: self.random.percent(50) }
     }
 
     fn matching(&mut self, option: Variable, binder_kind: Kind) -> Stmt {
-        let (borrows, by_default) = (binder_kind != Kind::Box, self.random.percent(40));
+        let borrows = binder_kind != Kind::Box;
+        let by_default = self.random.percent(40);
         self.known(option).hidden = borrows;
         let end = self.plan();
         self.known(option).hidden = false;
         let binder = Variable { number: self.variables + 1, kind: binder_kind };
-        let blocks = self.branches(&end, |(this, is_first)| {
+        let blocks = self.branches(&end, |this, is_first| {
             this.known(option).hidden = borrows && (is_first || !by_default);
-            is_first.then_some(binder_kind)
+            if is_first { Some(binder_kind) } else { None }
         });
         self.known(option).hidden = false;
         Stmt::Match { option, binder, blocks, by_default }
@@ -271,22 +278,23 @@ impl Generator<'_> {
     fn plan(&mut self) -> Vec<Known> {
         let mut end = self.scope.clone();
         for known in &mut end {
-            let can_change = known.variable.kind == Kind::Slot || known.full && !known.kept;
+            let can_change = known.variable.kind == Kind::Slot || (known.full && !known.kept);
             known.full ^= can_change && !known.hidden && self.random.percent(20);
         }
         end
     }
 
-    /// Two alternatives. `prepare` learns which is next, and returns the kind of its binder.
+    /// Generates two alternatives. `prepare` is told whether the first is next, and returns the
+    /// kind of that one's binder.
     fn branches(
         &mut self,
         end: &[Known],
-        prepare: impl Fn((&mut Self, bool)) -> Option<Kind>,
+        prepare: impl Fn(&mut Self, bool) -> Option<Kind>,
     ) -> [Block; 2] {
         let before = self.scope.clone();
         [true, false].map(|is_first| {
             self.scope = before.clone();
-            let binder = prepare((self, is_first));
+            let binder = prepare(self, is_first);
             self.branch(end, binder)
         })
     }
@@ -302,8 +310,9 @@ impl Generator<'_> {
                 self.stmt(&mut block);
             }
         }
-        if let Some(reference) =
-            binder.filter(|binder| binder.kind != Kind::Box && self.random.percent(70))
+        if let Some(reference) = binder
+            && reference.kind != Kind::Box
+            && self.random.percent(70)
         {
             block.push(Stmt::Touch(reference));
         }
@@ -334,7 +343,8 @@ impl Generator<'_> {
         self.known(holder).full = false;
         let pool = self.pool();
         if holder.kind == Kind::Box {
-            return block.push(Stmt::Free { pool, held: holder });
+            block.push(Stmt::Free { pool, held: holder });
+            return;
         }
         self.variables += 1;
         let binder = Variable { number: self.variables, kind: Kind::Box };

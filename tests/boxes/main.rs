@@ -1,6 +1,7 @@
 //! Whatever the checker accepts must keep every pool whole, and what is sound must be accepted.
 //!
-//! `BOX_PROGRAMS=3000 cargo test --release --test boxes accepted_mutants -- --nocapture` is a long run.
+//! This is a long run:
+//! `BOX_PROGRAMS=3000 cargo test --release --test boxes accepted_mutants -- --nocapture`
 
 mod audit;
 mod cases;

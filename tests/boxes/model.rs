@@ -1,5 +1,5 @@
-//! Runs a program with the life of each box on record. Tosses and failures of `alloc` are random, so
-//! many runs reach paths that one real run does not.
+//! Runs a program with the life of each box on record. Tosses and failures of `alloc` are random,
+//! so many runs reach paths that one real run does not.
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -21,8 +21,8 @@ struct Life {
     tested: bool,
 }
 
-/// For an option, its number in `Run::options`. For a flag, 0 or 1. For any other variable, the
-/// number of its box.
+/// The value of each variable, by its number. An option's value is an index into `Run::options`, a
+/// flag's is 0 or 1, and that of any other variable is the number of its box.
 type Frame = HashMap<usize, usize>;
 
 struct Run<'r> {
@@ -37,18 +37,18 @@ struct Run<'r> {
 
 /// The faults that show in this many runs of a well-typed program.
 pub fn faults(program: &Program, runs: usize) -> BTreeSet<Fault> {
-    let (mut random, mut faults) = (Random(0), BTreeSet::new());
+    let mut random = Random(0);
+    let mut faults = BTreeSet::new();
     for _ in 0..runs {
-        let (random, faults) = (&mut random, &mut faults);
-        Run {
+        let run = Run {
             program,
-            random,
+            random: &mut random,
             boxes: Vec::new(),
             options: Vec::new(),
             forwarded: Vec::new(),
-            faults,
-        }
-        .all();
+            faults: &mut faults,
+        };
+        run.all();
     }
     faults
 }
@@ -65,14 +65,14 @@ impl Run<'_> {
     }
 
     fn enter(&mut self, body: &Body, args: Vec<usize>) {
-        self.block(
-            &body.block,
-            &mut body.params.iter().map(|param| param.number).zip(args).collect(),
-        );
+        let mut frame = body.params.iter().map(|param| param.number).zip(args).collect();
+        self.block(&body.block, &mut frame);
     }
 
     fn block(&mut self, block: &Block, frame: &mut Frame) {
-        block.iter().for_each(|stmt| self.stmt(stmt, frame));
+        for stmt in block {
+            self.stmt(stmt, frame);
+        }
     }
 
     fn new_option(&mut self, value: Option<usize>) -> usize {
@@ -89,46 +89,30 @@ impl Run<'_> {
     fn stmt(&mut self, stmt: &Stmt, frame: &mut Frame) {
         let at = |variable: &Variable| frame[&variable.number];
         match stmt {
-            Stmt::Declare(flag) if flag.kind == Kind::Flag => drop(frame.insert(flag.number, 0)),
+            Stmt::Declare(variable) => {
+                let value = if variable.kind == Kind::Flag { 0 } else { self.new_option(None) };
+                frame.insert(variable.number, value);
+            }
             Stmt::Set { flag, value } => {
                 let mut tosses = self.random.bits();
                 frame.insert(flag.number, self.holds(value, frame, &mut tosses).into());
             }
-            Stmt::Declare(option) => drop(frame.insert(option.number, self.new_option(None))),
-            Stmt::Alloc { option, .. } if self.random.percent(35) => {
-                self.options[at(option)] = None
-            }
-            Stmt::Alloc { pool, option } => {
-                self.options[at(option)] = Some(self.boxes.len());
-                self.boxes.push(Life { pool: *pool, freed: false, tested: false });
-            }
+            Stmt::Alloc { pool, option } => self.options[at(option)] = self.alloc(*pool),
             Stmt::Clear(option) => self.options[at(option)] = None,
             Stmt::Store { option, held } => self.options[at(option)] = Some(at(held)),
-            Stmt::Free { pool, held } => {
-                self.touch(at(held));
-                self.boxes[at(held)].freed = true;
-                if self.boxes[at(held)].pool != *pool {
-                    self.faults.insert(Fault::WrongPool);
-                }
-            }
+            Stmt::Free { pool, held } => self.free(at(held), *pool),
             // The checker accepts a `continue` only where nothing follows it.
             Stmt::Forward { held, .. } => {
                 self.touch(at(held));
                 self.forwarded.push(at(held));
             }
             Stmt::Touch(target) => self.touch(at(target)),
-            Stmt::Call { resource, args } => {
-                let procedure = &self.program.procedures[*resource];
-                let pass = |(arg, param): (&Variable, &Variable)| match param.kind {
-                    Kind::Given => self.new_option(self.options[at(arg)]),
-                    _ => at(arg),
-                };
-                let args = args.iter().zip(&procedure.params).map(pass).collect();
-                self.enter(procedure, args);
-            }
+            Stmt::Call { resource, args } => self.call(*resource, args, frame),
             Stmt::Match { option, binder, blocks, .. } => {
                 let held = self.options[at(option)];
-                frame.extend(held.map(|held| (binder.number, held)));
+                if let Some(held) = held {
+                    frame.insert(binder.number, held);
+                }
                 self.block(&blocks[usize::from(held.is_none())], frame);
             }
             Stmt::If { condition, blocks } => {
@@ -140,18 +124,53 @@ impl Run<'_> {
         }
     }
 
+    /// Makes a box, unless the pool happens to be empty.
+    fn alloc(&mut self, pool: usize) -> Option<usize> {
+        if self.random.percent(35) {
+            return None;
+        }
+        self.boxes.push(Life { pool, freed: false, tested: false });
+        Some(self.boxes.len() - 1)
+    }
+
+    fn free(&mut self, held: usize, pool: usize) {
+        self.touch(held);
+        self.boxes[held].freed = true;
+        if self.boxes[held].pool != pool {
+            self.faults.insert(Fault::WrongPool);
+        }
+    }
+
+    fn call(&mut self, resource: usize, args: &[Variable], frame: &Frame) {
+        let procedure = &self.program.procedures[resource];
+        let mut values = Vec::new();
+        for (arg, param) in args.iter().zip(&procedure.params) {
+            let mut value = frame[&arg.number];
+            // An option that is passed by value is copied.
+            if param.kind == Kind::Given {
+                value = self.new_option(self.options[value]);
+            }
+            values.push(value);
+        }
+        self.enter(procedure, values);
+    }
+
     fn repeat(&mut self, guard: Option<&Condition>, body: &Block, frame: &mut Frame) {
         // The coins of a guard are tossed once, before the loop.
         let tosses = self.random.bits();
         for _ in 0..TURNS {
-            if guard.is_some_and(|guard| !self.holds(guard, frame, &mut { tosses })) {
+            let mut same_tosses = tosses;
+            if let Some(guard) = guard
+                && !self.holds(guard, frame, &mut same_tosses)
+            {
                 return;
             }
             self.block(body, frame);
         }
     }
 
-    /// Both sides of `&&` and `||` are evaluated, since an `is` counts as a move even where it is skipped.
+    /// Both sides of `&&` and `||` are evaluated, since an `is` counts as a move even where it is
+    /// skipped.
     fn holds(&mut self, condition: &Condition, frame: &Frame, tosses: &mut u64) -> bool {
         match condition {
             Condition::Coin => {

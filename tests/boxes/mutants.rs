@@ -1,5 +1,5 @@
-//! Random programs and their mutants. One that is accepted must have no fault in the model, and must
-//! pass the audit when it runs. `BOX_PROGRAMS` sets how many there are.
+//! Random programs and their mutants. One that is accepted must have no fault in the model, and
+//! must pass the audit when it runs. `BOX_PROGRAMS` sets how many there are.
 
 use std::collections::BTreeMap;
 
@@ -61,11 +61,8 @@ fn accepted_mutants_keep_every_pool_whole() {
     for seed in 1..=count {
         let (verdict, application) = judge(seed);
         if matches!(verdict, Verdict::Doubted | Verdict::Wrong(_)) {
-            std::fs::write(
-                format!("{}/boxes_{seed}.fin", env!("CARGO_TARGET_TMPDIR")),
-                application.text(),
-            )
-            .unwrap();
+            let path = format!("{}/boxes_{seed}.fin", env!("CARGO_TARGET_TMPDIR"));
+            std::fs::write(path, application.text()).unwrap();
         }
         seeds.entry(verdict).or_default().push(seed);
     }
@@ -78,11 +75,8 @@ fn accepted_mutants_keep_every_pool_whole() {
             Verdict::Doubted => "refused for a fault that the model does not find",
             Verdict::Wrong(how) => &format!("WRONGLY ACCEPTED: {how}"),
         };
-        println!(
-            "{:5} {description}; the first are {:?}",
-            seeds.len(),
-            &seeds[..seeds.len().min(5)]
-        );
+        let first = &seeds[..seeds.len().min(5)];
+        println!("{:5} {description}; the first are {first:?}", seeds.len());
     }
     let has_wrong = seeds.keys().any(|verdict| matches!(verdict, Verdict::Wrong(_)));
     assert!(!has_wrong, "see boxes_SEED.fin in {}", env!("CARGO_TARGET_TMPDIR"));

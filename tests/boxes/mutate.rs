@@ -26,10 +26,13 @@ fn change_within(block: &mut Block, mut scope: Vec<Variable>, random: &mut Rando
     }
     let inner = block[at].blocks().len();
     if inner == 0 || random.percent(40) {
-        return change(block, at, &scope, random);
+        change(block, at, &scope, random);
+        return;
     }
     let branch = random.below(inner);
-    if let (Stmt::Match { binder, .. }, 0) = (&block[at], branch) {
+    if branch == 0
+        && let Stmt::Match { binder, .. } = &block[at]
+    {
         scope.push(*binder);
     }
     change_within(&mut block[at].blocks()[branch], scope, random);
@@ -38,7 +41,9 @@ fn change_within(block: &mut Block, mut scope: Vec<Variable>, random: &mut Rando
 fn change(block: &mut Block, at: usize, scope: &[Variable], random: &mut Random) {
     let stmt = block[at].clone();
     match random.below(8) {
-        0 => drop(block.remove(at)),
+        0 => {
+            block.remove(at);
+        }
         1 => block.insert(at + 1 + random.below(block.len() - at), stmt),
         2 => {
             block.remove(at);

@@ -33,8 +33,10 @@ fn place(variable: Variable) -> String {
 
 /// The variable as an argument for a parameter of this kind.
 fn argument(variable: Variable, param: Kind) -> String {
+    if param.is_holder() || param == variable.kind {
+        return name(variable);
+    }
     match param {
-        _ if param.is_holder() || param == variable.kind => name(variable),
         Kind::Lent { mutable: true } | Kind::Contents { mutable: true } => {
             format!("&mut {}", place(variable))
         }
@@ -79,7 +81,9 @@ impl Printer<'_> {
     fn block(&mut self, head: &str, block: &Block) {
         self.line(&format!("{head} {{"));
         self.depth += 1;
-        block.iter().for_each(|stmt| self.stmt(stmt));
+        for stmt in block {
+            self.stmt(stmt);
+        }
         self.depth -= 1;
         self.line("}");
     }
@@ -121,11 +125,8 @@ impl Printer<'_> {
             Stmt::Set { flag, ref value } => format!("{} = {};", name(flag), self.condition(value)),
             Stmt::Declare(option) => format!("var {} : Option<box u32> = None;", name(option)),
             Stmt::Alloc { pool, option } => {
-                format!(
-                    "self->{}.alloc({});",
-                    POOLS[pool],
-                    argument(option, Kind::Lent { mutable: true })
-                )
+                let option = argument(option, Kind::Lent { mutable: true });
+                format!("self->{}.alloc({option});", POOLS[pool])
             }
             Stmt::Clear(option) => format!("{} = None;", place(option)),
             Stmt::Store { option, held } => format!("{} = Some({});", place(option), name(held)),
@@ -142,30 +143,35 @@ impl Printer<'_> {
                 format!("if {} == 9 {{ }}", place(target))
             }
             Stmt::Touch(target) => format!("{} = 7;", place(target)),
-            Stmt::Call { resource, ref args } => {
-                let pairs = args.iter().zip(&self.program.procedures[resource].params);
-                let args: Vec<String> =
-                    pairs.map(|(&arg, param)| argument(arg, param.kind)).collect();
-                format!("self->helper{resource}.work({});", args.join(", "))
-            }
+            Stmt::Call { resource, ref args } => self.call(resource, args),
             Stmt::Match { option, binder, ref blocks, by_default } => {
                 return self.matching(option, binder, blocks, by_default);
             }
-            Stmt::If { ref condition, ref blocks } => {
-                let condition = self.condition(condition);
-                self.block(&format!("if {condition}"), &blocks[0]);
-                return self.block("else", &blocks[1]);
-            }
-            Stmt::Loop { ref guard, ref body } => {
-                let guard = guard.as_ref().map(|guard| format!(" while {}", self.condition(guard)));
-                let iterator = self.fresh("turn");
-                return self.block(
-                    &format!("for {iterator} : u8 in 0 .. {TURNS}{}", guard.unwrap_or_default()),
-                    body,
-                );
-            }
+            Stmt::If { ref condition, ref blocks } => return self.conditional(condition, blocks),
+            Stmt::Loop { ref guard, ref body } => return self.for_loop(guard.as_ref(), body),
         };
         self.line(&line);
+    }
+
+    fn call(&self, resource: usize, args: &[Variable]) -> String {
+        let pairs = args.iter().zip(&self.program.procedures[resource].params);
+        let args: Vec<String> = pairs.map(|(&arg, param)| argument(arg, param.kind)).collect();
+        format!("self->helper{resource}.work({});", args.join(", "))
+    }
+
+    fn conditional(&mut self, condition: &Condition, [then, otherwise]: &[Block; 2]) {
+        let condition = self.condition(condition);
+        self.block(&format!("if {condition}"), then);
+        self.block("else", otherwise);
+    }
+
+    fn for_loop(&mut self, guard: Option<&Condition>, body: &Block) {
+        let guard = match guard {
+            Some(guard) => format!(" while {}", self.condition(guard)),
+            None => String::new(),
+        };
+        let iterator = self.fresh("turn");
+        self.block(&format!("for {iterator} : u8 in 0 .. {TURNS}{guard}"), body);
     }
 
     fn matching(
@@ -191,7 +197,9 @@ impl Printer<'_> {
 impl Program {
     fn member(&self, head: &str, body: &Body, exit: &str) -> String {
         let mut printer = Printer { program: self, text: String::new(), depth: 2, names: 0 };
-        body.block.iter().for_each(|stmt| printer.stmt(stmt));
+        for stmt in &body.block {
+            printer.stmt(stmt);
+        }
         mark_unused(&format!("    {head}\n{}        {exit}\n    }}\n", printer.text))
     }
 
@@ -231,7 +239,8 @@ impl Program {
         }
         connections.push("tick <- tick".to_owned());
         format!(
-            "task class CWorker {{\n    tick : sink TimeVal triggers start;\n{fields}{members}}};\n{channel}\
+            "task class CWorker {{\n    tick : sink TimeVal triggers start;\n\
+             {fields}{members}}};\n{channel}\
              emitter tick : {TIMER};\n#[priority(1)]\ntask worker : CWorker = {{ {} }};\n",
             connections.join(", ")
         )
@@ -248,7 +257,8 @@ impl Program {
             format!(" = {{ {} }}", connections.join(", "))
         };
         format!(
-            "interface IHelper{at} {{ {head}; }};\nresource class CHelper{at} provides IHelper{at} {{\n\
+            "interface IHelper{at} {{ {head}; }};\n\
+             resource class CHelper{at} provides IHelper{at} {{\n\
              {fields}{member}}};\nresource helper{at} : CHelper{at}{value};\n"
         )
     }

@@ -41,22 +41,21 @@ pub enum Expr {
 }
 
 impl Expr {
+    pub fn binary(op: &'static str, left: Expr, right: Expr) -> Self {
+        Self::Binary(op, left.into(), right.into())
+    }
+
     pub fn random(random: &mut Random, depth: u32) -> Self {
         let op =
             random.pick(&["+", "-", "*", "/", "%", "&", "|", "^", "<<", ">>", "<", "==", ">="]);
         match random.below(if depth == 0 { 1 } else { 8 }) {
             0 => Self::Variable(random.below(VARIABLES)),
             1 => Self::Negated(Self::random(random, depth - 1).into()),
-            2 | 3 => Self::Binary(
-                op,
-                Self::random(random, depth - 1).into(),
-                Self::Literal(random.pick(&EDGES)).into(),
-            ),
-            _ => Self::Binary(
-                op,
-                Self::random(random, depth - 1).into(),
-                Self::random(random, depth - 1).into(),
-            ),
+            2 | 3 => {
+                let left = Self::random(random, depth - 1);
+                Self::binary(op, left, Self::Literal(random.pick(&EDGES)))
+            }
+            _ => Self::binary(op, Self::random(random, depth - 1), Self::random(random, depth - 1)),
         }
     }
 
@@ -68,12 +67,14 @@ impl Expr {
         let op =
             random.pick(&["/", "/", "/", "%", "*", "*", "+", "+", "-", "-", "&", "|", "<<", ">>"]);
         let left = Self::formula(random, variables, depth - 1);
-        let right = match op {
-            "<<" | ">>" => Self::Literal(random.below(16) as i32),
-            _ if random.percent(65) => Self::constant(random),
-            _ => Self::formula(random, variables, depth - 1),
+        let right = if op == "<<" || op == ">>" {
+            Self::Literal(random.below(16) as i32)
+        } else if random.percent(65) {
+            Self::constant(random)
+        } else {
+            Self::formula(random, variables, depth - 1)
         };
-        Self::Binary(op, left.into(), right.into())
+        Self::binary(op, left, right)
     }
 
     fn constant(random: &mut Random) -> Self {
@@ -94,13 +95,11 @@ impl Expr {
             Self::Negated(operand) => Self::Negated(operand.sibling(random, variables).into()),
             Self::Binary(op @ ("<<" | ">>"), left, _) => {
                 let amount = Self::Literal(random.below(16) as i32);
-                Self::Binary(op, left.sibling(random, variables).into(), amount.into())
+                Self::binary(op, left.sibling(random, variables), amount)
             }
-            Self::Binary(op, left, right) => Self::Binary(
-                op,
-                left.sibling(random, variables).into(),
-                right.sibling(random, variables).into(),
-            ),
+            Self::Binary(op, left, right) => {
+                Self::binary(op, left.sibling(random, variables), right.sibling(random, variables))
+            }
         }
     }
 
@@ -133,8 +132,8 @@ impl Expr {
             }
             Self::Binary(op, left, right) => (*op, left, right),
         };
-        let (joined, compares) =
-            (left.natural().join(right.natural()), matches!(op, "<" | "==" | ">="));
+        let joined = left.natural().join(right.natural());
+        let compares = matches!(op, "<" | "==" | ">=");
         let ty = if compares { joined } else { joined.join(context) };
         let [a, b] = [left, right].map(|side| ty.wrap(side.evaluate(ty, values).0));
         let amount = if (0..16).contains(&b) { b } else { 16 };

@@ -1,6 +1,7 @@
 //! Random ik programs against a model, each on one device, level and back end.
 //!
-//! `IK_PROGRAMS` sets how many programs, and `IK_FIRST` the first seed. A program that fails is saved.
+//! `IK_PROGRAMS` sets how many programs there are, and `IK_FIRST` the first seed. A program that
+//! fails is saved.
 
 mod expressions;
 mod programs;
@@ -17,7 +18,9 @@ const CELL_BYTES: u32 = 2;
 
 /// `@show` sends a value through port B, as `Ran::words_on_pins` reads it.
 fn source(program: &Program, device: &Device, cell: u32) -> String {
-    let (name, port, direction) = (device.name, device.port_b, device.port_b - 1);
+    let name = device.name;
+    let port = device.port_b;
+    let direction = port - 1;
     format!(
         "target {name}
 const %CELL: u16 = {cell}
@@ -73,7 +76,8 @@ fn candidates(seed: u64, device: &Device) -> impl Iterator<Item = Program> {
 #[test]
 fn programs_agree_with_the_model() {
     let number = |name, default| std::env::var(name).map_or(default, |text| text.parse().unwrap());
-    let (first, tally) = (number("IK_FIRST", 0), Tally::default());
+    let first = number("IK_FIRST", 0);
+    let tally = Tally::default();
     for_each_seed(first..first + number("IK_PROGRAMS", 35), |seed| {
         let build = Build::for_seed(seed);
         // No program has static data, so the start of RAM is free for its cell.
@@ -90,8 +94,8 @@ fn programs_that_meet_faults_of_the_tools_agree() {
     let device = Device::find("atmega328p").unwrap();
     for seed in [67, 119, 256, 348] {
         for (back_end, level) in [("llvm", "-Os"), ("llvm", "-O0"), ("c", "-Os")] {
-            let (program, build) =
-                (programs::assignments(seed, 80), Build { device, level, back_end });
+            let program = programs::assignments(seed, 80);
+            let build = Build { device, level, back_end };
             let verdict = judge(seed, &program, &build, GENERAL_PURPOSE_REGISTERS);
             assert!(matches!(verdict, Verdict::Agrees), "seed {seed} with {}", build.flags());
         }

@@ -1,4 +1,5 @@
-//! Random ik programs. Each passes values to `@show`, and has `%CELL`, which the compiler cannot see into.
+//! Random ik programs. Each passes values to `@show`, and reads some from `%CELL`, whose contents
+//! the compiler cannot know.
 
 use crate::expressions::*;
 use crate::support::Random;
@@ -12,13 +13,16 @@ pub struct Program {
 
 /// One long function of assignments, which runs short of registers.
 pub fn assignments(seed: u64, steps: usize) -> Program {
-    let (mut random, mut values, mut shown) = (Random(seed), [0; VARIABLES], Vec::new());
+    let mut random = Random(seed);
+    let mut values = [0; VARIABLES];
+    let mut shown = Vec::new();
     let mut text = "@main {\n".to_owned();
     for number in 0..VARIABLES {
         text += &format!("ram mut $v{number}: {} = 0\n", TYPES[number % 4].0);
     }
     for step in 0..steps {
-        let (target, source) = (step % VARIABLES, Expr::random(&mut random, 3));
+        let target = step % VARIABLES;
+        let source = Expr::random(&mut random, 3);
         let ty = TYPES[target % 4].1;
         if step < VARIABLES || random.percent(30) {
             let bits = if random.percent(50) {
@@ -34,10 +38,12 @@ pub fn assignments(seed: u64, steps: usize) -> Program {
             shown.push((values[target] as u16).into());
         }
     }
-    Program { text: text + "@show(1)\n}\n", shown: [shown, vec![1]].concat() }
+    text += "@show(1)\n}\n";
+    shown.push(1);
+    Program { text, shown }
 }
 
-/// A function whose parameters are numbered variables. It leaves its result in the variable `result`.
+/// A function whose parameters are numbered variables. It returns the variable `result`.
 struct Routine {
     params: Vec<usize>,
     result: usize,
@@ -58,20 +64,14 @@ impl Step {
             return branch;
         }
         let bit = Expr::Literal(1 << random.below(8));
-        let masked = Expr::Binary("&", Expr::Variable(random.pick(params)).into(), bit.into());
-        let condition = match random.percent(50) {
-            true => Expr::Binary("==", masked.into(), Expr::Literal(0).into()),
-            false => Expr::Binary(
-                "<",
-                Expr::Variable(params[0]).into(),
-                Expr::Variable(params[1]).into(),
-            ),
+        let masked = Expr::binary("&", Expr::Variable(random.pick(params)), bit);
+        let condition = if random.percent(50) {
+            Expr::binary("==", masked, Expr::Literal(0))
+        } else {
+            Expr::binary("<", Expr::Variable(params[0]), Expr::Variable(params[1]))
         };
-        Self::Choose(
-            condition,
-            branch.into(),
-            Self::siblings(random, first, params, count - 1).into(),
-        )
+        let rest = Self::siblings(random, first, params, count - 1);
+        Self::Choose(condition, branch.into(), rest.into())
     }
 
     fn text(&self, target: usize) -> String {
@@ -104,30 +104,27 @@ impl Routine {
         let has_many_arguments = random.percent(25);
         let count = if has_many_arguments { 8 + random.below(8) } else { 2 + random.below(2) };
         let usual_type = random.pick(&[0, 0, 0, 1, 2, 2, 3]);
+        // A variable's number, modulo four, is its type.
         let mut variable = |place: usize| {
-            4 * place
-                + if has_many_arguments || random.percent(20) {
-                    random.below(4)
-                } else {
-                    usual_type
-                }
+            let is_unusual = has_many_arguments || random.percent(20);
+            let ty = if is_unusual { random.below(4) } else { usual_type };
+            4 * place + ty
         };
-        let (params, result): (Vec<usize>, _) =
-            ((0..count).map(&mut variable).collect(), variable(count));
+        let params: Vec<usize> = (0..count).map(&mut variable).collect();
+        let result = variable(count);
         let mut steps = Vec::new();
-        for &param in params.iter().filter(|_| has_many_arguments) {
-            let mixed = Expr::Binary("*", Expr::Variable(result).into(), Expr::Literal(3).into());
-            let op = random.pick(&["+", "-", "^"]);
-            steps.push(Step::Assign(Expr::Binary(op, mixed.into(), Expr::Variable(param).into())));
+        if has_many_arguments {
+            for &param in &params {
+                let mixed = Expr::binary("*", Expr::Variable(result), Expr::Literal(3));
+                let op = random.pick(&["+", "-", "^"]);
+                steps.push(Step::Assign(Expr::binary(op, mixed, Expr::Variable(param))));
+            }
         }
-        let (depth, branches) = (random.pick(&[1, 1, 2, 3]), random.pick(&[1, 2, 2, 2, 3]));
+        let depth = random.pick(&[1, 1, 2, 3]);
+        let branches = random.pick(&[1, 2, 2, 2, 3]);
         let first = Expr::formula(random, &params, depth);
         if has_many_arguments {
-            steps.push(Step::Assign(Expr::Binary(
-                "^",
-                Expr::Variable(result).into(),
-                first.into(),
-            )));
+            steps.push(Step::Assign(Expr::binary("^", Expr::Variable(result), first)));
         } else {
             steps.push(Step::siblings(random, &first, &params, branches));
         }
@@ -137,7 +134,8 @@ impl Routine {
     fn text(&self, name: &str) -> String {
         let declared = |number: &usize| format!("$v{number}: {}", TYPES[number % 4].0);
         let params: Vec<String> = self.params.iter().map(declared).collect();
-        let (result, ty) = (self.result, TYPES[self.result % 4].0);
+        let result = self.result;
+        let (ty, _) = TYPES[result % 4];
         let mut text = format!(
             "{name}({}) -> {ty} {{\nram mut {} = 0\n",
             params.join(", "),
@@ -168,11 +166,13 @@ pub fn routines(seed: u64, count: usize) -> Program {
     const ROUNDS: usize = 6;
     const NEXT: &str =
         "@next() -> u16 {\n%CELL * 5 + 13849 -> %CELL\nreturn %CELL ^ %CELL >> 8\n}\n";
-    let (mut random, mut program) = (Random(seed), Program::default());
+    let mut random = Random(seed);
+    let mut program = Program::default();
     let mut cell = random.bits() as u16;
     let mut main = format!("@main {{\n{cell} -> %CELL\n");
     for number in 0..count {
-        let (routine, name) = (Routine::random(&mut random), format!("@routine{number}"));
+        let routine = Routine::random(&mut random);
+        let name = format!("@routine{number}");
         program.text += &routine.text(&name);
         let call = format!("@show({name}({}))\n", vec!["@next()"; routine.params.len()].join(", "));
         main += &format!("loop 0..{ROUNDS} -> $round {{\n{call}{call}}}\n");
