@@ -1,23 +1,31 @@
 //! Varied source text of any length.
 
+fn is_break(character: char) -> bool {
+    !character.is_alphanumeric() && character != '_'
+}
+
+/// The name of the item that a line starts, if it starts one.
+fn defined_name(line: &str) -> Option<&str> {
+    let mut words = line.split(is_break);
+    match words.next()? {
+        "function" | "struct" | "enum" | "const" | "constexpr" => words.next(),
+        _ => None,
+    }
+}
+
 /// `text` with a suffix on the name of each item that it defines.
 fn renamed(text: &str, suffix: usize) -> String {
-    let is_break = |character: char| !character.is_alphanumeric() && character != '_';
-    let defined = |line: &'_ str| {
-        let mut words = line.split(is_break);
-        let is_item = ["function", "struct", "enum", "const", "constexpr"].contains(&words.next()?);
-        words.next().filter(|_| is_item).map(str::to_owned)
-    };
-    let names: Vec<String> = text.lines().filter_map(defined).collect();
-    let rename = |piece: &str| {
+    let names: Vec<&str> = text.lines().filter_map(defined_name).collect();
+    let mut renamed = String::new();
+    for piece in text.split_inclusive(is_break) {
         let word = piece.trim_end_matches(is_break);
-        if names.iter().any(|name| name == word) {
-            format!("{word}_{suffix}{}", &piece[word.len()..])
-        } else {
-            piece.to_owned()
+        renamed += word;
+        if names.contains(&word) {
+            renamed += &format!("_{suffix}");
         }
-    };
-    text.split_inclusive(is_break).map(rename).collect()
+        renamed += &piece[word.len()..];
+    }
+    renamed
 }
 
 /// The AVR kernels, several times over, as one file.

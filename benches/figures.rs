@@ -17,6 +17,20 @@ use support::*;
 const AVR_GCC: &str =
     "avr-gcc -mmcu=atmega328p -Os -std=gnu11 -ffunction-sections -fdata-sections -Wl,--gc-sections";
 
+const AVR_CLANG: &str =
+    "clang-22 --target=avr -mmcu=atmega328p -Os -ffunction-sections -fdata-sections";
+
+/// What a kernel gives and costs on the simulated chip.
+struct OnAvr {
+    checksum: u32,
+    cycles: f64,
+    flash: f64,
+}
+
+/// A kernel's name, and its figures relative to gcc's. They are terminac's cycles, clang's cycles,
+/// terminac's flash, clang's flash, and terminac's time on the host.
+type Row = (String, [f64; 5]);
+
 /// The shortest of several whole-process times.
 fn milliseconds(folder: &Folder, line: &str, runs: usize) -> f64 {
     let once = |_| {
@@ -27,72 +41,73 @@ fn milliseconds(folder: &Folder, line: &str, runs: usize) -> f64 {
     (0..runs).map(once).fold(f64::INFINITY, f64::min)
 }
 
-/// The checksum, cycles and flash of `kernel.o` with the driver.
-fn on_avr(folder: &Folder, compile: &str) -> [f64; 3] {
-    for line in [
-        compile,
-        &format!("{AVR_GCC} driver.c kernel.o -o kernel.elf"),
-        "avr-objcopy -O binary kernel.elf flash",
-    ] {
-        folder.run(line).ok();
-    }
+/// Runs the driver with the `kernel.o` that the command `compile` makes.
+fn on_avr(folder: &Folder, compile: &str) -> OnAvr {
+    folder.run(compile).ok();
+    folder.run(&format!("{AVR_GCC} driver.c kernel.o -o kernel.elf")).ok();
+    folder.run("avr-objcopy -O binary kernel.elf flash").ok();
     let printed = folder.run("./simulator atmega328p 16000000 flash results console 0 0").ok().out;
-    let number =
-        |line: usize| u32::from_str_radix(printed.lines().nth(line).unwrap(), 16).unwrap().into();
-    [number(0), number(1), folder.read("flash").len() as f64]
+    let number = |line: usize| u32::from_str_radix(printed.lines().nth(line).unwrap(), 16).unwrap();
+    let flash = folder.read("flash").len() as f64;
+    OnAvr { checksum: number(0), cycles: number(1).into(), flash }
 }
 
+/// The checksum that the driver prints on the host, and the time that it takes.
 fn on_host(folder: &Folder, compile: &str) -> (String, f64) {
     folder.run(compile).ok();
     folder.run("gcc -O2 driver.c kernel.o -o kernel").ok();
     (folder.run("./kernel").ok().out, milliseconds(folder, "./kernel", 5))
 }
 
-/// Each is relative to gcc: terminac's and clang's cycles, their flash, and terminac's time on the host.
-fn kernels() -> Vec<(String, [f64; 5])> {
+/// Measures one kernel. The driver takes `driver_flash` bytes, which are not counted.
+fn measure(folder: &Folder, name: &str, driver_flash: f64) -> [f64; 5] {
+    let gcc = on_avr(folder, &format!("{AVR_GCC} -c {name}.c -o kernel.o"));
+    let clang = on_avr(folder, &format!("{AVR_CLANG} -c {name}.c -o kernel.o"));
+    let compile = format!("terminac {name}.fin --export run -o kernel.o");
+    let ours = on_avr(folder, &format!("{compile} --target avr"));
+    let (gcc_checksum, gcc_time) = on_host(folder, &format!("gcc -O2 -c {name}.c -o kernel.o"));
+    let (our_checksum, our_time) = on_host(folder, &compile);
+    let agree_on_avr = ours.checksum == gcc.checksum && clang.checksum == gcc.checksum;
+    assert!(agree_on_avr && our_checksum == gcc_checksum, "the checksums of {name} differ");
+    let cycles = |build: &OnAvr| build.cycles / gcc.cycles;
+    let flash = |build: &OnAvr| (build.flash - driver_flash) / (gcc.flash - driver_flash);
+    [cycles(&ours), cycles(&clang), flash(&ours), flash(&clang), our_time / gcc_time]
+}
+
+/// A row for each kernel, and then one of their geometric means.
+fn kernels() -> Vec<Row> {
     let folder = Folder::copy_of(&repository("benches/avr"));
     folder.write("driver.c", include_str!("driver.c"));
     folder.write("simulator.c", terminac_runtime::SIMULATOR.text);
     folder.run("cc -O2 simulator.c -lsimavr -o simulator").ok();
     folder.write("empty.c", "unsigned long run(unsigned long seed) { return seed; }");
-    let [_, _, empty] = on_avr(&folder, &format!("{AVR_GCC} -c empty.c -o kernel.o"));
-    let measure = |name: String| {
-        let [gcc, clang, ours] = [
-            format!("{AVR_GCC} -c {name}.c -o kernel.o"),
-            format!("clang-22 --target=avr -mmcu=atmega328p -Os -ffunction-sections -fdata-sections -c {name}.c -o kernel.o"),
-            format!("terminac {name}.fin --target avr --export run -o kernel.o"),
-        ]
-        .map(|compile| on_avr(&folder, &compile));
-        let [theirs, host] = [
-            format!("gcc -O2 -c {name}.c -o kernel.o"),
-            format!("terminac {name}.fin --export run -o kernel.o"),
-        ]
-        .map(|compile| on_host(&folder, &compile));
-        assert!(
-            ours[0] == gcc[0] && clang[0] == gcc[0] && host.0 == theirs.0,
-            "the checksums of {name} differ"
-        );
-        let flash = |build: [f64; 3]| (build[2] - empty) / (gcc[2] - empty);
-        (name, [ours[1] / gcc[1], clang[1] / gcc[1], flash(ours), flash(clang), host.1 / theirs.1])
-    };
-    let mut rows: Vec<_> =
-        files("benches/avr", "fin").iter().map(|path| stem(path)).map(measure).collect();
+    let driver = on_avr(&folder, &format!("{AVR_GCC} -c empty.c -o kernel.o"));
+    let mut rows = Vec::new();
+    for path in files("benches/avr", "fin") {
+        let name = stem(&path);
+        let figures = measure(&folder, &name, driver.flash);
+        rows.push((name, figures));
+    }
     let mean = |column: usize| {
-        (rows.iter().map(|(_, row)| row[column].ln()).sum::<f64>() / rows.len() as f64).exp()
+        let logarithms: f64 = rows.iter().map(|(_, row)| row[column].ln()).sum();
+        (logarithms / rows.len() as f64).exp()
     };
     rows.push(("geometric mean".to_owned(), std::array::from_fn(mean)));
     rows
 }
 
-fn chart(rows: &[(String, [f64; 5])]) -> String {
+fn chart(rows: &[Row]) -> String {
     const LEFT: f64 = 120.0;
+    /// The length of a bar for as many cycles as avr-gcc takes.
     const ONE: f64 = 220.0;
     let bottom = 40 + 28 * rows.len();
     let mut svg = format!(
-        r##"<svg xmlns="http://www.w3.org/2000/svg" width="640" height="{}" font-family="sans-serif" font-size="12">
-<rect width="100%" height="100%" fill="white"/>
-<text x="{LEFT}" y="20">AVR cycles: <tspan fill="#1f6fb4">terminac, checked</tspan> and <tspan fill="#777">clang, unchecked</tspan></text>
-"##,
+        "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"640\" height=\"{}\" \
+         font-family=\"sans-serif\" font-size=\"12\">\n\
+         <rect width=\"100%\" height=\"100%\" fill=\"white\"/>\n\
+         <text x=\"{LEFT}\" y=\"20\">AVR cycles: \
+         <tspan fill=\"#1f6fb4\">terminac, checked</tspan> and \
+         <tspan fill=\"#777\">clang, unchecked</tspan></text>\n",
         bottom + 25
     );
     for (top, (name, row)) in (36..).step_by(28).zip(rows) {
@@ -110,30 +125,28 @@ fn chart(rows: &[(String, [f64; 5])]) -> String {
     }
     let x = LEFT + ONE;
     svg + &format!(
-        "<path d=\"M{x} 30V{bottom}\" stroke=\"black\"/>\n<text x=\"{x}\" y=\"{}\" text-anchor=\"middle\">avr-gcc -Os</text>\n</svg>\n",
+        "<path d=\"M{x} 30V{bottom}\" stroke=\"black\"/>\n\
+         <text x=\"{x}\" y=\"{}\" text-anchor=\"middle\">avr-gcc -Os</text>\n</svg>\n",
         bottom + 15
     )
 }
 
 fn compile_times(name: &str, folder: &Folder, path: &str, runs: usize) {
-    let times =
-        ["check", "--emit c -o out", "--backend cranelift --emit obj -o out.o"].map(|flags| {
-            let line = if flags == "check" {
-                format!("terminac check {path}")
-            } else {
-                format!("terminac {path} {flags}")
-            };
-            format!("{:.0}", milliseconds(folder, &line, runs))
-        });
+    let lines = [
+        format!("terminac check {path}"),
+        format!("terminac {path} --emit c -o out"),
+        format!("terminac {path} --backend cranelift --emit obj -o out.o"),
+    ];
+    let times = lines.map(|line| format!("{:.0}", milliseconds(folder, &line, runs)));
     println!("| {name} | {} |", times.join(" | "));
 }
 
 fn main() {
     let rows = kernels();
     println!("| kernel | cycles | clang | flash | clang | host time |\n|---|---|---|---|---|---|");
-    rows.iter().for_each(|(name, row)| {
-        println!("| {name} | {} |", row.map(|ratio| format!("{ratio:.2}")).join(" | "))
-    });
+    for (name, row) in &rows {
+        println!("| {name} | {} |", row.map(|ratio| format!("{ratio:.2}")).join(" | "));
+    }
     std::fs::write(repository("docs/performance.svg"), chart(&rows)).unwrap();
 
     let folder = Folder::with("kernel.fin", include_str!("kernel.fin"));

@@ -4,9 +4,12 @@ mod corpus;
 
 use std::hint::black_box;
 
-use criterion::{BatchSize, Criterion, Throughput, criterion_group, criterion_main};
+use criterion::measurement::WallTime;
+use criterion::{
+    BatchSize, BenchmarkGroup, Criterion, Throughput, criterion_group, criterion_main,
+};
 use terminac::pipeline;
-use terminac_backends::{OptLevel, c, cranelift};
+use terminac_backends::{OptLevel, c, cranelift, llvm};
 use terminac_base::{Device, Diagnostics, SourceMap, Target};
 use terminac_frontend::termina::{self, Environment, NoImports, Platform, Source};
 use terminac_mir::Module;
@@ -17,7 +20,8 @@ fn lowered(text: &str, target: &Target) -> Module {
 }
 
 fn throughput(criterion: &mut Criterion) {
-    let (text, host) = (corpus::corpus(10), Target::host());
+    let text = corpus::corpus(10);
+    let host = Target::host();
     let source = || Source { path: "corpus.fin".to_owned(), text: text.clone() };
     let mut group = criterion.benchmark_group("lines");
     group.throughput(Throughput::Elements(text.lines().count() as u64)).sample_size(10);
@@ -29,20 +33,27 @@ fn throughput(criterion: &mut Criterion) {
         Environment { target: &host, platform: &Platform::default(), loader: &NoImports };
     group.bench_function("source to HIR", |bencher| {
         bencher.iter(|| {
+            let mut sources = SourceMap::default();
             termina::check(
                 "corpus",
                 source(),
                 &environment,
-                &mut SourceMap::default(),
+                &mut sources,
                 &mut Diagnostics::default(),
             )
         });
     });
     group.bench_function("source to MIR", |bencher| bencher.iter(|| lowered(&text, &host)));
 
+    back_ends(&mut group, &text);
+}
+
+/// Measures each way from MIR to an output. Lowering is not counted.
+fn back_ends(group: &mut BenchmarkGroup<'_, WallTime>, text: &str) {
+    let host = Target::host();
     let mut from_mir = |name: &str, target: &Target, work: &dyn Fn(&mut Module)| {
         group.bench_function(name, |bencher| {
-            bencher.iter_batched_ref(|| lowered(&text, target), work, BatchSize::LargeInput);
+            bencher.iter_batched_ref(|| lowered(text, target), work, BatchSize::LargeInput);
         });
     };
     from_mir("MIR passes", &host, &|module| pipeline::optimize(module, OptLevel::O2));
@@ -59,7 +70,6 @@ fn throughput(criterion: &mut Criterion) {
         [("MIR to LLVM -O2", &host, OptLevel::O2), ("MIR to AVR -Os", &avr, OptLevel::Os)]
     {
         from_mir(name, target, &|module| {
-            use terminac_backends::llvm;
             pipeline::prepare_native(module, level).unwrap();
             black_box(llvm::compile(module, level, llvm::Output::Object).unwrap());
         });

@@ -18,13 +18,11 @@ fn codes(example: &str) -> Vec<String> {
         input = if example.contains("termina.yaml") { "." } else { name };
     }
     let ran = folder.run(&format!("terminac {command} {input} --message-format json"));
-    let report = |line: &str| {
-        serde_json::from_str::<serde_json::Value>(line).unwrap()["code"]
-            .as_str()
-            .unwrap()
-            .to_owned()
+    let code = |line: &str| {
+        let report: serde_json::Value = serde_json::from_str(line).unwrap();
+        report["code"].as_str().unwrap().to_owned()
     };
-    let mut found: Vec<String> = ran.out.lines().map(report).collect();
+    let mut found: Vec<String> = ran.out.lines().map(code).collect();
     found.dedup();
     ran.expect(found.iter().any(|code| code.starts_with('E')).into());
     found
@@ -35,13 +33,9 @@ fn every_code_has_a_wrong_and_a_right_example() {
     let mut problems = Vec::new();
     for code in Code::ALL.iter().map(|code| code.as_str()) {
         let text = Folder::new().run(&format!("terminac explain {code}")).ok().out;
-        let examples: Vec<&str> = text
-            .split("```")
-            .skip(1)
-            .step_by(2)
-            .map(|block| block.split_once('\n').unwrap().1)
-            .collect();
-        let found: Vec<Vec<String>> = examples.into_iter().map(codes).collect();
+        let blocks = text.split("```").skip(1).step_by(2);
+        let examples = blocks.map(|block| block.split_once('\n').unwrap().1);
+        let found: Vec<Vec<String>> = examples.map(codes).collect();
         if found != [vec![code], vec![]] {
             problems.push(format!("{code}: {found:?}"));
         }

@@ -17,21 +17,22 @@ struct Format {
 const FORMATS: [Format; 2] = [Format { name: "r8", bits: 8 }, Format { name: "r16", bits: 16 }];
 
 impl Format {
-    /// Every `r8`; for `r16`, the edges and random values of every magnitude.
+    /// The values to try, as stored. They are every `r8`, or for `r16` the edges and random values
+    /// of every magnitude.
     fn operands(self) -> Vec<i16> {
+        if self.bits == 8 {
+            return (-128..128).collect();
+        }
         let mut random = Random(5);
         let drawn = (0..84).map(|_| random.bits() as i16 >> random.below(12));
-        if self.bits == 8 {
-            (-128..128).collect()
-        } else {
-            EDGES.into_iter().chain(drawn).collect()
-        }
+        EDGES.into_iter().chain(drawn).collect()
     }
 
     /// The result in stored units, not yet rounded.
     fn exact(self, op: char, a: i16, b: i16) -> f64 {
         let one = f64::from(1 << (self.bits / 2));
-        let (a, b) = (f64::from(a) / one, f64::from(b) / one);
+        let a = f64::from(a) / one;
+        let b = f64::from(b) / one;
         one * match op {
             '+' => a + b,
             '-' => a - b,
@@ -40,24 +41,31 @@ impl Format {
         }
     }
 
+    /// Folds the results for every pair of operands, as the programs do. `None` is left out.
     fn checksum(self, result: impl Fn(i16, i16) -> Option<i32>) -> u16 {
         let operands = self.operands();
-        let results = operands
-            .iter()
-            .flat_map(|&a| operands.iter().map(move |&b| (a, b)))
-            .filter_map(|(a, b)| result(a, b));
-        let stored = |result: i32| (result << (32 - self.bits) >> (32 - self.bits)) as u16;
-        results.fold(0_u16, |sum, result| sum.wrapping_mul(31).wrapping_add(stored(result)))
+        let spare_bits = 32 - self.bits;
+        let mut sum = 0_u16;
+        for &a in &operands {
+            for &b in &operands {
+                let Some(result) = result(a, b) else { continue };
+                let stored = (result << spare_bits >> spare_bits) as u16;
+                sum = sum.wrapping_mul(31).wrapping_add(stored);
+            }
+        }
+        sum
     }
 }
 
 fn termina_test(format: Format, op: char, name: &str) -> String {
     let Format { name: ty, bits } = format;
-    let (half, one, count) = (1 << (bits - 1), 1 << (bits / 2), format.operands().len());
+    let half = 1 << (bits - 1);
+    let one = 1 << (bits / 2);
+    let count = format.operands().len();
     let sum = format.checksum(|a, b| {
-        Some(format.exact(op, a, b).trunc())
-            .filter(|&x| -f64::from(half) <= x && x < half.into())
-            .map(|x| x as i32)
+        let result = format.exact(op, a, b).trunc();
+        let fits = -f64::from(half) <= result && result < f64::from(half);
+        if fits { Some(result as i32) } else { None }
     });
     let wide = match op {
         '*' => format!("x * y / {one}"),
@@ -72,7 +80,8 @@ fn termina_test(format: Format, op: char, name: &str) -> String {
                 let x : i32 = ALL_{ty}[i] as i32;
                 let y : i32 = ALL_{ty}[j] as i32;
                 if {defined} && {wide} >= -{half} && {wide} < {half} {{
-                    let result : {ty} = {ty}_from_bits(ALL_{ty}[i]) {op} {ty}_from_bits(ALL_{ty}[j]);
+                    let result : {ty} =
+                        {ty}_from_bits(ALL_{ty}[i]) {op} {ty}_from_bits(ALL_{ty}[j]);
                     sum = sum * 31 + ({ty}_to_bits(result) as u16);
                 }}
             }} }}
@@ -124,14 +133,15 @@ fn termina_traps_exactly_when_the_result_does_not_fit() {
 
 #[test]
 fn ik_wraps_and_never_traps() {
-    let (mut source, mut expected) =
-        ("target atmega328p\nimport std/console\n@main {\n".to_owned(), String::new());
+    let mut source = "target atmega328p\nimport std/console\n@main {\n".to_owned();
+    let mut expected = String::new();
     for format @ Format { name, bits } in FORMATS {
         let operands = format.operands();
         source += &format!("ram mut $all: {name}[{}] = 0\n", operands.len());
-        source.extend(operands.iter().enumerate().map(|(at, &value)| {
-            format!("{} -> $all[{at}]\n", value as u16 & u16::MAX >> (16 - bits))
-        }));
+        for (at, &value) in operands.iter().enumerate() {
+            let stored = value as u16 & (u16::MAX >> (16 - bits));
+            source += &format!("{stored} -> $all[{at}]\n");
+        }
         for op in ['+', '-', '*', '/'] {
             source += &format!(
                 "ram mut $sum: u16 = 0
@@ -154,9 +164,7 @@ fn ik_wraps_and_never_traps() {
     let folder = Folder::copy_of(&repository("tests/ik"));
     folder.write("fixed.ik", source + "}");
     for way in ["llvm", "c"] {
-        assert_eq!(
-            folder.run(&format!("terminac run fixed.ik --virtual-time --backend {way}")).ok().out,
-            expected
-        );
+        let ran = folder.run(&format!("terminac run fixed.ik --virtual-time --backend {way}")).ok();
+        assert_eq!(ran.out, expected);
     }
 }

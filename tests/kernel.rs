@@ -12,11 +12,10 @@ fn program(parts: &[&str]) -> Folder {
     Folder::with("main.fin", parts.iter().map(read).collect::<String>())
 }
 
+/// Runs the program with `key` as its console input.
 fn press(folder: &Folder, way: &str, key: &str) -> Ran {
-    finish(
-        &mut folder.command(&format!("terminac run main.fin --virtual-time --until 1s {way}")),
-        key.as_bytes(),
-    )
+    let line = format!("terminac run main.fin --virtual-time --until 1s {way}");
+    finish(&mut folder.command(&line), key.as_bytes())
 }
 
 #[test]

@@ -1,7 +1,8 @@
 //! The examples in the manual. `explanations.rs` has those of `docs/errors.md`.
 //!
-//! A block that starts with a `file:` comment is saved, and any other Termina block has its tests run. In a
-//! `console` block each `$` line is run, and the lines under it must appear in its output, in order.
+//! A block that starts with a `file:` comment is saved, and any other Termina block has its tests
+//! run. In a `console` block each `$` line is run, and the lines under it must appear in its
+//! output, in order.
 
 mod support;
 
@@ -28,14 +29,16 @@ impl Session {
         let tools = Path::new(env!("CARGO_BIN_EXE_terminac")).parent().unwrap();
         let script = format!("PATH=\"$0:$PATH\"; cd ./{}; exec 2>&1; {command}", self.inside);
         let printed = finish(self.folder.command("sh -c").arg(script).arg(tools), b"").ok().out;
-        expected.lines().fold(&*printed, |rest, line| {
-            rest.split_once(line)
-                .unwrap_or_else(|| panic!("`{command}` did not print `{line}`:\n{printed}"))
-                .1
-        });
+        let mut rest = printed.as_str();
+        for line in expected.lines() {
+            let Some((_, after)) = rest.split_once(line) else {
+                panic!("`{command}` did not print `{line}`:\n{printed}");
+            };
+            rest = after;
+        }
     }
 
-    /// Whether the block was an example that can be checked.
+    /// Follows one block of a page, and says whether it was an example that can be checked.
     fn block(&mut self, language: &str, text: &str) -> bool {
         if let Some((_, name)) = text.lines().next().and_then(|line| line.split_once(" file: ")) {
             self.folder.write(&format!("{}{name}", self.inside), text);
@@ -63,9 +66,8 @@ fn examples_do_what_the_manual_shows() {
     let mut checked = 0;
     for (_, page) in pages().into_iter().filter(|(path, _)| stem(path) != "errors") {
         let mut session = Session { folder: Folder::new(), inside: String::new() };
-        for (language, text) in
-            page.split("```").skip(1).step_by(2).filter_map(|block| block.split_once('\n'))
-        {
+        let blocks = page.split("```").skip(1).step_by(2);
+        for (language, text) in blocks.filter_map(|block| block.split_once('\n')) {
             checked += usize::from(session.block(language, text));
         }
     }

@@ -6,12 +6,11 @@ use support::*;
 
 const THREE_STARTS: &str = "1 -0.9453125\n2 -1.77734375\n3 -2.3046875\n";
 
-/// What three starts print, on every back end.
+/// Checks what a program prints when it starts three times, on every back end.
 fn three_starts(folder: &Folder, path: &str, expected: &str) {
     for backend in ["llvm", "c"] {
-        let line = format!(
-            "terminac run {path} --target avr --backend {backend} --virtual-time --reboots 2 --measure-stacks"
-        );
+        let flags = "--target avr --virtual-time --reboots 2 --measure-stacks";
+        let line = format!("terminac run {path} --backend {backend} {flags}");
         let ran = folder.run(&line).ok();
         assert_eq!(ran.out, expected, "{backend}");
         ran.stays_within_its_stacks();
@@ -72,13 +71,8 @@ fn a_table_twice_the_size_of_ram_is_passed_by_reference() {
     );
     let folder = Folder::with("table.fin", &source);
     for flags in ["-O0", "-Os", "--backend c"] {
-        assert!(
-            folder
-                .run(&format!("terminac test table.fin --mcu atmega328p {flags}"))
-                .ok()
-                .out
-                .contains("1 passed")
-        );
+        let ran = folder.run(&format!("terminac test table.fin --mcu atmega328p {flags}")).ok();
+        assert!(ran.out.contains("1 passed"));
     }
     folder.write("table.fin", format!("#[ram] {source}"));
     let ran = folder.run("terminac test table.fin --mcu atmega328p -O0").expect(1);

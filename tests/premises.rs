@@ -1,5 +1,5 @@
-//! Programs that try to break what the compiler assumes when it removes a check. `docs/mir.md` lists
-//! those premises.
+//! Programs that try to break what the compiler assumes when it removes a check. `docs/mir.md`
+//! lists those premises.
 
 mod support;
 
@@ -18,11 +18,8 @@ fn folder() -> Folder {
 
 fn prints_everywhere(folder: &Folder, file: &str, expected: &str) {
     for flags in HOST_WAYS.into_iter().chain(AVR_WAYS) {
-        assert_eq!(
-            folder.run(&format!("terminac run {file} {flags}")).ok().out,
-            expected,
-            "{flags}"
-        );
+        let ran = folder.run(&format!("terminac run {file} {flags}")).ok();
+        assert_eq!(ran.out, expected, "{flags}");
     }
 }
 
@@ -36,17 +33,11 @@ fn erased_eeprom_is_made_valid() {
     let folder = folder();
     for flags in HOST_WAYS {
         folder.write("termina.eeprom", [0xFF; 10]);
-        assert_eq!(
-            folder.run(&format!("terminac run settings.fin {flags}")).ok().out,
-            ALL_LAST,
-            "{flags}"
-        );
+        let ran = folder.run(&format!("terminac run settings.fin {flags}")).ok();
+        assert_eq!(ran.out, ALL_LAST, "{flags}");
         // A variant leaves alone the bytes that it does not use.
-        assert_eq!(
-            folder.read("termina.eeprom")[..10],
-            [1, 2, 0, 0xFF, 1, 1, 0, 2, 1, 0xFF],
-            "{flags}"
-        );
+        let stored = folder.read("termina.eeprom");
+        assert_eq!(stored[..10], [1, 2, 0, 0xFF, 1, 1, 0, 2, 1, 0xFF], "{flags}");
     }
 }
 
@@ -78,19 +69,16 @@ fn registers_are_made_valid() {
 #[test]
 fn an_index_from_outside_keeps_its_check() {
     let folder = folder();
+    let run = |flags: &str| folder.run(&format!("terminac run changing.fin {flags}"));
     for flags in HOST_WAYS {
         folder.write("termina.eeprom", [200]);
-        folder
-            .run(&format!("terminac run changing.fin {flags}"))
-            .fails(3, "changing.fin:15: index out of");
+        run(flags).fails(3, "changing.fin:15: index out of");
         folder.write("termina.eeprom", [2]);
-        let ran = folder.run(&format!("terminac run changing.fin {flags}"));
-        assert_eq!(ran.fails(3, "changing.fin:19: index out of").out, "c\n", "{flags}");
+        let ran = run(flags).fails(3, "changing.fin:19: index out of");
+        assert_eq!(ran.out, "c\n", "{flags}");
     }
     for flags in AVR_WAYS {
-        folder
-            .run(&format!("terminac run changing.fin {flags}"))
-            .fails(3, "changing.fin:19: index out of");
+        run(flags).fails(3, "changing.fin:19: index out of");
     }
 }
 

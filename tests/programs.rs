@@ -50,44 +50,36 @@ fn mir_round_trips(source: &str) {
     let mut marked = folder.text("first.mir");
     for test in source.split("#[test]").skip(1) {
         let (attributes, rest) = test.split_once("function ").unwrap();
-        let heading =
-            marked.find(&format!("export function @{}(", rest.split('(').next().unwrap())).unwrap();
+        let (name, _) = rest.split_once('(').unwrap();
+        let heading = marked.find(&format!("export function @{name}(")).unwrap();
         let end = heading + marked[heading..].find(" at ").unwrap();
-        marked.insert_str(
-            end,
-            if attributes.contains("should_trap") { " trap_test" } else { " test" },
-        );
+        let mark = if attributes.contains("should_trap") { " trap_test" } else { " test" };
+        marked.insert_str(end, mark);
     }
     folder.write("tests.mir", marked);
     run_tests(&folder, "tests.mir", source, &HOST_CONFIGURATIONS[HOST_CONFIGURATIONS.len() - 1]);
 }
 
+/// A trial that applies `check` to the text of the file at `path`.
+fn trial(path: &Path, name: &str, check: impl FnOnce(&str) + Send + 'static) -> Trial {
+    let source = std::fs::read_to_string(path).unwrap();
+    Trial::test(format!("{}::{name}", stem(path)), move || {
+        check(&source);
+        Ok(())
+    })
+}
+
 fn trials(path: &Path) -> Vec<Trial> {
-    let trial = |name: &str, check: Box<dyn FnOnce(&str) + Send>| {
-        let source = std::fs::read_to_string(path).unwrap();
-        Trial::test(format!("{}::{name}", stem(path)), move || {
-            check(&source);
-            Ok(())
-        })
-    };
-    let on = |configuration: Configuration| {
-        trial(
-            configuration.name,
-            Box::new(move |source| {
-                run_tests(
-                    &Folder::with("program.fin", source),
-                    "program.fin",
-                    source,
-                    &configuration,
-                )
-            }),
-        )
-    };
-    let others = [
-        trial("strict-c", Box::new(c_compiles_without_warnings)),
-        trial("mir-text", Box::new(mir_round_trips)),
-    ];
-    HOST_CONFIGURATIONS.into_iter().chain(AVR_CONFIGURATIONS).map(on).chain(others).collect()
+    let mut trials = Vec::new();
+    for configuration in HOST_CONFIGURATIONS.into_iter().chain(AVR_CONFIGURATIONS) {
+        trials.push(trial(path, configuration.name, move |source| {
+            let folder = Folder::with("program.fin", source);
+            run_tests(&folder, "program.fin", source, &configuration);
+        }));
+    }
+    trials.push(trial(path, "strict-c", c_compiles_without_warnings));
+    trials.push(trial(path, "mir-text", mir_round_trips));
+    trials
 }
 
 fn main() {

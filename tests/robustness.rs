@@ -6,31 +6,33 @@ mod support;
 
 use support::*;
 
+/// Words that tend to lie at the edge of what the lexer and the types allow.
+const AWKWARD_WORDS: [&str; 7] =
+    ["0 ", "255 ", "65536 ", "18446744073709551616 ", "\"", "\u{201C}", "\0"];
+
 /// Deletes, repeats or replaces a few words.
 fn damaged(text: &str, random: &mut Random) -> String {
     let mut words: Vec<&str> = text
         .split_inclusive(|character: char| !character.is_alphanumeric() && character != '_')
         .collect();
     for _ in 0..=random.below(2) {
-        let (at, other) = (random.below(words.len()), random.pick(&words));
+        let at = random.below(words.len());
+        let other = random.pick(&words);
         match random.below(4) {
             0 => words[at] = "",
             1 => words.insert(at, other),
-            2 => {
-                words[at] = random.pick(&[
-                    "0 ",
-                    "255 ",
-                    "65536 ",
-                    "18446744073709551616 ",
-                    "\"",
-                    "\u{201C}",
-                    "\0",
-                ])
-            }
+            2 => words[at] = random.pick(&AWKWARD_WORDS),
             _ => words[at] = other,
         }
     }
     words.concat()
+}
+
+/// Whether the text is a program. If it is, the MIR that it gives has to be one too.
+fn compiles(language: &str, text: &str) -> bool {
+    let Some(module) = exercise::exercise(language, text.as_bytes()) else { return false };
+    exercise::exercise("mir", module.to_string().as_bytes()).expect("printed MIR can be read");
+    true
 }
 
 #[test]
@@ -47,21 +49,15 @@ fn damaged_programs_are_refused_or_compiled() {
             .iter()
             .map(|path| std::fs::read_to_string(path).unwrap())
             .collect();
-        let (mut compiled, mut refused) = (0, 0);
+        let mut compiled = 0;
+        let mut refused = 0;
         for _ in 0..1000 {
             let text = damaged(&random.pick(&texts), &mut random);
-            let outcome = std::panic::catch_unwind(|| {
-                let module = exercise::exercise(language, text.as_bytes())?;
-                Some(
-                    exercise::exercise("mir", module.to_string().as_bytes())
-                        .expect("printed MIR can be read"),
-                )
-            });
-            *(if outcome.unwrap_or_else(|_| panic!("on this input:\n{text}")).is_some() {
-                &mut compiled
-            } else {
-                &mut refused
-            }) += 1;
+            match std::panic::catch_unwind(|| compiles(language, &text)) {
+                Ok(true) => compiled += 1,
+                Ok(false) => refused += 1,
+                Err(_) => panic!("on this input:\n{text}"),
+            }
         }
         assert!(compiled > 10 && refused > 10, "{folder}: {compiled} compiled, {refused} refused");
     }
@@ -126,15 +122,13 @@ fn names_and_paths_stay_text() {
     let project = "d\u{e9}j\u{e0} vu $(touch hit)";
     let source = std::fs::read(repository("tests/kernel/clock.fin")).unwrap();
     folder.write(&format!("{project}/a \"b\" */app.fin"), source);
-    let manifest = "# reordered\napp-folder: 'a \"b\" *'\nenable-system-port: true\nname: \"x; touch hit */ $(shell touch hit)\"\n";
+    let manifest = "# reordered\napp-folder: 'a \"b\" *'\nenable-system-port: true\n\
+                    name: \"x; touch hit */ $(shell touch hit)\"\n";
     folder.write(&format!("{project}/termina.yaml"), manifest);
     finish(folder.command("terminac --backend c -o c").arg(project), b"").ok();
     folder.run("make -C c").ok();
-    let ran = finish(
-        folder.command("terminac run --backend llvm --virtual-time --until 20m").arg(project),
-        b"",
-    )
-    .ok();
+    let line = "terminac run --backend llvm --virtual-time --until 20m";
+    let ran = finish(folder.command(line).arg(project), b"").ok();
     assert_eq!(ran.out, "1200\n");
     assert_eq!(folder.run("find . -name hit").ok().out, "");
 }
@@ -143,12 +137,8 @@ fn names_and_paths_stay_text() {
 fn a_closed_pipe_and_an_impossible_folder_end_cleanly() {
     let folder = Folder::with("a.fin", returning("x"));
     let script = "\"$0\" devices | true";
-    assert_eq!(
-        finish(folder.command("sh -c").args([script, env!("CARGO_BIN_EXE_terminac")]), b"")
-            .ok()
-            .err,
-        ""
-    );
+    let ran = finish(folder.command("sh -c").args([script, env!("CARGO_BIN_EXE_terminac")]), b"");
+    assert_eq!(ran.ok().err, "");
     folder.run("terminac a.fin -o a.fin/out.o").fails(2, "cannot write");
 }
 
