@@ -63,6 +63,24 @@ fn the_oldest_core_gets_only_instructions_that_it_has() {
     }
 }
 
+#[test]
+fn two_names_of_one_vector_are_one_emitter() {
+    let class = "handler class CEdge {
+        edge : sink u32 triggers react;
+        action react(&priv self, _number : u32) -> Status<i32> {
+            let status : Status<i32> = Success;
+            return status;
+        }
+    };
+    handler first : CEdge = { edge <- ovf_irq };";
+    let folder = Folder::with("one.fin", class);
+    folder.run("terminac one.fin --mcu atmega4809 --emit obj -o one.o").ok();
+    assert!(folder.run("avr-nm one.o").ok().out.contains(" T __vector_7\n"));
+    folder
+        .write("two.fin", format!("{class} handler second : CEdge = {{ edge <- tca0_ovf_irq }};"));
+    folder.run("terminac check two.fin --mcu atmega4809").fails(1, "already has a receiver");
+}
+
 const WITH_FRAME: &str = "function mixed(x : u16) -> u16 {
     var table : [u16; 8] = [0; 8];
     for i : usize in 0 .. 8 { table[i] = x / ((i as u16) + 3); }

@@ -128,7 +128,7 @@ impl<'a> Checker<'a, '_> {
         }
         let help = match text {
             "RESET" => Some("a reset runs `@main`".to_owned()),
-            _ => wording::did_you_mean(text, self.device.vectors().map(|(name, _)| name)),
+            _ => wording::did_you_mean(text, self.device.interrupts().map(|(name, _)| name)),
         };
         let message = format!("the {} has no interrupt `{text}`", self.device.name);
         self.report(Diagnostic::new(Code::NotOnDevice, span, message).maybe_help(help));

@@ -28,6 +28,8 @@ impl Checker<'_> {
         let system_api =
             self.program.names.get("SystemAPI").and_then(|name| self.scope.peek_global(name));
         let Some(Definition::Interface(provides)) = system_api else { return };
+        // A vector may have several names. They are one emitter, so that it gets one handler.
+        let mut vectors = rustc_hash::FxHashMap::default();
         for builtin in &self.environment.platform.builtins {
             let kind = match builtin.kind {
                 BuiltinKind::Emitter(emitter) => InstanceKind::Emitter(emitter),
@@ -36,7 +38,13 @@ impl Checker<'_> {
             let name = self.program.names.intern(&builtin.name);
             let span = builtin.enabled_at.unwrap_or_default();
             let origin = Origin { name, span, module: None, comment: None };
-            let id = self.program.instances.alloc(Instance { origin, kind, lock: Lock::None });
+            let add = || self.program.instances.alloc(Instance { origin, kind, lock: Lock::None });
+            let id = match builtin.kind {
+                BuiltinKind::Emitter(Emitter::Interrupt { number }) => {
+                    *vectors.entry(number).or_insert_with(add)
+                }
+                _ => add(),
+            };
             self.predeclare(&builtin.name, Definition::Instance(id), builtin.enabled_at.is_none());
         }
     }
