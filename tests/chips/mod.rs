@@ -64,6 +64,12 @@ fn the_oldest_core_gets_only_instructions_that_it_has() {
 }
 
 #[test]
+fn tests_run_on_a_chip_whose_model_in_simavr_is_broken() {
+    let folder = Folder::with("a.fin", "#[test] function passes() -> bool { return true; }");
+    assert!(folder.run("terminac test a.fin --mcu atmega16m1").ok().out.contains("1 passed"));
+}
+
+#[test]
 fn two_names_of_one_vector_are_one_emitter() {
     let class = "handler class CEdge {
         edge : sink u32 triggers react;

@@ -171,7 +171,9 @@ int main(int count, char **arguments)
         return EXIT_FAILURE;
     }
     avr_global_logger_set(log_nothing);
-    avr = avr_make_mcu_by_name(arguments[1]);
+    /* simavr 1.6 crashes as it sets up its model of this one device. */
+    const bool has_broken_model = strcmp(arguments[1], "atmega16m1") == 0;
+    avr = has_broken_model ? NULL : avr_make_mcu_by_name(arguments[1]);
     if (avr != NULL) {
         avr_init(avr);
     } else if (has_layout) {
