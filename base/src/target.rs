@@ -134,9 +134,8 @@ impl Target {
 
 impl fmt::Display for Target {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        // A chip says all that the rest of a triple would.
-        match self.device {
-            Some(_) => self.triple.architecture.fmt(f),
+        match self.architecture.short_name {
+            Some(name) => f.write_str(name),
             None => self.triple.fmt(f),
         }
     }

@@ -103,7 +103,11 @@ impl Platform {
 
     /// The chip, for a platform that names one.
     pub fn device(self) -> Option<Device> {
-        self.target().device().copied()
+        match self {
+            Self::Chip(device) => Some(device),
+            Self::Board(board) => Some(board.device()),
+            Self::Posix | Self::Rtems | Self::FreeRtos => None,
+        }
     }
 
     pub fn board(self) -> Option<&'static Board> {

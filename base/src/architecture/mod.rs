@@ -18,6 +18,10 @@ const FAMILIES: &[fn(&Triple) -> Option<Architecture>] =
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Architecture {
+    /// What the target is called on the command line and in MIR, if not by its triple.
+    pub short_name: Option<&'static str>,
+    /// The chip, where the description holds for that one alone.
+    pub chip_name: Option<&'static str>,
     pub processor: Processor,
     pub abi: Abi,
     pub capabilities: Capabilities,
@@ -64,8 +68,8 @@ pub struct Capabilities {
     pub flash_space: bool,
     /// The processor can read that space, so constant tables are kept there.
     pub constants_in_flash: bool,
-    /// The chip has an EEPROM, or lacks one. Elsewhere the kernel keeps EEPROM in a file.
-    pub chip_eeprom: bool,
+    /// The size of the chip's EEPROM, which may be zero. With no chip, a file stands in for it.
+    pub eeprom_bytes: Option<u32>,
     /// The target's C has a `double` of 64 bits. Elsewhere an `f64` is only bits, and the
     /// compiler's own soft float works on them.
     pub doubles: bool,
@@ -105,12 +109,14 @@ pub enum Tools {
 impl Architecture {
     /// A processor with one address space and registers of 32 bits.
     pub const PLAIN: Self = Self {
+        short_name: None,
+        chip_name: None,
         processor: Processor::DEFAULT,
         abi: Abi::PLAIN,
         capabilities: Capabilities {
             flash_space: false,
             constants_in_flash: false,
-            chip_eeprom: false,
+            eeprom_bytes: None,
             doubles: true,
             aligned_frames: true,
             interrupt_handlers: false,

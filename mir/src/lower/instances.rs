@@ -184,7 +184,7 @@ impl Lowerer<'_> {
     /// Gives a kernel that keeps EEPROM in a file the contents of a new one.
     pub(super) fn open_eeprom(&mut self) {
         let contents = data::eeprom(self.b.module);
-        if !contents.is_empty() && !self.b.module.target.capabilities().chip_eeprom {
+        if !contents.is_empty() && self.b.module.target.capabilities().eeprom_bytes.is_none() {
             let size = self.b.usize(contents.len() as u64);
             let ty = self.b.module.types.array(TypeId::U8, contents.len() as u64);
             let bytes =

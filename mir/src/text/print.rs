@@ -53,8 +53,8 @@ impl fmt::Display for Module {
 impl Module {
     fn print_header(&self, f: &mut Formatter<'_>) -> fmt::Result {
         writeln!(f, "mir {}", super::VERSION)?;
-        match self.target.device() {
-            Some(device) => writeln!(f, "target \"{}\" {}", self.target, device.name)?,
+        match self.target.architecture().chip_name {
+            Some(chip) => writeln!(f, "target \"{}\" {chip}", self.target)?,
             None => writeln!(f, "target \"{}\"", self.target)?,
         }
         writeln!(f, "traps {}", self.trap_style.name())?;

@@ -14,6 +14,8 @@ const MOST_PATHS: usize = 8192;
 
 pub(crate) fn describe(device: &Device) -> Architecture {
     Architecture {
+        short_name: Some(NAME),
+        chip_name: Some(device.name),
         processor: Processor::new(processor_name(device), features(device)),
         abi: Abi {
             most_alignment: 1,
@@ -24,7 +26,7 @@ pub(crate) fn describe(device: &Device) -> Architecture {
         capabilities: Capabilities {
             flash_space: true,
             constants_in_flash: device.reads_flash(),
-            chip_eeprom: true,
+            eeprom_bytes: Some(device.eeprom_bytes),
             doubles: false,
             aligned_frames: false,
             interrupt_handlers: true,

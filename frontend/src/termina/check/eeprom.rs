@@ -33,14 +33,14 @@ impl Checker<'_> {
     }
 
     fn require_eeprom_room(&mut self, attribute: Span) {
-        let device = self.environment.target.device();
-        let present = device.map_or(FILE_EEPROM_BYTES, |device| device.eeprom_bytes.into());
+        let target = self.environment.target;
+        let present = target.capabilities().eeprom_bytes.map_or(FILE_EEPROM_BYTES, u64::from);
         let needed = self.eeprom_bytes;
         if needed <= present {
             return;
         }
-        let owner = match device {
-            Some(device) => format!("the {}", device.name),
+        let owner = match target.architecture().chip_name {
+            Some(chip) => format!("the {chip}"),
             None => "this target".to_owned(),
         };
         let message = format!(
