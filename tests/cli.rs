@@ -36,7 +36,9 @@ fn checks_are_reported_as_proved_or_kept() {
     let source = "function pick(a : &[u8; 4], i : usize) -> u8 {\n    return a[i % 4] + a[i];\n}\n";
     let ran =
         Folder::with("a.fin", source).run("terminac check a.fin --report checks --timings").ok();
-    let expected = "a.fin:2:12: proved: index out of bounds\na.fin:2:23: kept: index out of bounds\n2 checks: 1 proved, 1 kept\n";
+    let expected = "a.fin:2:12: proved: index out of bounds\n\
+        a.fin:2:23: kept: index out of bounds\n\
+        2 checks: 1 proved, 1 kept\n";
     assert!(ran.err.starts_with(expected) && ran.err.contains("ms  read and check"), "{}", ran.err);
 }
 
@@ -50,7 +52,8 @@ fn each_test_has_its_stack_measured_against_its_own_bound() {
     let test = |name: &str, bytes: u32| {
         format!(
             "#[test] function {name}() {{ var a : [u8; {bytes}] = [1; {bytes}];
-                for i : usize in 0 .. {bytes} {{ a[i] = a[i / 2] + 1; }} assert_eq(a[1], 3); return; }}\n"
+                for i : usize in 0 .. {bytes} {{ a[i] = a[i / 2] + 1; }}
+                assert_eq(a[1], 3); return; }}\n"
         )
     };
     let folder = Folder::with("a.fin", test("large", 300) + &test("small", 8));

@@ -1,4 +1,5 @@
-/* Passes library.fin bytes that are no valid `bool` or tag, and prints the line of each wrong answer. */
+/* Passes library.fin bytes that are no valid `bool` or tag, and prints the line of each wrong
+ * answer. */
 
 #include <stdio.h>
 #include <string.h>
