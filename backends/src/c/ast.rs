@@ -7,13 +7,29 @@ use terminac_mir::{Name, TypeId};
 pub type VarId = usize;
 
 pub struct Var {
-    /// The name that it would like. The printer makes it unique in its scope.
+    /// The printer adds a number to this name if another variable in scope has it.
     pub name: Name,
     pub ty: TypeId,
-    /// Nothing changes it after its first value.
+    /// Whether the variable keeps its first value, so that it can be `const`.
     pub fixed: bool,
-    /// Made up by the compiler, so numbered rather than reused between scopes.
+    /// Whether the compiler made the variable up. Its name then gives way to the source's names.
     pub temporary: bool,
+}
+
+/// An operator that evaluates its right side only if the left has not decided the result.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Logical {
+    And,
+    Or,
+}
+
+impl Logical {
+    pub fn symbol(self) -> &'static str {
+        match self {
+            Self::And => "&&",
+            Self::Or => "||",
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -25,8 +41,8 @@ pub enum Expr {
     Cast(Name, Box<Expr>),
     Binary(&'static str, Box<Expr>, Box<Expr>),
     Call(Name, Vec<Expr>),
-    /// A call of the function that the first expression yields.
-    Apply(Vec<Expr>),
+    /// A call of the function that an expression yields.
+    IndirectCall(Box<Expr>, Vec<Expr>),
     Member(Box<Expr>, Name),
     Index(Box<Expr>, Box<Expr>),
     /// An initializer, whose elements may have designators.
@@ -40,6 +56,11 @@ impl Expr {
 
     pub fn binary(operator: &'static str, left: Expr, right: Expr) -> Self {
         Self::Binary(operator, Box::new(left), Box::new(right))
+    }
+
+    /// An initializer without designators.
+    pub fn list(elements: impl IntoIterator<Item = Expr>) -> Self {
+        Self::List(elements.into_iter().map(|element| (None, element)).collect())
     }
 
     pub fn cast(self, ty: impl Into<Name>) -> Self {
@@ -86,13 +107,24 @@ impl Expr {
                 operand.for_each_var(visit)
             }
             Self::Binary(_, left, right) | Self::Index(left, right) => {
-                [left, right].iter().for_each(|side| side.for_each_var(visit))
+                left.for_each_var(visit);
+                right.for_each_var(visit);
             }
-            Self::Call(_, args) | Self::Apply(args) => {
-                args.iter().for_each(|arg| arg.for_each_var(visit))
+            Self::Call(_, args) => {
+                for arg in args {
+                    arg.for_each_var(visit);
+                }
+            }
+            Self::IndirectCall(callee, args) => {
+                callee.for_each_var(visit);
+                for arg in args {
+                    arg.for_each_var(visit);
+                }
             }
             Self::List(elements) => {
-                elements.iter().for_each(|(_, element)| element.for_each_var(visit))
+                for (_, element) in elements {
+                    element.for_each_var(visit);
+                }
             }
         }
     }
@@ -118,7 +150,7 @@ pub enum Stmt {
     If(Expr, Vec<Stmt>, Vec<Stmt>),
     Switch(Expr, Vec<Case>),
     Loop(Box<Loop>),
-    /// A `#line` directive, with all that follows those two words.
+    /// A `#line` directive, with its line number and its quoted path.
     Line(String),
     Break,
     Continue,
@@ -134,7 +166,7 @@ pub struct Case {
 
 #[derive(Debug, Default)]
 pub struct Loop {
-    /// Sets the counter; at most one statement.
+    /// The statement that sets the counter, if the loop has one.
     pub start: Vec<Stmt>,
     pub condition: Option<Expr>,
     /// The variable that goes up by one after each turn.
@@ -143,6 +175,12 @@ pub struct Loop {
 }
 
 impl Stmt {
+    /// Whether this is `if (condition) {} else { break; }`, which is a loop's test.
+    pub fn is_loop_test(&self) -> bool {
+        let Self::If(_, then, otherwise) = self else { return false };
+        then.is_empty() && matches!(otherwise[..], [Self::Break])
+    }
+
     /// Whether control never goes on to the next statement.
     pub fn leaves(&self) -> bool {
         let ends = |stmts: &[Stmt]| stmts.last().is_some_and(Stmt::leaves);

@@ -1,14 +1,17 @@
-//! Where C meets an `f64` on AVR. avr-gcc's `double` has 32 bits, so C gets the bits in a `uint64_t`.
+//! Where C meets an `f64` on a target whose `double` has only 32 bits. C then gets the bits of the
+//! `f64` in a `uint64_t`.
 
 use rustc_hash::FxHashSet;
 use terminac_base::Scalar;
 use terminac_mir::*;
 
-use super::context::{Feature, Needs, comment};
+use super::context::{Feature, Needs};
+use super::functions::parameter_name;
+use super::text::comment;
 
-/// The comment for a file that declares any.
+/// The comment for a file that holds an `f64` as its bits. Any other file gets none.
 pub fn explanation(needs: &Needs) -> String {
-    if !needs.features.contains(&Feature::DoublesAsBits) {
+    if !needs.has(Feature::DoublesAsBits) {
         return String::new();
     }
     comment(
@@ -54,13 +57,16 @@ impl<'d> Doubles<'d> {
         }
     }
 
-    /// The parameters of a function that hold one, by name, and then its result if that does.
+    /// Names the parameters of a function that hold an `f64` as bits, and its result if that does.
     pub fn in_signature(&self, function: &Function) -> Vec<String> {
         let mut parts = Vec::new();
-        for (at, _) in function.params.iter().enumerate().filter(|&(_, &ty)| self.holds(ty)) {
-            let name =
-                function.body.params().get(at).and_then(|param| function.body.names.get(param));
-            parts.push(name.map_or(format!("parameter {}", at + 1), |name| format!("`{name}`")));
+        for (at, &ty) in function.params.iter().enumerate() {
+            if self.holds(ty) {
+                parts.push(match parameter_name(function, at) {
+                    Some(name) => format!("`{name}`"),
+                    None => format!("parameter {}", at + 1),
+                });
+            }
         }
         if function.result.is_some_and(|ty| self.holds(ty)) {
             parts.push("the result".to_owned());

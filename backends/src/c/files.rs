@@ -1,15 +1,89 @@
 //! Whole files: one translation unit, or a header for C callers.
 
+use rustc_hash::FxHashSet;
 use terminac_base::Position;
 use terminac_mir::*;
 use terminac_runtime::Settings;
 
-use super::context::{Context, Feature, comment};
-use super::items::Convention;
+use super::context::{Context, Feature};
+use super::doubles;
+use super::functions::{Convention, Placement};
 use super::support::INCLUDES;
+use super::text::{comment, spaced};
 use crate::names::identifier;
 
 const RUNTIME_HEADER: &str = "#include \"termina.h\"\n\n";
+
+const BY_POINTER_NOTE: &str = "\
+    A struct or enum is passed by pointer, and returned through the first parameter.\n\
+    Neither may overlap anything else that the function is given to write.";
+
+/// The whole module as one file, which needs nothing else unless it is an application.
+pub fn translation_unit(module: &Module) -> String {
+    let functions = functions_in_order(module);
+    let mut context = Context::new(module, &functions);
+    let file = root_file(module);
+
+    // The parts are made from last to first, since each shows what has to be declared before it.
+    let mut code = context.function_definitions(&functions, file);
+    if module.capabilities.own_start_up {
+        code += &context.start_up();
+    }
+    let globals = context.needed_globals();
+    let imports = context.imports(&functions);
+    let helpers = context.helper_definitions();
+    let types = context.needed_records() + &context.unaligned_scalar_typedefs();
+    let positions = match file {
+        Some(file) if context.needs.has(Feature::Positions) => context.position_macro(file),
+        _ => String::new(),
+    };
+    let has_traps = context.needs.has(Feature::Traps);
+
+    let mut text = banner(module, file);
+    text += &context.opening(uses_runtime(module, &functions), has_traps);
+    text += &context.assumptions(&context.needs);
+    text.extend([&*positions, &helpers, &types, &imports, &globals, &code]);
+    if has_traps {
+        text += &context.default_handler(&(helpers + &code));
+    }
+    text.trim_end().to_owned() + "\n"
+}
+
+/// Declares a module's types, scalar constants and exported functions. `stem` names its guard.
+pub fn header(module: &Module, stem: &str, convention: Convention) -> String {
+    let functions = functions_in_order(module);
+    let mut context = Context::new(module, &functions);
+    let prototypes = context.offered_prototypes(&functions, convention);
+    let mut constants = String::new();
+    for (id, global) in module.globals.iter() {
+        if is_scalar_constant(global) {
+            constants += &context.global_definition(id, true);
+        }
+    }
+    // The header has all of the source's records, but of the compiler's only those that it needs.
+    for (ty, record) in module.types.records() {
+        if record.position != Position(0) {
+            context.needs.records.insert(ty);
+        }
+    }
+    let types = context.needed_records();
+    let contents = [
+        INCLUDES,
+        &doubles::explanation(&context.needs),
+        "#ifdef __cplusplus\nextern \"C\" {\n#endif\n\n",
+        &types,
+        &spaced(constants),
+        &prototypes,
+        &context.trap_declarations(),
+        "#ifdef __cplusplus\n}\n#endif\n\n",
+    ];
+    banner(module, root_file(module)) + &guarded(stem, &contents.concat())
+}
+
+/// The source file that the program starts from. MIR that was read as text may have none.
+fn root_file(module: &Module) -> Option<usize> {
+    if module.files.is_empty() { None } else { Some(0) }
+}
 
 pub(super) fn banner(module: &Module, file: Option<usize>) -> String {
     let source = file.map_or(String::new(), |file| format!(" from {}", module.files[file].path));
@@ -19,6 +93,7 @@ pub(super) fn banner(module: &Module, file: Option<usize>) -> String {
 /// The live functions in source order, except that each comes after those it calls.
 pub(super) fn functions_in_order(module: &Module) -> Vec<FunctionId> {
     let mut live = module.live_functions();
+    // The compiler's own functions have position zero, which wraps round to put them last.
     live.sort_by_key(|&function| module.functions[function].position.0.wrapping_sub(1));
     module.calls_from(live).postorder.into_iter().map(id).collect()
 }
@@ -41,170 +116,103 @@ pub(super) fn is_scalar_constant(global: &Global) -> bool {
     !global.storage.is_variable() && global.ty.scalar().is_some()
 }
 
-/// Ends a run of one-line items with a blank line.
-pub(super) fn spaced(text: String) -> String {
-    if text.is_empty() || text.ends_with("\n\n") { text } else { text + "\n" }
-}
-
 pub(super) fn guarded(stem: &str, contents: &str) -> String {
     let guard = format!("TERMINA_{}_H", identifier(stem).to_uppercase());
     format!("#ifndef {guard}\n#define {guard}\n\n{contents}#endif\n")
 }
 
+/// Whether the source wrote this function for C to call.
+fn is_offered(function: &Function) -> bool {
+    function.is_exported()
+        && function.position != Position(0)
+        && function.purpose == Purpose::Ordinary
+}
+
+fn passes_aggregates(types: &Types, function: &Function) -> bool {
+    function.params.iter().chain(&function.result).any(|&ty| types.is_aggregate(ty))
+}
+
 impl Context<'_> {
-    /// The globals that the code so far needs, with those that they refer to, in the module's order.
-    fn needed_globals(&mut self) -> Vec<GlobalId> {
-        let mut needed = self.module.reachable_globals(self.needs.globals.iter().copied());
-        needed.sort_unstable();
-        needed
+    /// Defines the functions in order. Only recursion needs a prototype ahead of a definition.
+    fn function_definitions(&mut self, functions: &[FunctionId], file: Option<usize>) -> String {
+        let module = self.module;
+        let mut code = String::new();
+        let mut declared = FxHashSet::default();
+        for &function in functions {
+            if !is_defined(module, function) {
+                continue;
+            }
+            declared.insert(function);
+            for callee in module.functions[function].body.callees() {
+                if is_defined(module, callee) && declared.insert(callee) {
+                    let is_exported = module.functions[callee].is_exported();
+                    let storage = if is_exported { "" } else { "static " };
+                    code += &format!("{storage}{}\n", self.prototype(callee, Convention::ByValue));
+                }
+            }
+            let is_exported = module.functions[function].is_exported();
+            let placement = if is_exported { Placement::Exported } else { Placement::Static };
+            code += &self.function_definition(function, file, placement);
+        }
+        code
     }
 
-    /// The definitions of the records that the code so far needs.
+    fn offered_prototypes(&mut self, functions: &[FunctionId], convention: Convention) -> String {
+        let module = self.module;
+        let mut prototypes = String::new();
+        let mut has_aggregates = false;
+        for &id in functions {
+            if is_offered(&module.functions[id]) {
+                prototypes += &self.prototype(id, convention);
+                has_aggregates |= passes_aggregates(&module.types, &module.functions[id]);
+            }
+        }
+        if convention == Convention::ByPointer && has_aggregates {
+            prototypes = comment(BY_POINTER_NOTE) + "\n" + &prototypes;
+        }
+        spaced(prototypes)
+    }
+
+    /// Defines the globals that the code so far needs, and those that they refer to.
+    fn needed_globals(&mut self) -> String {
+        let mut needed = self.module.reachable_globals(self.needs.globals.iter().copied());
+        needed.sort_unstable();
+        spaced(needed.into_iter().map(|global| self.global_definition(global, true)).collect())
+    }
+
+    /// Defines the records that the code so far needs.
     fn needed_records(&mut self) -> String {
-        let types = &self.module.types;
         let mut definitions = Vec::new();
         // A record comes after its members, so going backwards finds each need in time.
-        for (ty, record) in types.records().rev().filter(|(_, record)| !record.external) {
-            if self.needs.records.contains(&ty) {
+        for (ty, record) in self.module.types.records().rev() {
+            if !record.external && self.needs.records.contains(&ty) {
                 definitions.push(self.record_definition(ty, record) + &self.unaligned_typedef(ty));
             }
         }
         definitions.into_iter().rev().collect()
     }
 
-    pub(super) fn scalar_typedefs(&mut self) -> String {
-        terminac_base::Scalar::ALL
-            .into_iter()
-            .map(|scalar| self.unaligned_typedef(TypeId::of(scalar)))
-            .collect()
-    }
-
+    /// Declares the functions that neither the program nor the runtime defines.
     pub(super) fn imports(&mut self, functions: &[FunctionId]) -> String {
-        let module = self.module;
-        let foreign = functions
-            .iter()
-            .filter(|&&function| !is_defined(module, function) && !is_runtime(module, function));
-        spaced(foreign.map(|&function| self.prototype(function, Convention::ByValue)).collect())
+        let mut prototypes = String::new();
+        for &function in functions {
+            if !is_defined(self.module, function) && !is_runtime(self.module, function) {
+                prototypes += &self.prototype(function, Convention::ByValue);
+            }
+        }
+        spaced(prototypes)
     }
 
-    pub(super) fn opening(&self, runtime: bool, traps: bool) -> String {
-        let mut text = if runtime { RUNTIME_HEADER } else { INCLUDES }.to_owned();
-        if runtime && self.has_name(Settings::CLOCK_MACRO) {
+    /// The includes, and the trap handler's declarations unless the runtime's header has them.
+    pub(super) fn opening(&self, uses_runtime: bool, has_traps: bool) -> String {
+        let mut text = if uses_runtime { RUNTIME_HEADER } else { INCLUDES }.to_owned();
+        if uses_runtime && self.has_name(Settings::CLOCK_MACRO) {
             text += &comment("The program has its own use for this name.");
             text += &format!("#undef {}\n\n", Settings::CLOCK_MACRO);
         }
-        if traps && !runtime {
+        if has_traps && !uses_runtime {
             text += &self.trap_declarations();
         }
         text
     }
-}
-
-/// The whole module as one file, which needs nothing else unless it is an application.
-pub fn translation_unit(module: &Module) -> String {
-    let functions = functions_in_order(module);
-    let mut context = Context::new(module, &functions);
-    let file = (!module.files.is_empty()).then_some(0);
-    let defined = functions.iter().copied().filter(|&function| is_defined(module, function));
-    let mut code = String::new();
-    let mut declared = rustc_hash::FxHashSet::default();
-    for function in defined {
-        declared.insert(function);
-        for early in module.functions[function]
-            .body
-            .callees()
-            .filter(|&callee| is_defined(module, callee) && declared.insert(callee))
-        {
-            let storage = if module.functions[early].is_exported() { "" } else { "static " };
-            code += &format!("{storage}{}\n", context.prototype(early, Convention::ByValue));
-        }
-        code += &context.function_definition(
-            function,
-            file,
-            !module.functions[function].is_exported(),
-            true,
-        );
-    }
-    if module.capabilities.own_start_up {
-        code += &context.start_up();
-    }
-    let globals = spaced(
-        context
-            .needed_globals()
-            .into_iter()
-            .map(|global| context.global_definition(global, true))
-            .collect(),
-    );
-    let (imports, helpers) = (context.imports(&functions), context.helper_definitions());
-    let types = context.needed_records() + &context.scalar_typedefs();
-    let positions = file
-        .filter(|_| context.needs.features.contains(&Feature::Positions))
-        .map_or(String::new(), |file| context.position_macro(file));
-    let traps = context.needs.features.contains(&Feature::Traps);
-    let handler =
-        if traps { context.default_handler(&[&*helpers, &code].concat()) } else { String::new() };
-    let opening = context.opening(uses_runtime(module, &functions), traps);
-    let text = [
-        banner(module, file),
-        opening,
-        context.assumptions(&context.needs),
-        positions,
-        helpers,
-        types,
-        imports,
-        globals,
-        code,
-        handler,
-    ]
-    .concat();
-    text.trim_end().to_owned() + "\n"
-}
-
-/// Declares a module's types, scalar constants and exported functions. `stem` names its guard.
-pub fn header(module: &Module, stem: &str, convention: Convention) -> String {
-    let functions = functions_in_order(module);
-    let mut context = Context::new(module, &functions);
-    let offered = |function: &Function| {
-        function.is_exported()
-            && function.position != Position(0)
-            && function.purpose == Purpose::Ordinary
-    };
-    let exports: Vec<FunctionId> =
-        functions.into_iter().filter(|&function| offered(&module.functions[function])).collect();
-    let mut prototypes =
-        spaced(exports.iter().map(|&function| context.prototype(function, convention)).collect());
-    let passes_aggregates = |function: &Function| {
-        function.params.iter().chain(&function.result).any(|&ty| module.types.is_aggregate(ty))
-    };
-    if convention == Convention::ByPointer
-        && exports.iter().any(|&function| passes_aggregates(&module.functions[function]))
-    {
-        prototypes = comment(
-            "A struct or enum is passed by pointer, and returned through the first parameter.\n\
-             Neither may overlap anything else that the function is given to write.",
-        ) + "\n"
-            + &prototypes;
-    }
-    let constants = module.globals.iter().filter(|(_, global)| is_scalar_constant(global));
-    let constants =
-        spaced(constants.map(|(global, _)| context.global_definition(global, true)).collect());
-    context.needs.records.extend(
-        module
-            .types
-            .records()
-            .filter(|(_, record)| record.position != Position(0))
-            .map(|(ty, _)| ty),
-    );
-    let types = context.needed_records();
-    let contents = [
-        INCLUDES,
-        &super::doubles::explanation(&context.needs),
-        "#ifdef __cplusplus\nextern \"C\" {\n#endif\n\n",
-        &types,
-        &constants,
-        &prototypes,
-        &context.trap_declarations(),
-        "#ifdef __cplusplus\n}\n#endif\n\n",
-    ];
-    banner(module, (!module.files.is_empty()).then_some(0)) + &guarded(stem, &contents.concat())
 }

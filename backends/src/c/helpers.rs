@@ -44,11 +44,7 @@ impl Helper {
             Self::FromFloat(from, to) => format!("{from}_to_{to}"),
             Self::Reinterpret(from, _) if from.is_float() => format!("{from}_to_bits"),
             Self::Reinterpret(_, to) => format!("{to}_from_bits"),
-            Self::Machine(instruction) => format!(
-                "avr_{}{}",
-                instruction.name(),
-                instruction.number().map_or(String::new(), |number| format!("_{number}"))
-            ),
+            Self::Machine(instruction) => super::avr::helper_name(instruction),
             Self::Wrap(ty) => format!("wrap_{ty}"),
             Self::Narrow(ty) => format!("narrowed_{ty}"),
             Self::Difference(ty) => format!("sub_{ty}"),
@@ -94,7 +90,8 @@ impl Context<'_> {
                 arguments += &format!(", {}", values.get(at).unwrap_or(&"0"));
             }
         }
-        let (handler, site) = (TrapStyle::HANDLER, self.site_parameters().1);
+        let handler = TrapStyle::HANDLER;
+        let (_, site) = self.site_parameters();
         format!(
             "    if ({condition}) {{\n        {handler}({}, {site}{arguments});\n    }}\n",
             fault_name(fault)

@@ -4,12 +4,14 @@ use terminac_mir::*;
 
 use super::ast::Expr;
 use super::context::Context;
-use super::values::Writer;
+use super::types::has_rows;
+use super::writer::Writer;
 use crate::names::identifier;
 
 impl Writer<'_, '_> {
-    pub fn pointer(&self, value: Value) -> Pointer {
-        self.body.pointer(self.types, value)
+    /// C uses an array where a pointer to it is due, so such a pointer needs neither `&` nor `*`.
+    fn points_to_array(&self, value: Value) -> bool {
+        self.types.as_array(self.pointer(value).to).is_some()
     }
 
     /// Whether the value is the address of a variable or a global, or of a part of something.
@@ -17,17 +19,18 @@ impl Writer<'_, '_> {
         match self.body.values[value].def {
             Def::Slot | Def::Global(_) => true,
             Def::Constant(_) => false,
-            Def::Computed => match self.definitions.get(value) {
+            Def::Computed => match self.definition(value) {
                 Some(op) => op.base().is_some(),
-                // The first variables are the parameters.
-                None => self
-                    .body
-                    .params()
-                    .iter()
-                    .position(|&param| param == value)
-                    .is_some_and(|at| self.types.is_aggregate(self.vars[at].ty)),
+                None => self.is_aggregate_parameter(value),
             },
         }
+    }
+
+    /// In C such a parameter is the aggregate itself, while in MIR it is the aggregate's address.
+    fn is_aggregate_parameter(&self, value: Value) -> bool {
+        // The first variables are the parameters.
+        let var = self.body.params().iter().position(|&param| param == value);
+        var.is_some_and(|var| self.types.is_aggregate(self.vars[var].ty))
     }
 
     pub fn value(&mut self, value: Value) -> Expr {
@@ -40,63 +43,66 @@ impl Writer<'_, '_> {
         }
         let address = self.raw_address(value);
         if self.pointer(value).access.unaligned {
-            address.cast(self.context.declare(ty, ""))
+            address.cast(self.context.type_name(ty))
         } else {
             address
         }
     }
 
+    pub fn values(&mut self, values: &[Value]) -> Vec<Expr> {
+        values.iter().map(|&value| self.value(value)).collect()
+    }
+
     /// An address without any cast, for where `void *` will do.
     pub fn raw_address(&mut self, value: Value) -> Expr {
         let place = self.place(value);
-        if self.types.as_array(self.pointer(value).to).is_some() { place } else { place.address() }
+        if self.points_to_array(value) { place } else { place.address() }
     }
 
-    /// A value where a `ty` is due. An aggregate is given by its address.
+    /// Spells a value that is passed or stored as a `ty`. For an aggregate, `value` is its address.
     pub fn operand(&mut self, value: Value, ty: TypeId) -> Expr {
         if self.types.is_aggregate(ty) {
             return self.place(value);
         }
         let expr = self.value(value);
-        // Before C23, `const` cannot be added to the elements of a pointed-to array without a cast.
-        let has_rows = |pointer: Pointer| {
-            self.types
-                .as_array(pointer.to)
-                .is_some_and(|(row, _)| self.types.as_array(row).is_some())
-        };
-        let adds_const = self
-            .types
-            .as_pointer(ty)
-            .is_some_and(|due| has_rows(due) && !due.mutable && self.pointer(value).mutable);
-        if adds_const { expr.cast(self.context.declare(ty, "")) } else { expr }
+        // Before C23, only a cast can add `const` to the elements of a pointed-to array.
+        if let Some(due) = self.types.as_pointer(ty)
+            && has_rows(self.types, due.to)
+            && !due.mutable
+            && self.pointer(value).mutable
+        {
+            return expr.cast(self.context.type_name(ty));
+        }
+        expr
     }
 
     /// What a pointer points to. For an array, that is something which can be indexed.
     pub fn place(&mut self, value: Value) -> Expr {
         if !self.is_address(value) {
             let pointer = self.value(value);
-            return if self.types.as_array(self.pointer(value).to).is_some() {
-                pointer
-            } else {
-                pointer.dereference()
-            };
+            return if self.points_to_array(value) { pointer } else { pointer.dereference() };
         }
-        match (self.body.values[value].def, self.definitions.get(value).copied()) {
-            (Def::Global(global), _) => self.context.global(global),
-            (_, Some(&Op::Part(base, part))) => {
+        if let Def::Global(global) = self.body.values[value].def {
+            return self.context.global(global);
+        }
+        match self.definition(value) {
+            Some(&Op::Part(base, part)) => {
                 let place = self.place(base);
                 self.part(place, self.pointer(base).to, part)
             }
-            (_, Some(&Op::Element(base, at))) => self.place(base).index(self.value(at)),
-            (_, Some(&Op::Slice(base, at))) => self.place(base).index(self.value(at)).address(),
-            _ => Expr::Var(self.home(value)),
+            Some(&Op::Element(base, at)) => self.place(base).index(self.value(at)),
+            Some(&Op::Slice(base, at)) => self.place(base).index(self.value(at)).address(),
+            _ => Expr::Var(self.var_for(value)),
         }
     }
 
+    /// A field, the tag or a payload of `whole`, which is a `ty`.
     pub fn part(&self, whole: Expr, ty: TypeId, part: Part) -> Expr {
         match part {
-            Part::Field(field) => whole
-                .member(identifier(&self.types.fields(ty).unwrap_or_default()[field as usize].0)),
+            Part::Field(field) => {
+                let (name, _) = &self.types.fields(ty).unwrap_or_default()[field as usize];
+                whole.member(identifier(name))
+            }
             Part::Tag if self.context.is_bare_enum(ty) => whole,
             Part::Tag => whole.member("tag"),
             Part::Payload(variant, at) => {

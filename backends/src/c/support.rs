@@ -1,14 +1,13 @@
 //! What comes before and after a program's own code: includes, assumptions, and the trap handler.
 
-use std::fmt::Write;
-
 use terminac_base::Fault;
 use terminac_mir::*;
 use terminac_runtime::faults::constant as fault_name;
 
-use super::avr::{HALT, IF_AVR_GCC};
-use super::context::{Context, Feature, Needs, string};
+use super::avr::{FLASH_COPY_PROTOTYPE, HALT, IF_AVR_GCC};
+use super::context::{Context, Feature, Needs};
 use super::doubles;
+use super::text::{spaced, string};
 
 pub const INCLUDES: &str = "#include <stdbool.h>\n#include <stddef.h>\n#include <stdint.h>\n\n";
 
@@ -36,52 +35,51 @@ const COMPLEMENT: &str =
 
 ";
 
-/// Their headers would claim many more names, which the program is free to use.
+const PRAGMAS: [(Feature, &str); 3] = [
+    (Feature::Floats, NO_CONTRACTION),
+    (Feature::PlainComparison, PLAIN_COMPARISON),
+    (Feature::ComparedComplement, COMPLEMENT),
+];
+
+/// The C library's functions are declared here, because its headers would claim many more names,
+/// which the program is free to use.
 const LIBRARY: [(Feature, &str); 3] = [
     (Feature::Memcpy, "void *memcpy(void *to, const void *from, size_t size);\n"),
     (Feature::Memset, "void *memset(void *to, int byte, size_t size);\n"),
-    (Feature::FlashCopy, "void *memcpy_P(void *to, const void *flash, size_t size);\n"),
+    (Feature::FlashCopy, FLASH_COPY_PROTOTYPE),
 ];
 
-fn paragraph(text: String) -> String {
-    if text.is_empty() { text } else { text + "\n" }
+/// Joins the texts of those rows whose feature is needed.
+fn needed_rows(table: &[(Feature, &str)], needs: &Needs) -> String {
+    table.iter().filter(|&&(feature, _)| needs.has(feature)).map(|&(_, text)| text).collect()
+}
+
+fn static_assertions(needs: &Needs) -> String {
+    let mut text = String::new();
+    let mut assert = |condition: &str, message: &str| {
+        text += &format!("_Static_assert({condition}, \"{message}\");\n");
+    };
+    if needs.size_bits > 16 {
+        let bytes = needs.size_bits.next_power_of_two() / 8;
+        let message = "usize is too narrow: generate this file for its target";
+        assert(&format!("sizeof(size_t) >= {bytes}"), message);
+    }
+    if needs.has(Feature::Doubles) {
+        assert("sizeof(double) == 8", "f64 needs a 64-bit double: for AVR, use --target avr");
+    }
+    if needs.has(Feature::SignedShift) {
+        assert("-2 >> 1 == -1", "a signed right shift must keep the sign");
+    }
+    text
 }
 
 impl Context<'_> {
     /// What the code takes for granted of the C compiler, and the library functions that it calls.
     pub fn assumptions(&self, needs: &Needs) -> String {
-        let has = |feature: Feature| needs.features.contains(&feature);
-        let mut checks = String::new();
-        if needs.size_bits > 16 {
-            let bytes = needs.size_bits.next_power_of_two() / 8;
-            let _ = writeln!(
-                checks,
-                "_Static_assert(sizeof(size_t) >= {bytes}, \"usize is too narrow: generate this file for its target\");"
-            );
-        }
-        if has(Feature::Doubles) {
-            checks += "_Static_assert(sizeof(double) == 8, \"f64 needs a 64-bit double: for AVR, use --target avr\");\n";
-        }
-        if has(Feature::SignedShift) {
-            checks +=
-                "_Static_assert(-2 >> 1 == -1, \"a signed right shift must keep the sign\");\n";
-        }
-        let library: String = LIBRARY
-            .into_iter()
-            .filter(|&(feature, _)| has(feature))
-            .map(|(_, prototype)| prototype)
-            .collect();
-        let pragmas = [
-            (Feature::Floats, NO_CONTRACTION),
-            (Feature::PlainComparison, PLAIN_COMPARISON),
-            (Feature::ComparedComplement, COMPLEMENT),
-        ];
-        let pragmas: String = pragmas
-            .into_iter()
-            .filter(|&(feature, _)| has(feature))
-            .map(|(_, text)| text)
-            .collect();
-        paragraph(checks) + &pragmas + &doubles::explanation(needs) + &paragraph(library)
+        spaced(static_assertions(needs))
+            + &needed_rows(&PRAGMAS, needs)
+            + &doubles::explanation(needs)
+            + &spaced(needed_rows(&LIBRARY, needs))
     }
 
     fn handler_signature(&self) -> String {
@@ -97,7 +95,8 @@ impl Context<'_> {
     pub fn trap_declarations(&self) -> String {
         format!(
             "#ifndef TERMINA_FAULTS\n#define TERMINA_FAULTS\n{}#endif\n\n\
-             /* Called when a check fails. Define it to replace the default; it must not return. */\n\
+             /* Called when a check fails. \
+             Define it to replace the default; it must not return. */\n\
              __attribute__((noreturn)) {};\n\n",
             terminac_runtime::faults::enumeration(),
             self.handler_signature(),
@@ -106,7 +105,8 @@ impl Context<'_> {
 
     /// The macro that turns a line of `file` into what a trap carries.
     pub fn position_macro(&mut self, file: usize) -> String {
-        let (name, source) = (self.made_up("AT"), &self.module.files[file]);
+        let name = self.made_up("AT");
+        let source = &self.module.files[file];
         let expansion = match (self.module.trap_style, source.lines_before) {
             (TrapStyle::Report, _) => format!("{}, (line)", string(source.path.as_bytes())),
             (_, 0) => "(line)".to_owned(),
@@ -123,13 +123,6 @@ impl Context<'_> {
             TrapStyle::Report => reporting_body(code),
         };
         format!("__attribute__((weak)) {}\n{{\n{body}}}\n", self.handler_signature())
-    }
-
-    pub fn unaligned_typedef(&mut self, ty: TypeId) -> String {
-        let Some(name) = self.unaligned.get(&ty).cloned() else { return String::new() };
-        // gcc takes `may_alias` for a struct only in the struct's own definition.
-        let aliasing = if ty.scalar().is_some() { ", may_alias" } else { "" };
-        format!("typedef {} __attribute__((aligned(1){aliasing}));\n\n", self.declare(ty, &name))
     }
 }
 

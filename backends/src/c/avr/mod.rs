@@ -4,14 +4,23 @@ use terminac_base::machine::{self, Assembly};
 use terminac_base::{Device, Scalar, Target};
 use terminac_mir::{Instruction, TypeId};
 
-use super::context::{Context, Feature, comment};
+use super::context::{Context, Feature};
 use super::helpers::Definition;
+use super::text::comment;
 
 /// The C of a lone file may be built by avr-gcc whatever its target was, so a trap handler asks
 /// the preprocessor which it is.
 pub const IF_AVR_GCC: &str = "#ifdef __AVR__";
 /// The statement that stops the processor for good.
 pub const HALT: &str = r#"__asm__ volatile("cli\n\tsleep");"#;
+/// The attribute of a global that stays in flash.
+pub const IN_FLASH: &str = "__attribute__((__progmem__))";
+/// The attribute of an interrupt's handler.
+pub const INTERRUPT_HANDLER: &str = "__attribute__((signal, used))";
+/// The function of avr-libc that copies from flash.
+pub const FLASH_COPY: &str = "memcpy_P";
+pub const FLASH_COPY_PROTOTYPE: &str =
+    "void *memcpy_P(void *to, const void *flash, size_t size);\n";
 
 /// The column at which the text of an `__asm__ volatile` in a helper starts.
 const HELPER_TEXT_COLUMN: usize = "    __asm__ volatile(".len();
@@ -21,6 +30,14 @@ const HELPER_TEXT_COLUMN: usize = "    __asm__ volatile(".len();
 pub fn misjudges_cast(target: &Target, from: Scalar, to: Scalar) -> bool {
     let is_integer_cast = !from.is_float() && !to.is_float();
     target.is_avr() && is_integer_cast && (16..from.bits(16)).contains(&to.bits(16))
+}
+
+/// The name of the helper that runs a machine instruction.
+pub fn helper_name(instruction: Instruction) -> String {
+    match instruction.number() {
+        Some(number) => format!("avr_{}_{number}", instruction.name()),
+        None => format!("avr_{}", instruction.name()),
+    }
 }
 
 /// Lines of assembly as string literals, one below another.
@@ -54,7 +71,7 @@ impl<'m> Context<'m> {
             format!(r#"__asm__ volatile({text} : "=r"(value), "+z"(address))"#)
         } else {
             self.need(Feature::FlashCopy);
-            "memcpy_P(&value, address, sizeof value)".to_owned()
+            format!("{FLASH_COPY}(&value, address, sizeof value)")
         };
         let ty = self.scalar_name(scalar);
         Definition {
