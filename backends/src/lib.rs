@@ -29,16 +29,28 @@ impl OptLevel {
         if target.tuning().prefers_size { Self::Os } else { Self::O2 }
     }
 
-    /// As compilers spell it, without the dash.
+    /// The level as compilers spell it, without the dash.
     pub fn name(self) -> &'static str {
-        ["O0", "O1", "O2", "Os", "Oz"][self as usize]
+        match self {
+            Self::O0 => "O0",
+            Self::O1 => "O1",
+            Self::O2 => "O2",
+            Self::Os => "Os",
+            Self::Oz => "Oz",
+        }
     }
 }
 
-/// A failure inside a code generator. The program was valid, so this is a fault of the compiler's or
-/// a limit of the generator's.
+/// A failure inside a code generator. The program was valid, so this is a fault of the compiler's
+/// or a limit of the generator's.
 #[derive(Debug)]
 pub struct Error(pub String);
+
+impl Error {
+    fn not_legalized(op: &terminac_mir::Op) -> Self {
+        Self(format!("{op:?} was not legalized"))
+    }
+}
 
 impl<E: std::error::Error> From<E> for Error {
     fn from(error: E) -> Self {

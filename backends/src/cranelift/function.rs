@@ -1,7 +1,8 @@
-//! One function's blocks, memory accesses and calls.
+//! One function's values and blocks.
 
+use cranelift_codegen::ir::immediates::{Ieee32, Ieee64};
 use cranelift_codegen::ir::{
-    self, BlockArg, InstBuilder, MemFlagsData, StackSlotData, StackSlotKind, TrapCode, types,
+    self, BlockArg, InstBuilder, StackSlotData, StackSlotKind, TrapCode, types,
 };
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Switch};
 use cranelift_module::Module as Output;
@@ -13,18 +14,19 @@ use terminac_mir::*;
 use super::items::{Declared, machine_type};
 use crate::Error;
 
-/// Up to this many bytes are copied or set in line.
-const SMALL_BYTES: u64 = 48;
+/// No slot is aligned more strictly than the stack itself.
+const STACK_ALIGNMENT: u64 = 16;
 
 pub struct Translator<'t> {
     pub builder: FunctionBuilder<'t>,
     pub body: &'t Body,
     pub types: &'t Types,
-    output: &'t mut dyn Output,
+    pub output: &'t mut dyn Output,
     declared: &'t Declared,
     values: ArenaMap<Value, ir::Value>,
     slots: FxHashMap<Value, ir::StackSlot>,
     blocks: ArenaMap<BlockId, ir::Block>,
+    /// Cranelift has each function import the functions and the globals that it refers to.
     callees: FxHashMap<FunctionId, ir::FuncRef>,
     globals: FxHashMap<GlobalId, ir::GlobalValue>,
 }
@@ -37,7 +39,7 @@ pub fn translate(
     function: &mut ir::Function,
     scratch: &mut FunctionBuilderContext,
 ) -> Result<(), Error> {
-    let mut this = Translator {
+    let mut translator = Translator {
         builder: FunctionBuilder::new(function, scratch),
         body,
         types: &module.types,
@@ -50,49 +52,68 @@ pub fn translate(
         globals: FxHashMap::default(),
     };
     for &slot in &body.slots {
-        const STACK_ALIGNMENT: u64 = 16;
-        let Layout { size, align } = this.types.layout(body.pointer(this.types, slot).to);
-        let data = StackSlotData::new(
-            StackSlotKind::ExplicitSlot,
-            size as u32,
-            align.min(STACK_ALIGNMENT).ilog2() as u8,
-        );
-        this.slots.insert(slot, this.builder.create_sized_stack_slot(data));
+        translator.create_slot(slot);
     }
     let order = block_order(body);
     for &block in &order {
-        let made = this.builder.create_block();
-        for &param in &body.blocks[block].params {
-            let value = this.builder.append_block_param(made, this.ty(param));
-            this.values.insert(param, value);
-        }
-        if matches!(body.blocks[block].terminator, Terminator::Unreachable) && block != body.entry()
-        {
-            this.builder.set_cold_block(made);
-        }
-        this.blocks.insert(block, made);
+        translator.create_block(block);
     }
     for block in order {
-        this.builder.switch_to_block(this.blocks[block]);
-        for inst in &body.blocks[block].insts {
-            if let Some((value, result)) = this.inst(inst)?.zip(inst.result) {
-                this.values.insert(result, value);
-            }
-        }
-        this.terminator(&body.blocks[block].terminator);
+        translator.fill_block(block)?;
     }
-    this.builder.seal_all_blocks();
-    this.builder.finalize(this.output.target_config());
+    translator.builder.seal_all_blocks();
+    translator.builder.finalize(translator.output.target_config());
     Ok(())
 }
 
+/// Cranelift wants the bits of a constant that lie beyond its type to be zero.
+fn truncated(bits: u64, ty: ir::Type) -> u64 {
+    bits & (u64::MAX >> (64 - ty.bits()))
+}
+
 impl Translator<'_> {
+    fn create_slot(&mut self, slot: Value) {
+        let Layout { size, align } = self.types.layout(self.body.pointer(self.types, slot).to);
+        let align_shift = align.min(STACK_ALIGNMENT).ilog2() as u8;
+        let data = StackSlotData::new(StackSlotKind::ExplicitSlot, size as u32, align_shift);
+        self.slots.insert(slot, self.builder.create_sized_stack_slot(data));
+    }
+
+    fn create_block(&mut self, id: BlockId) {
+        let block = &self.body.blocks[id];
+        let created = self.builder.create_block();
+        for &param in &block.params {
+            let value = self.builder.append_block_param(created, self.ty(param));
+            self.values.insert(param, value);
+        }
+        if matches!(block.terminator, Terminator::Unreachable) && id != self.body.entry() {
+            self.builder.set_cold_block(created);
+        }
+        self.blocks.insert(id, created);
+    }
+
+    fn fill_block(&mut self, id: BlockId) -> Result<(), Error> {
+        let block = &self.body.blocks[id];
+        self.builder.switch_to_block(self.blocks[id]);
+        for inst in &block.insts {
+            match inst.result {
+                Some(result) => {
+                    let value = self.compute(&inst.op, self.body.ty(result))?;
+                    self.values.insert(result, value);
+                }
+                None => self.perform(&inst.op)?,
+            }
+        }
+        self.terminator(&block.terminator);
+        Ok(())
+    }
+
     pub fn ty(&self, value: Value) -> ir::Type {
         machine_type(self.types, self.body.ty(value))
     }
 
-    fn integer(&mut self, ty: ir::Type, bits: u64) -> ir::Value {
-        self.builder.ins().iconst(ty, (bits & (u64::MAX >> (64 - ty.bits()))) as i64)
+    pub fn integer(&mut self, ty: ir::Type, bits: u64) -> ir::Value {
+        self.builder.ins().iconst(ty, truncated(bits, ty) as i64)
     }
 
     pub fn value(&mut self, value: Value) -> ir::Value {
@@ -101,114 +122,80 @@ impl Translator<'_> {
             Def::Computed => self.values[value],
             Def::Slot => self.builder.ins().stack_addr(ty, self.slots[&value], 0),
             Def::Global(id) => {
-                let declare = || {
-                    self.output.declare_data_in_func(self.declared.globals[id], self.builder.func)
-                };
-                let global = *self.globals.entry(id).or_insert_with(declare);
+                let global = self.global_ref(id);
                 self.builder.ins().symbol_value(ty, global)
             }
             Def::Constant(Constant { bits, .. }) => match ty {
-                types::F32 => {
-                    self.builder.ins().f32const(ir::immediates::Ieee32::with_bits(bits as u32))
-                }
-                types::F64 => self.builder.ins().f64const(ir::immediates::Ieee64::with_bits(bits)),
+                types::F32 => self.builder.ins().f32const(Ieee32::with_bits(bits as u32)),
+                types::F64 => self.builder.ins().f64const(Ieee64::with_bits(bits)),
                 _ => self.integer(ty, bits),
             },
         }
     }
 
-    fn pointee(&self, value: Value) -> TypeId {
-        self.body.pointer(self.types, value).to
+    fn global_ref(&mut self, id: GlobalId) -> ir::GlobalValue {
+        *self.globals.entry(id).or_insert_with(|| {
+            self.output.declare_data_in_func(self.declared.globals[id], self.builder.func)
+        })
     }
 
-    fn inst(&mut self, inst: &Inst) -> Result<Option<ir::Value>, Error> {
-        let result = inst.result.map_or(TypeId::U8, |result| self.body.ty(result));
+    pub fn function_ref(&mut self, id: FunctionId) -> ir::FuncRef {
+        *self.callees.entry(id).or_insert_with(|| {
+            self.output.declare_func_in_func(self.declared.functions[id], self.builder.func)
+        })
+    }
+
+    /// Translates an operation that has a result.
+    fn compute(&mut self, op: &Op, result: TypeId) -> Result<ir::Value, Error> {
         let ty = machine_type(self.types, result);
-        Ok(Some(match inst.op {
+        Ok(match *op {
             Op::Binary(op, left, right) => self.binary(op, left, right),
             Op::Compare(op, left, right) => self.compare(op, left, right),
             Op::Overflows(op, left, right) => self.overflows(op, left, right),
             Op::Cast(value) => self.cast(value, result),
-            Op::Bitcast(value) if self.ty(value) == ty => self.value(value),
-            Op::Bitcast(value) => {
-                let value = self.value(value);
-                self.builder.ins().bitcast(ty, MemFlagsData::new(), value)
-            }
-            Op::Part(base, part) => {
-                let (address, offset) = (
-                    self.value(base),
-                    self.types.part(self.pointee(base), part).map_or(0, |(_, offset)| offset),
-                );
-                if offset == 0 {
-                    address
-                } else {
-                    self.builder.ins().iadd_imm_u(address, offset as i64)
-                }
-            }
-            Op::Element(base, at) | Op::Slice(base, at) => {
-                let stride = self
-                    .types
-                    .as_array(self.pointee(base))
-                    .map_or(1, |(element, _)| self.types.size(element));
-                let (address, at) = (self.value(base), self.value(at));
-                let offset =
-                    if stride == 1 { at } else { self.builder.ins().imul_imm_u(at, stride as i64) };
-                self.builder.ins().iadd(address, offset)
-            }
-            Op::Load(from) => {
-                let address = self.value(from);
-                self.builder.ins().load(ty, MemFlagsData::new().with_notrap(), address, 0)
-            }
+            Op::Bitcast(value) => self.bitcast(value, ty),
+            Op::Part(base, part) => self.part_address(base, part),
+            Op::Element(base, at) | Op::Slice(base, at) => self.element_address(base, at),
+            Op::Load(from) => self.load(from, ty),
             Op::Call { callee, ref args, .. } => {
-                let args: Vec<ir::Value> = args.iter().map(|&arg| self.value(arg)).collect();
-                let declare = || {
-                    self.output
-                        .declare_func_in_func(self.declared.functions[callee], self.builder.func)
-                };
-                let callee = *self.callees.entry(callee).or_insert_with(declare);
-                let call = self.builder.ins().call(callee, &args);
-                return Ok(self.builder.inst_results(call).first().copied());
+                self.call(callee, args).ok_or_else(|| Error::not_legalized(op))?
             }
-            ref op => return self.write(op).map(|()| None),
-        }))
+            _ => return Err(Error::not_legalized(op)),
+        })
     }
 
-    fn write(&mut self, op: &Op) -> Result<(), Error> {
-        let to = op.destination().ok_or_else(|| Error(format!("{op:?} was not legalized")))?;
-        let (size, address) = (self.types.size(self.pointee(to)), self.value(to));
-        let (flags, config) = (MemFlagsData::new().with_notrap(), self.output.target_config());
+    /// Translates an operation that has no result.
+    fn perform(&mut self, op: &Op) -> Result<(), Error> {
         match *op {
-            Op::Store { value, .. } => {
-                let value = self.value(value);
-                self.builder.ins().store(flags, value, address, 0);
+            Op::Store { to, value } => self.store(to, value),
+            Op::Copy { to, from } => self.copy(to, from),
+            Op::SetBytes { to, byte } => self.set_bytes(to, byte),
+            Op::Call { callee, ref args, .. } => {
+                self.call(callee, args);
             }
-            Op::Copy { from, .. } if size > SMALL_BYTES => {
-                let (from, size) = (self.value(from), self.integer(config.pointer_type(), size));
-                self.builder.call_memmove(config, address, from, size);
-            }
-            Op::SetBytes { byte, .. } if size > SMALL_BYTES => {
-                let (byte, size) = (
-                    self.integer(types::I8, byte.into()),
-                    self.integer(config.pointer_type(), size),
-                );
-                self.builder.call_memset(config, address, byte, size);
-            }
-            Op::Copy { from, .. } => {
-                let from = self.value(from);
-                for (ty, offset) in pieces(size) {
-                    let piece = self.builder.ins().load(ty, flags, from, offset);
-                    self.builder.ins().store(flags, piece, address, offset);
-                }
-            }
-            Op::SetBytes { byte, .. } => {
-                for (ty, offset) in pieces(size) {
-                    let piece = self.integer(ty, u64::from_le_bytes([byte; 8]));
-                    self.builder.ins().store(flags, piece, address, offset);
-                }
-            }
-            ref other => return Err(Error(format!("{other:?} was not legalized"))),
+            _ => return Err(Error::not_legalized(op)),
         }
         Ok(())
+    }
+
+    fn terminator(&mut self, terminator: &Terminator) {
+        match terminator {
+            Terminator::Jump(edge) => self.jump(edge),
+            Terminator::Branch(condition, edges) => {
+                let condition = self.value(*condition);
+                let (then, then_args) = self.edge(&edges[0]);
+                let (otherwise, otherwise_args) = self.edge(&edges[1]);
+                self.builder.ins().brif(condition, then, &then_args, otherwise, &otherwise_args);
+            }
+            Terminator::Switch { value, cases, edges } => self.switch(*value, cases, edges),
+            Terminator::Return(value) => {
+                let result = value.map(|value| self.value(value));
+                self.builder.ins().return_(result.as_slice());
+            }
+            Terminator::Unreachable => {
+                self.builder.ins().trap(TrapCode::unwrap_user(1));
+            }
+        }
     }
 
     fn edge(&mut self, edge: &Edge) -> (ir::Block, Vec<BlockArg>) {
@@ -220,45 +207,21 @@ impl Translator<'_> {
         self.builder.ins().jump(block, &args);
     }
 
-    fn terminator(&mut self, terminator: &Terminator) {
-        let operand = terminator.operand().map(|value| self.value(value));
-        match (terminator, operand) {
-            (Terminator::Jump(edge), _) => self.jump(edge),
-            (Terminator::Branch(_, edges), Some(condition)) => {
-                let ((then, then_args), (otherwise, otherwise_args)) =
-                    (self.edge(&edges[0]), self.edge(&edges[1]));
-                self.builder.ins().brif(condition, then, &then_args, otherwise, &otherwise_args);
+    /// The edge after those of the `cases` is the default.
+    fn switch(&mut self, value: Value, cases: &[Value], edges: &[Edge]) {
+        let tested = self.value(value);
+        // Cranelift's `Switch` passes no arguments, so each edge gets a block that passes them.
+        let relays: Vec<ir::Block> = edges.iter().map(|_| self.builder.create_block()).collect();
+        let mut switch = Switch::new();
+        for (&case, &relay) in cases.iter().zip(&relays) {
+            if let Some(constant) = self.body.constant(case) {
+                switch.set_entry(truncated(constant.bits, self.ty(value)).into(), relay);
             }
-            (Terminator::Switch { value, cases, edges }, Some(tested)) => {
-                // A `Switch` takes no arguments, so each edge gets a block that passes them.
-                let stops: Vec<ir::Block> =
-                    edges.iter().map(|_| self.builder.create_block()).collect();
-                let (mut switch, mask) = (Switch::new(), u64::MAX >> (64 - self.ty(*value).bits()));
-                for (constant, &stop) in
-                    cases.iter().filter_map(|&case| self.body.constant(case)).zip(&stops)
-                {
-                    switch.set_entry((constant.bits & mask).into(), stop);
-                }
-                switch.emit(&mut self.builder, tested, stops[cases.len()]);
-                for (edge, stop) in edges.iter().zip(stops) {
-                    self.builder.switch_to_block(stop);
-                    self.jump(edge);
-                }
-            }
-            (Terminator::Return(_), result) => drop(self.builder.ins().return_(result.as_slice())),
-            _ => drop(self.builder.ins().trap(TrapCode::unwrap_user(1))),
+        }
+        switch.emit(&mut self.builder, tested, relays[cases.len()]);
+        for (edge, relay) in edges.iter().zip(relays) {
+            self.builder.switch_to_block(relay);
+            self.jump(edge);
         }
     }
-}
-
-/// Covers `size` bytes with the widest integers that fit.
-fn pieces(size: u64) -> impl Iterator<Item = (ir::Type, i32)> {
-    let mut done = 0;
-    std::iter::from_fn(move || {
-        let ty = [types::I64, types::I32, types::I16, types::I8]
-            .into_iter()
-            .find(|ty| done + u64::from(ty.bytes()) <= size)?;
-        done += u64::from(ty.bytes());
-        Some((ty, (done - u64::from(ty.bytes())) as i32))
-    })
 }

@@ -4,6 +4,7 @@
 use std::convert::Infallible;
 
 use cranelift_jit::{JITBuilder, JITModule};
+use cranelift_module::default_libcall_names;
 use terminac_mir::kernel::entry;
 use terminac_mir::testing::{DISPATCHER, Outcome};
 use terminac_mir::*;
@@ -13,19 +14,17 @@ use super::items;
 use crate::{Error, OptLevel};
 
 pub struct Jit {
-    /// Kept until the process ends, so no pointer into it can dangle.
+    /// The code's memory is never freed, so no pointer into it can dangle.
     _code: JITModule,
+    /// The name and the address of each exported function.
     exports: Vec<(Name, usize)>,
 }
 
 impl Jit {
     /// Compiles a legalized module whose only import is the trap handler, for [`Self::tests`].
     pub fn for_tests(module: &Module, level: OptLevel) -> Result<Self, Error> {
-        Self::compile(
-            module,
-            level,
-            &[(TrapStyle::HANDLER, embedded::termina_guard_trap as *const u8)],
-        )
+        let handler = (TrapStyle::HANDLER, embedded::termina_guard_trap as *const u8);
+        Self::compile(module, level, &[handler])
     }
 
     /// Compiles a legalized application and runs it on the host kernel. That ends the process, so
@@ -38,11 +37,14 @@ impl Jit {
         virtual_time: bool,
     ) -> Result<Infallible, Error> {
         let jit = Self::compile(module, level, &embedded::kernel_functions())?;
-        let [start, tick, task, fault] =
-            [entry::START, entry::TICK, entry::TASK, entry::FAULT].map(|name| jit.export(name));
-        let program = embedded::Program { start: start?, tick: tick?, task: task?, fault: fault? };
-        // SAFETY: lowering gives the four entry points the signatures that `termina.h` declares, and
-        // `jit` outlives the call, which never returns.
+        let program = embedded::Program {
+            start: jit.export(entry::START)?,
+            tick: jit.export(entry::TICK)?,
+            task: jit.export(entry::TASK)?,
+            fault: jit.export(entry::FAULT)?,
+        };
+        // SAFETY: lowering gives the four entry points the signatures that `termina.h` declares,
+        // and `jit` outlives the call, which never returns.
         unsafe {
             embedded::termina_run_embedded(
                 &program,
@@ -53,51 +55,43 @@ impl Jit {
         }
     }
 
+    /// `imports` has the name and the address of each function that the module may call.
     fn compile(
         module: &Module,
         level: OptLevel,
         imports: &[(&str, *const u8)],
     ) -> Result<Self, Error> {
         let live = module.live_functions();
-        let unknown = |function: &&Function| {
-            function.linkage == Linkage::Import
-                && imports.iter().all(|(name, _)| function.name != *name)
-        };
-        if let Some(function) =
-            live.iter().map(|&function| &module.functions[function]).find(unknown)
-        {
-            return Err(Error(format!("the JIT has no `{}` to call", function.name)));
+        for &id in &live {
+            let Function { name, linkage, .. } = &module.functions[id];
+            if *linkage == Linkage::Import && !imports.iter().any(|(known, _)| name == known) {
+                return Err(Error(format!("the JIT has no `{name}` to call")));
+            }
         }
-        let mut builder = JITBuilder::with_isa(
-            super::host(level, false)?,
-            cranelift_module::default_libcall_names(),
-        );
+        let mut builder = JITBuilder::with_isa(super::host(level, false)?, default_libcall_names());
         builder.symbols(imports.iter().copied());
         let mut code = JITModule::new(builder);
         let declared = items::define(&mut code, module, None)?;
         code.finalize_definitions()?;
-        let address = |id: FunctionId| {
-            (
-                module.functions[id].name.clone(),
-                code.get_finalized_function(declared.functions[id]) as usize,
-            )
-        };
-        let exports = live
-            .into_iter()
-            .filter(|&id| module.functions[id].is_exported())
-            .map(address)
-            .collect();
+        let mut exports = Vec::new();
+        for id in live {
+            let function = &module.functions[id];
+            if function.is_exported() {
+                let address = code.get_finalized_function(declared.functions[id]);
+                exports.push((function.name.clone(), address as usize));
+            }
+        }
         Ok(Self { _code: code, exports })
     }
 
     fn export(&self, name: &str) -> Result<*const u8, Error> {
-        let found = self.exports.iter().find(|(export, _)| export == name);
-        found
-            .map(|&(_, address)| address as *const u8)
-            .ok_or_else(|| Error(format!("the program does not export `{name}`")))
+        match self.exports.iter().find(|(export, _)| export == name) {
+            Some(&(_, address)) => Ok(address as *const u8),
+            None => Err(Error(format!("the program does not export `{name}`"))),
+        }
     }
 
-    /// A way to run the module's tests by number, from any thread with enough stack.
+    /// Returns a function that runs a test by its number, on any thread that has enough stack.
     pub fn tests(&self) -> Result<impl Fn(usize) -> Outcome + Send + Sync + use<>, Error> {
         let dispatcher = self.export(DISPATCHER)? as usize;
         Ok(move |number| {

@@ -1,14 +1,17 @@
 //! The Cranelift back end: a JIT for tests and runs, and quick objects for the host.
 
+mod calls;
 mod function;
 mod items;
 mod jit;
+mod memory;
 mod operations;
 
 pub use jit::Jit;
 
 use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_codegen::settings::{self, Configurable};
+use cranelift_module::default_libcall_names;
 use cranelift_object::{ObjectBuilder, ObjectModule};
 use terminac_mir::Module;
 
@@ -30,11 +33,8 @@ fn host(level: OptLevel, portable: bool) -> Result<OwnedTargetIsa, Error> {
 }
 
 fn object_module(level: OptLevel) -> Result<ObjectModule, Error> {
-    Ok(ObjectModule::new(ObjectBuilder::new(
-        host(level, true)?,
-        "termina",
-        cranelift_module::default_libcall_names(),
-    )?))
+    let builder = ObjectBuilder::new(host(level, true)?, "termina", default_libcall_names())?;
+    Ok(ObjectModule::new(builder))
 }
 
 /// Compiles a legalized module to an object file.
