@@ -10,7 +10,7 @@ use terminac_avr::Core;
 
 use crate::Error;
 
-/// The registers that a value takes, as an argument or a result.
+/// The number of registers that a value takes, as an argument or a result.
 pub fn bytes(ty: BasicTypeEnum<'_>) -> u32 {
     match ty {
         BasicTypeEnum::IntType(integer) => integer.get_bit_width().div_ceil(8).next_power_of_two(),
@@ -20,22 +20,27 @@ pub fn bytes(ty: BasicTypeEnum<'_>) -> u32 {
     }
 }
 
-/// In a function with no frame, LLVM reaches a call's stack arguments through Z, even while Z holds a
-/// value. With a frame it uses Y, which is reserved. So every function that makes such a call gets one.
+/// Whether this is a call whose arguments do not all fit in registers.
+fn passes_on_stack(inst: InstructionValue<'_>, core: &Core) -> bool {
+    let Ok(call) = CallSiteValue::try_from(inst) else { return false };
+    let arguments = (0..call.count_arguments()).filter_map(|at| inst.get_operand(at)?.value());
+    let sizes = arguments.map(|argument| bytes(argument.get_type()).next_multiple_of(2));
+    sizes.sum::<u32>() > core.argument_bytes()
+}
+
+/// In a function with no frame, LLVM reaches a call's stack arguments through Z, even while Z holds
+/// a value. With a frame it uses Y, which is reserved. So every function that makes such a call is
+/// given a frame, by a variable that cannot be removed.
 pub fn give_frames(context: &Context, code: &Module<'_>, core: &Core) -> Result<(), Error> {
-    let overflows = |inst: InstructionValue<'_>| {
-        let count = CallSiteValue::try_from(inst).map_or(0, |call| call.count_arguments());
-        let arguments = (0..count).filter_map(|at| inst.get_operand(at)?.value());
-        arguments.map(|argument| bytes(argument.get_type()).next_multiple_of(2)).sum::<u32>()
-            > core.argument_bytes()
-    };
     let builder = context.create_builder();
     for function in code.get_functions() {
-        let first =
-            function.get_first_basic_block().and_then(|entry| entry.get_first_instruction());
-        if let Some(first) = first.filter(|_| {
-            function.get_basic_block_iter().any(|block| block.get_instructions().any(overflows))
-        }) {
+        let mut insts = function.get_basic_block_iter().flat_map(|block| block.get_instructions());
+        if !insts.any(|inst| passes_on_stack(inst, core)) {
+            continue;
+        }
+        if let Some(entry) = function.get_first_basic_block()
+            && let Some(first) = entry.get_first_instruction()
+        {
             builder.position_before(&first);
             let slot = builder.build_alloca(context.i8_type(), "")?;
             builder.build_store(slot, context.i8_type().const_zero())?.set_volatile(true)?;
@@ -44,9 +49,10 @@ pub fn give_frames(context: &Context, code: &Module<'_>, core: &Core) -> Result<
     Ok(())
 }
 
-/// LLVM takes every return address to be two bytes, so above a longer one it finds a function's stack
-/// arguments a byte too low. Each such function is defined again, with an unused byte before them. Its
-/// callers keep the type that they had, and put the arguments where C's convention wants them.
+/// LLVM takes every return address to be two bytes, so above a longer one it finds a function's
+/// stack arguments a byte too low. Each such function is defined again, with an unused byte before
+/// them. Its callers keep the type that they had, and put the arguments where C's convention wants
+/// them.
 pub fn allow_for_long_addresses<'c>(context: &'c Context, code: &Module<'c>, core: &Core) {
     if core.return_address_bytes() == 2 {
         return;
@@ -58,6 +64,7 @@ pub fn allow_for_long_addresses<'c>(context: &'c Context, code: &Module<'c>, cor
         for (at, param) in function.get_param_iter().enumerate() {
             let size = bytes(param.get_type()).next_multiple_of(2);
             if size > free {
+                // The registers that are left get filled, so that the byte goes on the stack.
                 let mut padding = vec![context.i16_type().into(); free as usize / 2];
                 padding.push(context.i8_type().into());
                 insert_parameters(code, function, at, &padding);
@@ -96,8 +103,8 @@ fn insert_parameters<'c>(
     }
     let mut kept = new.get_params();
     kept.drain(at..at + unused.len());
-    // SAFETY: each value is replaced by one of its own type, each block leaves the old function before
-    // it joins the new, and nothing refers to the old function when it is deleted.
+    // SAFETY: each value is replaced by one of its own type, each block leaves the old function
+    // before it joins the new, and nothing refers to the old function when it is deleted.
     unsafe {
         for block in old.get_basic_blocks() {
             llvm::LLVMRemoveBasicBlockFromParent(block.as_mut_ptr());
