@@ -59,6 +59,16 @@ pub trait Adapter {
     /// Adds the attributes, the section and the calling convention that a function needs.
     fn decorate(&self, _: &Context, _: FunctionValue<'_>, _: &Function) {}
 
+    /// The section for a global that stays in flash.
+    fn flash_section(&self, _symbol: &str) -> Option<String> {
+        None
+    }
+
+    /// The library function that copies from flash. It has the parameters of `memcpy`.
+    fn flash_copy(&self) -> Result<&'static str, Error> {
+        Err(Error("the target has no separate flash".to_owned()))
+    }
+
     /// Whether a checked product of this type links with the target's support library.
     fn has_checked_product(&self, _: Scalar) -> bool {
         true
@@ -80,11 +90,8 @@ pub trait Adapter {
     /// Makes assembly or an object.
     fn generate(&self, job: Job<'_, '_>) -> Result<Vec<u8>, Error> {
         let is_text = job.output == Output::Assembly;
-        super::write(
-            job.machine,
-            job.code,
-            if is_text { FileType::Assembly } else { FileType::Object },
-        )
+        let kind = if is_text { FileType::Assembly } else { FileType::Object };
+        super::write(job.machine, job.code, kind)
     }
 }
 

@@ -2,6 +2,7 @@
 
 use inkwell::attributes::{Attribute, AttributeLoc};
 use inkwell::module::Linkage as Visibility;
+use inkwell::types::{BasicMetadataTypeEnum, BasicType, FunctionType};
 use inkwell::values::FunctionValue;
 use terminac_base::architecture::Extension;
 use terminac_mir::{Function, Linkage, Purpose, TypeId};
@@ -44,6 +45,20 @@ impl<'c> Unit<'_, 'c> {
         }
         self.adapter.decorate(self.context, declared, function);
         declared
+    }
+
+    pub fn signature(
+        &self,
+        params: &[TypeId],
+        result: Option<TypeId>,
+        variadic: bool,
+    ) -> FunctionType<'c> {
+        let params: Vec<BasicMetadataTypeEnum<'c>> =
+            params.iter().map(|&ty| self.ty(ty).into()).collect();
+        match result {
+            Some(result) => self.ty(result).fn_type(&params, variadic),
+            None => self.context.void_type().fn_type(&params, variadic),
+        }
     }
 
     fn add_flag(&self, function: FunctionValue<'c>, place: AttributeLoc, name: &str) {

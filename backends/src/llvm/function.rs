@@ -1,23 +1,26 @@
-//! One function's blocks, memory accesses and calls.
+//! One function's values and blocks.
 
 use inkwell::IntPredicate;
 use inkwell::basic_block::BasicBlock;
 use inkwell::builder::Builder;
 use inkwell::types::BasicTypeEnum;
-use inkwell::values::{
-    BasicMetadataValueEnum, BasicValue, BasicValueEnum, InstructionValue, IntValue, PhiValue,
-    PointerValue,
-};
+use inkwell::values::{BasicValueEnum, FunctionValue, IntValue, PhiValue};
 use la_arena::ArenaMap;
-use terminac_base::BinaryOp;
-use terminac_base::machine::Assembly;
 use terminac_mir::analysis::block_order;
 use terminac_mir::*;
 
-use super::adapter::InlineAssembly;
+use super::debug::Scopes;
 use super::items::Unit;
-use super::scopes::Scopes;
+use super::operations::Tested;
 use crate::Error;
+
+pub type Translated<'c> = Result<BasicValueEnum<'c>, Error>;
+
+/// LLVM's form of a block, with a phi for each of its parameters.
+struct Label<'c> {
+    block: BasicBlock<'c>,
+    phis: Vec<PhiValue<'c>>,
+}
 
 pub struct Translator<'t, 'c> {
     pub unit: &'t Unit<'t, 'c>,
@@ -25,69 +28,92 @@ pub struct Translator<'t, 'c> {
     pub types: &'t Types,
     pub builder: Builder<'c>,
     values: ArenaMap<Value, BasicValueEnum<'c>>,
-    blocks: ArenaMap<BlockId, (BasicBlock<'c>, Vec<PhiValue<'c>>)>,
-    /// The last operation tested for overflow, and its result, which the operation itself can reuse.
-    pub tested: Option<((BinaryOp, Value, Value), IntValue<'c>)>,
+    labels: ArenaMap<BlockId, Label<'c>>,
+    /// The last operation that was tested for overflow.
+    pub tested: Option<Tested<'c>>,
 }
 
 impl<'t, 'c> Translator<'t, 'c> {
     pub fn translate(unit: &'t Unit<'t, 'c>, id: FunctionId) -> Result<(), Error> {
-        let (body, function, types) =
-            (&unit.module.functions[id].body, unit.functions[id], &unit.module.types);
-        let builder = unit.context.create_builder();
-        let mut this = Self {
+        let body = &unit.module.functions[id].body;
+        let function = unit.functions[id];
+        let mut translator = Self {
             unit,
             body,
-            types,
-            builder,
+            types: &unit.module.types,
+            builder: unit.context.create_builder(),
             values: ArenaMap::default(),
-            blocks: ArenaMap::default(),
+            labels: ArenaMap::default(),
             tested: None,
         };
         let order = block_order(body);
         for &block in &order {
-            let made = unit.context.append_basic_block(function, "");
-            this.builder.position_at_end(made);
-            let mut phis = Vec::new();
-            for &param in body.blocks[block].params.iter().filter(|_| block != body.entry()) {
-                let phi = this.builder.build_phi(unit.ty(body.ty(param)), "")?;
-                this.define(param, phi.as_basic_value());
-                phis.push(phi);
-            }
-            this.blocks.insert(block, (made, phis));
+            translator.create_block(function, block)?;
         }
-        this.builder.position_at_end(this.blocks[body.entry()].0);
-        body.params()
-            .iter()
-            .zip(function.get_param_iter())
-            .for_each(|(&param, value)| this.define(param, value));
-        for &slot in &body.slots {
-            let layout = types.layout(body.pointer(types, slot).to);
-            let address = this.builder.build_alloca(unit.bytes(layout.size), "")?;
-            address
-                .as_instruction()
-                .map(|alloca| alloca.set_alignment(unit.alignment(layout.align)))
-                .transpose()?;
-            this.define(slot, address.into());
-        }
-        let mut scopes = Scopes::begin(&this, id)?;
+        translator.prologue(function)?;
+        let mut scopes = Scopes::begin(&translator, id)?;
         for block in order {
-            this.builder.position_at_end(this.blocks[block].0);
-            scopes.iter_mut().for_each(|scopes| scopes.enter(block));
-            for inst in &body.blocks[block].insts {
-                scopes
-                    .iter_mut()
-                    .try_for_each(|scopes| scopes.step(&this, inst.position, Some(&inst.op)))?;
-                if let Some((value, result)) = this.inst(inst)?.zip(inst.result) {
-                    this.define(result, value);
-                }
-            }
-            scopes
-                .iter_mut()
-                .try_for_each(|scopes| scopes.step(&this, body.blocks[block].end, None))?;
-            this.terminator(&body.blocks[block].terminator)?;
+            translator.fill_block(block, &mut scopes)?;
         }
         Ok(())
+    }
+
+    fn create_block(&mut self, function: FunctionValue<'c>, id: BlockId) -> Result<(), Error> {
+        let block = self.unit.context.append_basic_block(function, "");
+        self.builder.position_at_end(block);
+        let mut phis = Vec::new();
+        // The parameters of the entry block are those of the function.
+        if id != self.body.entry() {
+            for &param in &self.body.blocks[id].params {
+                let phi = self.builder.build_phi(self.unit.ty(self.body.ty(param)), "")?;
+                self.define(param, phi.as_basic_value());
+                phis.push(phi);
+            }
+        }
+        self.labels.insert(id, Label { block, phis });
+        Ok(())
+    }
+
+    /// Defines the function's parameters and its slots.
+    fn prologue(&mut self, function: FunctionValue<'c>) -> Result<(), Error> {
+        self.builder.position_at_end(self.labels[self.body.entry()].block);
+        for (&param, value) in self.body.params().iter().zip(function.get_param_iter()) {
+            self.define(param, value);
+        }
+        for &slot in &self.body.slots {
+            self.define(slot, self.allocate(slot)?);
+        }
+        Ok(())
+    }
+
+    /// There are `scopes` only if there is to be debug information.
+    fn fill_block(
+        &mut self,
+        id: BlockId,
+        scopes: &mut Option<Scopes<'t, 'c>>,
+    ) -> Result<(), Error> {
+        let block = &self.body.blocks[id];
+        self.builder.position_at_end(self.labels[id].block);
+        if let Some(scopes) = scopes {
+            scopes.enter(id);
+        }
+        for inst in &block.insts {
+            if let Some(scopes) = scopes {
+                scopes.declare_slots(self, inst)?;
+                scopes.locate(self, inst.position);
+            }
+            match inst.result {
+                Some(result) => {
+                    let value = self.compute(&inst.op, self.body.ty(result))?;
+                    self.define(result, value);
+                }
+                None => self.perform(&inst.op)?,
+            }
+        }
+        if let Some(scopes) = scopes {
+            scopes.locate(self, block.end);
+        }
+        self.terminator(&block.terminator)
     }
 
     fn define(&mut self, value: Value, translated: BasicValueEnum<'c>) {
@@ -97,22 +123,22 @@ impl<'t, 'c> Translator<'t, 'c> {
         self.values.insert(value, translated);
     }
 
-    pub fn value(&self, value: Value) -> Result<BasicValueEnum<'c>, Error> {
+    pub fn value(&self, value: Value) -> Translated<'c> {
         let ValueData { ty, def } = self.body.values[value];
-        Ok(match def {
-            Def::Computed | Def::Slot => self.values[value],
-            Def::Global(global) => self.unit.globals[global].as_pointer_value().into(),
-            Def::Constant(constant) => {
-                let size = self.types.size(ty);
-                let bits = self
-                    .unit
-                    .integer(size)
-                    .const_int(constant.bits & (u64::MAX >> (64 - 8 * size)), false);
-                match self.unit.ty(ty) {
-                    BasicTypeEnum::PointerType(pointer) => bits.const_to_pointer(pointer).into(),
-                    other => self.builder.build_bit_cast(bits, other, "")?,
-                }
-            }
+        match def {
+            Def::Computed | Def::Slot => Ok(self.values[value]),
+            Def::Global(global) => Ok(self.unit.globals[global].as_pointer_value().into()),
+            Def::Constant(constant) => self.constant(ty, constant.bits),
+        }
+    }
+
+    fn constant(&self, ty: TypeId, bits: u64) -> Translated<'c> {
+        let size = self.types.size(ty);
+        let mask = u64::MAX >> (64 - 8 * size);
+        let integer = self.unit.integer(size).const_int(bits & mask, false);
+        Ok(match self.unit.ty(ty) {
+            BasicTypeEnum::PointerType(pointer) => integer.const_to_pointer(pointer).into(),
+            other => self.builder.build_bit_cast(integer, other, "")?,
         })
     }
 
@@ -120,262 +146,113 @@ impl<'t, 'c> Translator<'t, 'c> {
         Ok(self.value(value)?.into_int_value())
     }
 
-    fn address(&self, value: Value) -> Result<(PointerValue<'c>, Pointer), Error> {
-        Ok((self.value(value)?.into_pointer_value(), self.body.pointer(self.types, value)))
+    pub fn current_block(&self) -> Result<BasicBlock<'c>, Error> {
+        self.builder.get_insert_block().ok_or_else(|| Error("no block is open".to_owned()))
     }
 
-    fn alignment(&self, pointer: Pointer) -> u32 {
-        self.unit.alignment(self.types.alignment_through(pointer))
-    }
-
-    fn size(&self, ty: TypeId) -> IntValue<'c> {
-        self.unit.usize().const_int(self.types.size(ty), false)
-    }
-
-    /// The address `count` steps of `stride` bytes on from `base`.
-    #[allow(unsafe_code)]
-    fn offset(
-        &self,
-        base: Value,
-        stride: u64,
-        count: IntValue<'c>,
-    ) -> Result<BasicValueEnum<'c>, Error> {
-        let ((address, pointer), step) = (self.address(base)?, self.unit.bytes(stride));
-        // SAFETY: one index over a sized type is always a well-formed `getelementptr`.
-        let moved = unsafe {
-            // Registers may start at address zero, where `inbounds` would mean undefined.
-            if pointer.access.volatile {
-                self.builder.build_gep(step, address, &[count], "")
-            } else {
-                self.builder.build_in_bounds_gep(step, address, &[count], "")
-            }
-        };
-        Ok(moved?.into())
-    }
-
-    fn qualify(&self, access: Option<InstructionValue<'c>>, pointer: Pointer) -> Result<(), Error> {
-        if let Some(access) = access {
-            access.set_alignment(self.alignment(pointer))?;
-            access.set_volatile(pointer.access.volatile)?;
-        }
-        Ok(())
-    }
-
-    fn inst(&mut self, inst: &Inst) -> Result<Option<BasicValueEnum<'c>>, Error> {
-        let result = inst.result.map_or(TypeId::VOID, |result| self.body.ty(result));
-        Ok(Some(match inst.op {
-            Op::Binary(op, left, right) => self.binary(op, left, right)?,
-            Op::Compare(op, left, right) => self.compare(op, left, right)?,
-            Op::Overflows(op, left, right) => self.overflows(op, left, right)?,
-            Op::Cast(value) => self.cast(value, result)?,
-            Op::Bitcast(value) => match (self.value(value)?, self.unit.ty(result)) {
-                (BasicValueEnum::IntValue(bits), BasicTypeEnum::PointerType(to)) => {
-                    self.builder.build_int_to_ptr(bits, to, "")?.into()
-                }
-                (BasicValueEnum::PointerValue(address), BasicTypeEnum::IntType(to)) => {
-                    self.builder.build_ptr_to_int(address, to, "")?.into()
-                }
-                (value, to) => self.builder.build_bit_cast(value, to, "")?,
-            },
+    /// Translates an operation that has a result.
+    fn compute(&mut self, op: &Op, result: TypeId) -> Translated<'c> {
+        match *op {
+            Op::Binary(op, left, right) => self.binary(op, left, right),
+            Op::Compare(op, left, right) => self.compare(op, left, right),
+            Op::Overflows(op, left, right) => self.overflows(op, left, right),
+            Op::Cast(value) => self.cast(value, result),
+            Op::Bitcast(value) => self.bitcast(value, result),
+            Op::Part(base, part) => self.part_address(base, part),
+            Op::Element(base, at) | Op::Slice(base, at) => self.element_address(base, at),
+            Op::Load(from) => self.load(from, result),
             Op::AddressOf(function) => {
                 let address = self.unit.functions[function].as_global_value().as_pointer_value();
-                self.builder.build_ptr_to_int(address, self.unit.usize(), "")?.into()
-            }
-            Op::CallAddress(ref operands) => {
-                let target = self.builder.build_int_to_ptr(
-                    self.int(operands[0])?,
-                    self.unit.pointer(Space::Flash),
-                    "",
-                )?;
-                let (params, args) = self.arguments(&operands[1..])?;
-                let signature = self.unit.signature(&params, inst.result.map(|_| result), false);
-                return Ok(self
-                    .builder
-                    .build_indirect_call(signature, target, &args, "")?
-                    .try_as_basic_value()
-                    .basic());
-            }
-            Op::Part(base, part) => {
-                let offset = self
-                    .types
-                    .part(self.body.pointer(self.types, base).to, part)
-                    .map_or(0, |(_, offset)| offset);
-                self.offset(base, 1, self.unit.usize().const_int(offset, false))?
-            }
-            Op::Element(base, at) | Op::Slice(base, at) => {
-                let array = self.types.as_array(self.body.pointer(self.types, base).to);
-                self.offset(
-                    base,
-                    array.map_or(1, |(element, _)| self.types.size(element)),
-                    self.int(at)?,
-                )?
-            }
-            Op::Load(from) => {
-                let (address, pointer) = self.address(from)?;
-                let loaded = self.builder.build_load(self.unit.ty(result), address, "")?;
-                self.qualify(loaded.as_instruction_value(), pointer)?;
-                loaded
+                Ok(self.builder.build_ptr_to_int(address, self.unit.usize(), "")?.into())
             }
             Op::Call { callee, ref args, .. } => {
-                let (_, args) = self.arguments(args)?;
-                return Ok(self
-                    .builder
-                    .build_call(self.unit.functions[callee], &args, "")?
-                    .try_as_basic_value()
-                    .basic());
+                self.call(callee, args)?.ok_or_else(|| Error::not_legalized(op))
             }
-            ref op => return self.effect(op).map(|()| None),
-        }))
+            Op::CallAddress(ref operands) => {
+                self.call_address(operands, Some(result))?.ok_or_else(|| Error::not_legalized(op))
+            }
+            _ => Err(Error::not_legalized(op)),
+        }
     }
 
-    fn arguments(
-        &self,
-        values: &[Value],
-    ) -> Result<(Vec<TypeId>, Vec<BasicMetadataValueEnum<'c>>), Error> {
-        values
-            .iter()
-            .map(|&value| {
-                Ok((self.body.ty(value), BasicMetadataValueEnum::from(self.value(value)?)))
-            })
-            .collect()
-    }
-
-    fn effect(&self, op: &Op) -> Result<(), Error> {
-        let context = self.unit.context;
+    /// Translates an operation that has no result.
+    fn perform(&self, op: &Op) -> Result<(), Error> {
         match *op {
-            Op::Store { to, value } => {
-                let (address, pointer) = self.address(to)?;
-                self.qualify(
-                    Some(self.builder.build_store(address, self.value(value)?)?),
-                    pointer,
-                )?;
+            Op::Store { to, value } => self.store(to, value)?,
+            Op::Copy { to, from } => self.copy(to, from)?,
+            Op::SetBytes { to, byte } => self.set_bytes(to, byte)?,
+            Op::Call { callee, ref args, .. } => {
+                self.call(callee, args)?;
             }
-            Op::Copy { to, from } => {
-                let ((to, target), (from, source)) = (self.address(to)?, self.address(from)?);
-                if source.access.space == Space::Flash {
-                    // `llvm.memcpy` would read RAM at that address.
-                    let params =
-                        [to.get_type().into(), from.get_type().into(), self.unit.usize().into()];
-                    let declare = || {
-                        self.unit.code.add_function(
-                            "memcpy_P",
-                            to.get_type().fn_type(&params, false),
-                            None,
-                        )
-                    };
-                    let copy = self.unit.code.get_function("memcpy_P").unwrap_or_else(declare);
-                    self.builder.build_call(
-                        copy,
-                        &[to.into(), from.into(), self.size(target.to).into()],
-                        "",
-                    )?;
-                } else {
-                    self.builder.build_memcpy(
-                        to,
-                        self.alignment(target),
-                        from,
-                        self.alignment(source),
-                        self.size(target.to),
-                    )?;
-                }
-            }
-            Op::SetBytes { to, byte } => {
-                let (address, pointer) = self.address(to)?;
-                self.builder.build_memset(
-                    address,
-                    self.alignment(pointer),
-                    context.i8_type().const_int(byte.into(), false),
-                    self.size(pointer.to),
-                )?;
+            Op::CallAddress(ref operands) => {
+                self.call_address(operands, None)?;
             }
             Op::Machine(instruction, ref operands) => {
-                self.assemble(&self.unit.adapter.assembly_of(instruction)?, operands)?;
+                self.call_assembly(&self.unit.adapter.assembly_of(instruction)?, operands)?;
             }
             Op::Adjacent(ref stores) => {
                 let (assembly, operands) = adjacent::assembly(self.unit.module, self.body, stores)
                     .ok_or_else(|| Error("the target cannot make these stores".to_owned()))?;
-                self.assemble(&assembly, &operands)?;
+                self.call_assembly(&assembly, &operands)?;
             }
-            ref other => return Err(Error(format!("{other:?} was not legalized"))),
+            _ => return Err(Error::not_legalized(op)),
         }
         Ok(())
-    }
-
-    fn assemble(&self, assembly: &Assembly, operands: &[Value]) -> Result<(), Error> {
-        let (params, args) = self.arguments(operands)?;
-        let signature = self.unit.signature(&params, None, false);
-        let InlineAssembly { text, constraints } = self.unit.adapter.inline_assembly(assembly)?;
-        let code = self.unit.context.create_inline_asm(
-            signature,
-            text,
-            constraints,
-            true,
-            false,
-            None,
-            false,
-        );
-        self.builder.build_indirect_call(signature, code, &args, "")?;
-        Ok(())
-    }
-
-    /// The block to branch to for an edge. Two edges may lead to one block with different arguments,
-    /// so when `shared` an edge with arguments gets a block of its own.
-    fn edge(&self, edge: &Edge, shared: bool) -> Result<BasicBlock<'c>, Error> {
-        let (target, phis) = &self.blocks[edge.block];
-        let here =
-            self.builder.get_insert_block().ok_or_else(|| Error("no block is open".to_owned()))?;
-        let from = if shared && !phis.is_empty() {
-            self.unit.context.insert_basic_block_after(here, "")
-        } else {
-            here
-        };
-        for (phi, &arg) in phis.iter().zip(&edge.args) {
-            phi.add_incoming(&[(&self.value(arg)?, from)]);
-        }
-        if from == here {
-            return Ok(*target);
-        }
-        self.builder.position_at_end(from);
-        self.builder.build_unconditional_branch(*target)?;
-        self.builder.position_at_end(here);
-        Ok(from)
     }
 
     fn terminator(&self, terminator: &Terminator) -> Result<(), Error> {
+        let builder = &self.builder;
         match terminator {
             Terminator::Jump(edge) => {
-                self.builder.build_unconditional_branch(self.edge(edge, false)?)?
+                builder.build_unconditional_branch(self.edge(edge, false)?)?
             }
             Terminator::Branch(condition, edges) => {
-                let (byte, shared) = (self.int(*condition)?, edges[0].block == edges[1].block);
-                let holds = self.builder.build_int_compare(
-                    IntPredicate::NE,
-                    byte,
-                    byte.get_type().const_zero(),
-                    "",
-                )?;
-                self.builder.build_conditional_branch(
-                    holds,
-                    self.edge(&edges[0], shared)?,
-                    self.edge(&edges[1], shared)?,
-                )?
+                let byte = self.int(*condition)?;
+                let zero = byte.get_type().const_zero();
+                let holds = builder.build_int_compare(IntPredicate::NE, byte, zero, "")?;
+                let has_twin = edges[0].block == edges[1].block;
+                let then = self.edge(&edges[0], has_twin)?;
+                let otherwise = self.edge(&edges[1], has_twin)?;
+                builder.build_conditional_branch(holds, then, otherwise)?
             }
             Terminator::Switch { value, cases, edges } => {
-                let arm =
-                    |(&case, edge): (&Value, &Edge)| Ok((self.int(case)?, self.edge(edge, true)?));
-                let arms = cases.iter().zip(edges).map(arm).collect::<Result<Vec<_>, Error>>()?;
-                self.builder.build_switch(
-                    self.int(*value)?,
-                    self.edge(&edges[cases.len()], true)?,
-                    &arms,
-                )?
+                let mut arms = Vec::new();
+                for (&case, edge) in cases.iter().zip(edges) {
+                    arms.push((self.int(case)?, self.edge(edge, true)?));
+                }
+                let default = self.edge(&edges[cases.len()], true)?;
+                builder.build_switch(self.int(*value)?, default, &arms)?
             }
-            Terminator::Return(None) => self.builder.build_return(None)?,
-            Terminator::Return(Some(value)) => {
-                self.builder.build_return(Some(&self.value(*value)?))?
-            }
-            Terminator::Unreachable => self.builder.build_unreachable()?,
+            Terminator::Return(None) => builder.build_return(None)?,
+            Terminator::Return(Some(value)) => builder.build_return(Some(&self.value(*value)?))?,
+            Terminator::Unreachable => builder.build_unreachable()?,
         };
+        Ok(())
+    }
+
+    /// Passes an edge's arguments, and returns the block to branch to.
+    ///
+    /// A phi has one value for each block that leads to it. So if this block may have another edge
+    /// to the same place, an edge with arguments goes by way of a block of its own.
+    fn edge(&self, edge: &Edge, may_have_twin: bool) -> Result<BasicBlock<'c>, Error> {
+        let Label { block: target, phis } = &self.labels[edge.block];
+        let here = self.current_block()?;
+        if !may_have_twin || phis.is_empty() {
+            self.pass_arguments(edge, here)?;
+            return Ok(*target);
+        }
+        let relay = self.unit.context.insert_basic_block_after(here, "");
+        self.pass_arguments(edge, relay)?;
+        self.builder.position_at_end(relay);
+        self.builder.build_unconditional_branch(*target)?;
+        self.builder.position_at_end(here);
+        Ok(relay)
+    }
+
+    fn pass_arguments(&self, edge: &Edge, from: BasicBlock<'c>) -> Result<(), Error> {
+        for (phi, &arg) in self.labels[edge.block].phis.iter().zip(&edge.args) {
+            phi.add_incoming(&[(&self.value(arg)?, from)]);
+        }
         Ok(())
     }
 }

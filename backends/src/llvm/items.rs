@@ -3,9 +3,7 @@
 use inkwell::AddressSpace;
 use inkwell::context::Context;
 use inkwell::module::Linkage as Visibility;
-use inkwell::types::{
-    BasicMetadataTypeEnum, BasicType, BasicTypeEnum, FunctionType, IntType, PointerType,
-};
+use inkwell::types::{BasicTypeEnum, IntType, PointerType};
 use inkwell::values::{BasicValueEnum, FunctionValue, GlobalValue, UnnamedAddress};
 use la_arena::ArenaMap;
 use terminac_base::Scalar;
@@ -18,6 +16,7 @@ use super::function::Translator;
 use crate::names::Symbols;
 use crate::{Error, OptLevel};
 
+/// A MIR `module`, and the LLVM `code` that is being made from it.
 pub struct Unit<'u, 'c> {
     pub context: &'c Context,
     pub code: &'u inkwell::module::Module<'c>,
@@ -43,7 +42,7 @@ impl<'u, 'c> Unit<'u, 'c> {
             adapter,
             functions: ArenaMap::default(),
             globals: ArenaMap::default(),
-            debug: Debug::new(context, code, module),
+            debug: Debug::new(context, code, module, adapter.debug_frame_error()),
         };
         if module.capabilities.own_start_up {
             code.set_inline_assembly(&adapter.start_up()?);
@@ -85,20 +84,6 @@ impl<'u, 'c> Unit<'u, 'c> {
             }
             Type::Pointer(pointer) => self.pointer(pointer.access.space).into(),
             _ => self.integer(self.module.types.size(ty)).into(),
-        }
-    }
-
-    pub fn signature(
-        &self,
-        params: &[TypeId],
-        result: Option<TypeId>,
-        variadic: bool,
-    ) -> FunctionType<'c> {
-        let params: Vec<BasicMetadataTypeEnum<'c>> =
-            params.iter().map(|&ty| self.ty(ty).into()).collect();
-        match result {
-            Some(result) => self.ty(result).fn_type(&params, variadic),
-            None => self.context.void_type().fn_type(&params, variadic),
         }
     }
 
@@ -162,9 +147,8 @@ impl<'u, 'c> Unit<'u, 'c> {
             defined.set_constant(true);
             defined.set_unnamed_address(UnnamedAddress::Global);
         }
-        // With a section each, the linker can drop what the firmware does not use.
         if global.space() == Space::Flash {
-            defined.set_section(Some(&format!(".progmem.data.{symbol}")));
+            defined.set_section(self.adapter.flash_section(symbol).as_deref());
         }
         self.globals.insert(id, defined);
     }

@@ -4,13 +4,14 @@
 
 mod adapter;
 mod avr;
+mod calls;
 mod debug;
 mod declarations;
 mod function;
 mod items;
+mod memory;
 mod operations;
 mod reports;
-mod scopes;
 
 use std::sync::Once;
 
@@ -36,7 +37,8 @@ pub enum Output {
 
 /// Fails if LLVM has no code generator for the target.
 pub fn check_target(target: &Target) -> Result<(), Error> {
-    machine(target, OptLevel::O0).map(drop)
+    machine(target, OptLevel::O0)?;
+    Ok(())
 }
 
 /// Compiles a module that has been legalized.
@@ -77,7 +79,8 @@ fn write(
     kind: FileType,
 ) -> Result<Vec<u8>, Error> {
     let written = machine.write_to_memory_buffer(code, kind)?;
-    reports::take().map(|()| written.as_slice().to_vec())
+    reports::take()?;
+    Ok(written.as_slice().to_vec())
 }
 
 fn machine(target: &Target, level: OptLevel) -> Result<TargetMachine, Error> {

@@ -1,4 +1,4 @@
-//! LLVM's own error reports. Left alone, it would print them and end the process as if the user's
+//! LLVM's own error reports. Left alone, LLVM would print them and end the process as if the user's
 //! program were wrong.
 #![allow(unsafe_code)]
 
@@ -22,7 +22,9 @@ extern "C" fn on_diagnostic(report: LLVMDiagnosticInfoRef, _: *mut c_void) {
             let description = core::LLVMGetDiagInfoDescription(report);
             let text = CStr::from_ptr(description).to_string_lossy().into_owned();
             core::LLVMDisposeMessage(description);
-            FIRST_ERROR.with_borrow_mut(|first| *first = first.take().or(Some(text)));
+            FIRST_ERROR.with_borrow_mut(|first| {
+                first.get_or_insert(text);
+            });
         }
     }
 }
@@ -30,7 +32,8 @@ extern "C" fn on_diagnostic(report: LLVMDiagnosticInfoRef, _: *mut c_void) {
 extern "C" fn on_fatal_error(reason: *const c_char) {
     // SAFETY: LLVM passes a string that ends in NUL.
     let reason = unsafe { CStr::from_ptr(reason) }.to_string_lossy();
-    // LLVM cannot go on, so this is reported as any other internal error is, but cannot unwind.
+    // A panic reports this like any other internal error. It must not unwind into LLVM, so it is
+    // caught, and the process then ends with the status of a panic.
     let _ = std::panic::catch_unwind(|| panic!("LLVM failed: {reason}"));
     std::process::exit(101);
 }
@@ -50,5 +53,8 @@ pub fn capture(context: &Context) {
 
 /// Fails if LLVM has reported an error on this thread since the last call.
 pub fn take() -> Result<(), Error> {
-    FIRST_ERROR.take().map_or(Ok(()), |reason| Err(Error(format!("LLVM failed: {reason}"))))
+    match FIRST_ERROR.take() {
+        Some(reason) => Err(Error(format!("LLVM failed: {reason}"))),
+        None => Ok(()),
+    }
 }

@@ -63,6 +63,15 @@ impl Adapter for Avr {
         }
     }
 
+    /// With a section each, the linker can drop the globals that the firmware does not use.
+    fn flash_section(&self, symbol: &str) -> Option<String> {
+        Some(format!(".progmem.data.{symbol}"))
+    }
+
+    fn flash_copy(&self) -> Result<&'static str, Error> {
+        Ok("memcpy_P")
+    }
+
     /// A checked `i32` product would call `__mulosi4`, which libgcc does not have.
     fn has_checked_product(&self, ty: Scalar) -> bool {
         ty != Scalar::I32
