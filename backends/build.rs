@@ -1,4 +1,5 @@
-//! Compiles the passes that have to run inside LLVM's code generator, where its C interface does not reach.
+//! Compiles the passes that have to run inside LLVM's code generator, where its C interface does
+//! not reach.
 
 use std::env;
 use std::error::Error;
@@ -17,9 +18,10 @@ fn main() -> Result<(), Box<dyn Error>> {
     let mut build = cc::Build::new();
     for flag in flags.split_whitespace() {
         // As system headers, LLVM's own draw no warnings.
-        build.flag(
-            flag.strip_prefix("-I").map_or(flag.to_owned(), |folder| format!("-isystem{folder}")),
-        );
+        match flag.strip_prefix("-I") {
+            Some(folder) => build.flag(format!("-isystem{folder}")),
+            None => build.flag(flag),
+        };
     }
     // LLVM's bindings link the C++ library already.
     build
