@@ -1,10 +1,10 @@
 //! The shape of a generated application.
 //!
-//! Jobs travel along routes. The first leg of a route launches them, and each later leg is an action of
-//! some task. A leg mixes the job's value with its own last result, so the route's final value depends on
-//! the order of all its jobs. On the way, legs add to shared resources, where order does not matter. Only a
-//! few jobs of a route are under way at once, so no queue overflows. The output is therefore the same
-//! wherever the interrupts land.
+//! Jobs travel along routes. The first leg of a route launches them, and each later leg is an
+//! action of some task. A leg mixes the job's value with its own last result, so the route's final
+//! value depends on the order of all its jobs. On the way, legs add to shared resources, where
+//! order does not matter. Only a few jobs of a route are under way at once, so no queue overflows.
+//! The output is therefore the same wherever the interrupts land.
 
 /// Every `usize` that names a part is an index into one of these lists.
 #[derive(Clone, Default)]
@@ -59,7 +59,8 @@ pub enum Step {
         from: usize,
         steps: Vec<Step>,
     },
-    /// Passes `from` as the input, and the variables after it, in a circle, as the further arguments.
+    /// Passes `from` as the input, and the variables after it, in a circle, as the further
+    /// arguments.
     Call {
         to: usize,
         from: usize,
@@ -87,14 +88,16 @@ pub enum Operation {
 
 #[derive(Clone)]
 pub struct Function {
-    /// After the input come this many parameters, each of which is added to one of the first variables.
+    /// After the input come this many parameters, each of which is added to one of the first
+    /// variables.
     pub further_parameters: usize,
     pub body: Body,
 }
 
 #[derive(Clone)]
 pub enum Resource {
-    /// Reads its total, runs the body, and writes the total plus the result, which a missing lock tears.
+    /// Reads its total, runs the body, and writes the total plus the result, which a missing lock
+    /// tears.
     Ledger(Body),
     /// A second instance of the class of this ledger.
     Twin(usize),
@@ -135,14 +138,15 @@ pub enum Purpose {
     Jobs { cargo: usize },
     /// Tells the first leg of a route that it may launch a job.
     Credits { route: usize },
-    /// Wakes a task for no work, when an event of this route launches nothing, to force a task switch.
+    /// Wakes a task for no work, when an event of this route launches nothing, to force a task
+    /// switch.
     Nudges { route: usize },
 }
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Trigger {
-    /// This hardware timer, set anew each time to a random count of cycles below `span`. Where the machine
-    /// has no such timer, the tick takes its place.
+    /// This hardware timer, set anew each time to a random count of cycles below `span`. Where the
+    /// machine has no such timer, the tick takes its place.
     Interrupt {
         timer: usize,
         span: u16,
@@ -198,6 +202,14 @@ impl Application {
         (0..self.actors.len()).filter(|&actor| self.actors[actor] != Actor::Handler).collect()
     }
 
+    /// The resource that defines the class of this one. Unless this is a twin, that is itself.
+    pub fn original(&self, resource: usize) -> usize {
+        match self.resources[resource] {
+            Resource::Twin(original) => original,
+            _ => resource,
+        }
+    }
+
     /// The resources that a resource calls directly.
     pub fn inner_resources(&self, resource: usize) -> Vec<usize> {
         match &self.resources[resource] {
@@ -207,8 +219,8 @@ impl Application {
         }
     }
 
-    /// The resources that no other uses. The report reads the rest through these, and so adds no lock to
-    /// a resource that needs none.
+    /// The resources that no other uses. The report reads the rest through these, and so adds no
+    /// lock to a resource that needs none.
     pub fn outermost_resources(&self) -> Vec<usize> {
         let all = 0..self.resources.len();
         let inner: Vec<usize> =

@@ -12,7 +12,7 @@ const BYTES_PER_STACK: usize = 310;
 struct Generator {
     random: Random,
     application: Application,
-    /// Grows with the chip's RAM, from 0 to 2.
+    /// This grows from 0 to 2 with the chip's RAM, and the application grows with it.
     scale: usize,
     /// The bytes of arrays in each function and resource, with all that it calls.
     function_bytes: Vec<usize>,
@@ -22,7 +22,9 @@ struct Generator {
 /// Where a body stands.
 #[derive(Clone, Copy)]
 struct Place {
+    /// How many calls lead to the body.
     depth: usize,
+    /// Whether the body is in a class, and so can use resources.
     has_ports: bool,
 }
 
@@ -49,7 +51,7 @@ fn add<T>(list: &mut Vec<T>, item: T) -> usize {
     list.len() - 1
 }
 
-/// The wiring.
+/// These methods make the wiring.
 impl Generator {
     fn between(&mut self, least: usize, most: usize) -> usize {
         least + self.random.below(most - least + 1)
@@ -75,7 +77,8 @@ impl Generator {
         self.random.pick(&[interrupt, Trigger::Tick, Trigger::Credit])
     }
 
-    /// A credit would be lost if it met an empty pool, so a route that runs on credits has no boxes.
+    /// A credit would be lost if it met an empty pool, so a route that runs on credits has no
+    /// boxes.
     fn cargo(&mut self, trigger: Trigger) -> usize {
         let tail = self.between(1, 8 + 16 * self.scale);
         let boxed =
@@ -117,36 +120,34 @@ impl Generator {
         let mut legs = vec![Leg { actor, channel, body: Body::default() }];
         for _ in 0..self.between(1, 2 + self.scale / 2) {
             let actor = self.task();
-            legs.push(Leg {
-                actor,
-                channel: Some(self.job_channel(actor, cargo)),
-                body: Body::default(),
-            });
+            let channel = Some(self.job_channel(actor, cargo));
+            legs.push(Leg { actor, channel, body: Body::default() });
         }
-        let (window, noise) = (self.between(1, 3) as u8, self.random.bits() as u16);
+        let window = self.between(1, 3) as u8;
+        let noise = self.random.bits() as u16;
         self.application.routes.push(Route { trigger, cargo, jobs: 0, window, noise, legs });
     }
 
+    /// Gives some routes a task to wake whenever an event launches no job.
     fn nudges(&mut self) {
+        let tasks = self.application.tasks();
         for route in 0..self.application.routes.len() {
-            if route == 0
-                || (self.application.routes[route].trigger != Trigger::Credit
-                    && self.random.percent(30))
-            {
+            let has_events = self.application.routes[route].trigger != Trigger::Credit;
+            if route == 0 || (has_events && self.random.percent(30)) {
                 // A nudge preempts only if its task is urgent, so the better of two is taken.
-                let tasks = self.application.tasks();
-                let (one, other) = (self.random.pick(&tasks), self.random.pick(&tasks));
+                let one = self.random.pick(&tasks);
+                let other = self.random.pick(&tasks);
                 let reader =
                     std::cmp::min_by_key(one, other, |&task| self.application.priority(task));
-                self.application
-                    .channels
-                    .push(Channel { reader, purpose: Purpose::Nudges { route } });
+                let channel = Channel { reader, purpose: Purpose::Nudges { route } };
+                self.application.channels.push(channel);
             }
         }
     }
 }
 
-/// The computations. `room` is the bytes of arrays that may still be added to the current stack.
+/// These methods make the computations. `room` is the bytes of arrays that may still be added to
+/// the current stack.
 impl Generator {
     fn bodies(&mut self, ram_bytes: usize) {
         // The report and start-up have a stack each, and a handler runs on whichever it interrupts.
@@ -160,7 +161,8 @@ impl Generator {
                 let actor =
                     self.application.actors[self.application.routes[route].legs[place].actor];
                 let body = if actor == Actor::Handler {
-                    // Whatever a handler reaches masks interrupts, which leaves less to the priority ceiling.
+                    // Whatever a handler reaches is locked by masking interrupts, which leaves
+                    // fewer resources to test the priority ceiling.
                     let has_ports = self.random.percent(60);
                     self.body(Place { depth: 1, has_ports }, &mut for_handlers)
                 } else {
@@ -210,7 +212,8 @@ impl Generator {
 
     fn mix(&mut self, variables: &[Variable]) -> Step {
         use Operation::*;
-        let (to, from) = (self.random.below(variables.len()), self.random.below(variables.len()));
+        let to = self.random.below(variables.len());
+        let from = self.random.below(variables.len());
         // A variable that is mixed with itself by `^` would forget the input.
         let bitwise = if to == from { Rotate } else { Xor };
         let operation =
@@ -219,9 +222,10 @@ impl Generator {
     }
 
     fn step(&mut self, variables: &[Variable], place: Place, room: &mut usize) -> Step {
-        let (to, from) = (self.random.below(variables.len()), self.random.below(variables.len()));
-        let (may_call, inner) =
-            (place.depth < DEEPEST_CALLS, Place { depth: place.depth + 1, ..place });
+        let to = self.random.below(variables.len());
+        let from = self.random.below(variables.len());
+        let may_call = place.depth < DEEPEST_CALLS;
+        let inner = Place { depth: place.depth + 1, ..place };
         if may_call && place.has_ports && self.random.percent(40) {
             return Step::Add { from, resource: self.resource(inner, room) };
         }
@@ -242,7 +246,8 @@ impl Generator {
         self.mix(variables)
     }
 
-    /// Picks one of the items whose arrays fit, with this chance, and takes their bytes from the room.
+    /// With this chance, picks one of the items whose arrays fit, and takes their bytes from the
+    /// room.
     fn reuse(
         random: &mut Random,
         bytes: &[usize],

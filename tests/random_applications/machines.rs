@@ -1,6 +1,7 @@
 //! Where applications run. Each one meets a few configurations, which rotate with its seed.
 
 use crate::source::Class;
+use crate::support::rotation::in_turn;
 
 /// A 16-bit timer of a classic AVR, which counts cycles and interrupts on reaching a limit.
 pub struct Timer {
@@ -33,7 +34,9 @@ impl Timer {
     /// Starts the stopped timer from zero. `period` names a `u16` that holds a count of cycles.
     pub fn start(&self, class: &mut Class, period: &str) -> String {
         const CLEAR_ON_MATCH_AT_FULL_SPEED: &str = "0x09";
-        let (count, limit) = (self.control + 3, self.control + 7);
+        // These are the addresses of TCNTn and OCRnA.
+        let count = self.control + 3;
+        let limit = self.control + 7;
         // The high byte of a 16-bit register must be written first.
         let stores = [
             (limit + 1, &*format!("({period} >> 8 : u8) as u8")),
@@ -84,9 +87,9 @@ const HOST_WAYS: [(&str, &str); 9] = [
 const CLOCK: &str = "4MHz";
 
 pub struct Configuration {
-    /// Like `avr-llvm-atmega328p-Os`.
+    /// A name such as `avr-llvm-atmega328p-Os`.
     pub name: String,
-    /// The runs that are counted together, like `avr-llvm`.
+    /// The name of the runs that are counted together, such as `avr-llvm`.
     pub group: String,
     pub flags: String,
     pub timers: &'static [Timer],
@@ -94,16 +97,13 @@ pub struct Configuration {
     pub is_firmware: bool,
 }
 
-fn in_turn<T: Copy>(list: &[T], seed: u64) -> T {
-    list[(seed % list.len() as u64) as usize]
-}
-
 pub fn chip(seed: u64) -> Chip {
     in_turn(&CHIPS, seed)
 }
 
 pub fn configurations(seed: u64) -> [Configuration; 3] {
-    let ((backend, level), chip) = (in_turn(&HOST_WAYS, seed), chip(seed));
+    let (backend, level) = in_turn(&HOST_WAYS, seed);
+    let chip = chip(seed);
     let host = Configuration {
         name: format!("host-{backend}-{level}"),
         group: "host".to_owned(),

@@ -1,4 +1,4 @@
-//! What an application must print, worked out one job at a time, with no scheduler and no compiler.
+//! What an application must print, worked out one job at a time with no scheduler and no compiler.
 
 use crate::application::*;
 
@@ -32,10 +32,8 @@ impl Model<'_> {
         let mut values = Vec::new();
         for (at, variable) in body.variables.iter().enumerate() {
             let product = u64::from(input).wrapping_mul(variable.factor);
-            values.push(truncate(
-                product.wrapping_add(*further.get(at).unwrap_or(&0)),
-                variable.bits,
-            ));
+            let argument = further.get(at).copied().unwrap_or(0);
+            values.push(truncate(product.wrapping_add(argument), variable.bits));
         }
         self.steps(body, &body.steps, &mut values);
         let mut result = input;
@@ -61,7 +59,9 @@ impl Model<'_> {
                     values[to] = truncate(mixed, bits);
                 }
                 Step::Repeat { times, ref steps } => {
-                    (0..times).for_each(|_| self.steps(body, steps, values))
+                    for _ in 0..times {
+                        self.steps(body, steps, values);
+                    }
                 }
                 Step::IfOdd { from, ref steps } => {
                     if values[from] % 2 == 1 {
@@ -83,15 +83,16 @@ impl Model<'_> {
     }
 
     fn add(&mut self, resource: usize, input: u32) {
-        let resources = &self.application.resources;
-        let class =
-            if let Resource::Twin(original) = resources[resource] { original } else { resource };
-        match &resources[class] {
+        match &self.application.resources[self.application.original(resource)] {
             Resource::Ledger(body) => {
                 let result = self.body(body, input, &[]);
                 self.totals[resource] = self.totals[resource].wrapping_add(result);
             }
-            Resource::Relay(inner) => inner.iter().for_each(|&inner| self.add(inner, input)),
+            Resource::Relay(inner) => {
+                for &inner in inner {
+                    self.add(inner, input);
+                }
+            }
             Resource::Twin(_) => unreachable!("a twin is that of a ledger"),
         }
     }
@@ -115,13 +116,19 @@ impl Model<'_> {
         if !matches!(self.application.resources[resource], Resource::Relay(_)) {
             digest = digest.wrapping_mul(31).wrapping_add(self.totals[resource]);
         }
-        let inner = self.application.inner_resources(resource);
-        inner.into_iter().fold(digest, |digest, inner| self.read(inner, digest))
+        for inner in self.application.inner_resources(resource) {
+            digest = self.read(inner, digest);
+        }
+        digest
     }
 }
 
-/// `j` and each route's last value, `r` and each outermost resource's digest, `t` and the number of
-/// resources found half updated, and `p` and the sound blocks of each pool.
+/// Each line of the output is a letter and a number:
+///
+/// * `j` has the last value of a route.
+/// * `r` has the digest of an outermost resource.
+/// * `t` has the number of resources that were found half updated.
+/// * `p` has the number of sound blocks in a pool.
 pub fn output(application: &Application) -> String {
     let mut model = Model { application, totals: vec![0; application.resources.len()] };
     model.body(&application.start, 1, &[]);

@@ -1,14 +1,15 @@
-//! Takes work out of a failing application for as long as it fails in the same way. The wiring stays.
+//! Takes work out of a failing application for as long as it fails in the same way. Its wiring is
+//! left as it is.
 
 use crate::application::*;
 use crate::machines::Configuration;
-use crate::verdict::{self, Verdict};
+use crate::verdict;
 
 fn bodies(application: &mut Application) -> Vec<&mut Body> {
     let mut bodies = vec![&mut application.start];
-    bodies.extend(
-        application.routes.iter_mut().flat_map(|route| &mut route.legs).map(|leg| &mut leg.body),
-    );
+    for route in &mut application.routes {
+        bodies.extend(route.legs.iter_mut().map(|leg| &mut leg.body));
+    }
     for resource in application.resources.iter_mut().rev() {
         if let Resource::Ledger(body) = resource {
             bodies.push(body);
@@ -40,23 +41,18 @@ fn kind(how: &str) -> Option<&str> {
     how.split([':', '\n']).next()
 }
 
-/// Takes and returns an application and how it fails.
-pub fn shrink(
-    mut failure: (Application, String),
-    configuration: &Configuration,
-) -> (Application, String) {
-    for at in 0..bodies(&mut failure.0).len() {
-        let mut candidates = smaller_bodies(bodies(&mut failure.0)[at]).into_iter();
+/// `how` is the way in which the application fails.
+pub fn shrink(application: &mut Application, how: &str, configuration: &Configuration) {
+    for at in 0..bodies(application).len() {
+        let mut candidates = smaller_bodies(bodies(application)[at]).into_iter();
         while let Some(body) = candidates.next() {
-            let mut smaller = failure.0.clone();
+            let mut smaller = application.clone();
             *bodies(&mut smaller)[at] = body.clone();
-            if let Verdict::Fails(how) = verdict::check(&smaller, configuration)
-                && kind(&how) == kind(&failure.1)
-            {
-                failure = (smaller, how);
+            let verdict = verdict::check(&smaller, configuration).verdict;
+            if verdict.failure().is_some_and(|now| kind(now) == kind(how)) {
+                *application = smaller;
                 candidates = smaller_bodies(&body).into_iter();
             }
         }
     }
-    failure
 }

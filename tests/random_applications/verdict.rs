@@ -2,20 +2,19 @@
 
 use crate::application::Application;
 use crate::machines::Configuration;
-use crate::support::{Folder, Ran, finish};
+use crate::support::tally::Verdict;
+use crate::support::{Folder, Ran, SANITIZING_COMPILER, finish};
 use crate::{model, source};
 
-/// Far more simulated time than any application needs. The time-out is for a compiler or a host program
-/// that hangs.
+/// This is far more simulated time than any application needs.
 const UNTIL: &str = "30s";
+/// This command ends a compiler or a host program that hangs.
 const TIMEOUT: &str = "timeout 300";
-const SANITIZING_COMPILER: &str = "gcc -fsanitize=undefined -fno-sanitize-recover=all";
 
-pub enum Verdict {
-    /// With the number of interrupts that found a task at work.
-    Agrees(usize),
-    TooLarge,
-    Fails(String),
+pub struct Outcome {
+    pub verdict: Verdict,
+    /// How many interrupts found a task at work, in a run that agrees.
+    pub interruptions: usize,
 }
 
 /// The arguments with which terminac runs a saved application.
@@ -40,7 +39,12 @@ fn stack_use(line: &str) -> Option<(u32, u32)> {
     Some((used.parse().ok()?, bound.parse().ok()?))
 }
 
-/// Returns the count of interruptions.
+/// Reads the last line of the output.
+fn interruption_count(line: &str) -> Option<usize> {
+    line.strip_prefix(source::INTERRUPTIONS_LABEL)?.strip_suffix('\n')?.parse().ok()
+}
+
+/// Returns the count of interruptions, or else what is wrong with the run.
 fn compare(
     application: &Application,
     configuration: &Configuration,
@@ -54,10 +58,7 @@ fn compare(
         return Err(format!("the exit status is {:?}", ran.status));
     }
     let expected = model::output(application);
-    let count = |rest: &str| {
-        rest.strip_prefix(source::INTERRUPTIONS_LABEL)?.strip_suffix('\n')?.parse().ok()
-    };
-    let Some(interruptions) = ran.out.strip_prefix(&expected).and_then(count) else {
+    let Some(interruptions) = ran.out.strip_prefix(&expected).and_then(interruption_count) else {
         return Err(format!("the output is wrong\nexpected {expected:?}\n     got {:?}", ran.out));
     };
     // Start-up and the reporter have a stack each, besides those of the tasks.
@@ -68,13 +69,16 @@ fn compare(
     Ok(interruptions)
 }
 
-pub fn check(application: &Application, configuration: &Configuration) -> Verdict {
+pub fn check(application: &Application, configuration: &Configuration) -> Outcome {
     let ran = run(application, configuration);
     if configuration.is_firmware && ran.status == Some(1) && ran.err.contains("the program needs") {
-        return Verdict::TooLarge;
+        return Outcome { verdict: Verdict::TooLarge, interruptions: 0 };
     }
     match compare(application, configuration, &ran) {
-        Ok(interruptions) => Verdict::Agrees(interruptions),
-        Err(how) => Verdict::Fails(format!("{how}\n{}", ran.err.trim_end())),
+        Ok(interruptions) => Outcome { verdict: Verdict::Agrees, interruptions },
+        Err(how) => {
+            let verdict = Verdict::Disagrees(format!("{how}\n{}", ran.err.trim_end()));
+            Outcome { verdict, interruptions: 0 }
+        }
     }
 }

@@ -1,17 +1,27 @@
 //! Running the `terminac` binary, for every integration test.
 #![allow(dead_code, reason = "each test binary uses its own part")]
 
+pub mod arguments;
+mod configurations;
+mod random;
 pub mod rotation;
+pub mod tally;
 
 use std::ffi::OsStr;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
+#[allow(unused_imports, reason = "each test binary uses its own part")]
+pub use self::{configurations::*, random::Random};
+
 pub const STRICT_C: &str = "-std=c11 -pedantic -Wall -Wextra -Wconversion -Werror";
 
+/// What a command did.
 pub struct Ran {
+    /// A command that a signal ended has no status.
     pub status: Option<i32>,
+    /// Standard output as it was written. `out` has it as text.
     pub bytes: Vec<u8>,
     pub out: String,
     pub err: String,
@@ -48,21 +58,26 @@ impl Ran {
         }
     }
 
-    /// The numbers that `--measure-stacks` gives for its first stack: the bytes used, and any bound.
+    /// The figures of the first stack that `--measure-stacks` reports: the bytes used, and then the
+    /// bound if there is one.
     pub fn first_stack(&self) -> Vec<u64> {
         let report =
             self.err.lines().find_map(|line| line.strip_prefix("stack ")?.split_once(": used "));
         report.map_or(Vec::new(), |(_, figures)| numbers(figures))
     }
 
-    /// The words that a program sent under `--trace-pins`, lowest bit first. It turns PB0 over for a zero,
-    /// and PB1 for a one. That takes little flash, and no USART.
+    /// The words that a program sent under `--trace-pins`, lowest bit first. It turns PB0 over for
+    /// a zero, and PB1 for a one. That takes little flash, and no USART.
     pub fn words_on_pins(&self, bits: usize) -> Vec<u64> {
-        let is_one = |(_, change): &(u64, &str)| change.starts_with("PB1");
-        let word = |changes: &[(u64, &str)]| {
-            changes.iter().rfold(0, |word, bit| word << 1 | u64::from(is_one(bit)))
-        };
-        self.pin_changes().chunks_exact(bits).map(word).collect()
+        let mut words = Vec::new();
+        for changes in self.pin_changes().chunks_exact(bits) {
+            let mut word = 0;
+            for (at, (_, change)) in changes.iter().enumerate() {
+                word |= u64::from(change.starts_with("PB1")) << at;
+            }
+            words.push(word);
+        }
+        words
     }
 
     /// Why the test called `name` failed, if it did.
@@ -93,10 +108,12 @@ fn numbers(text: &str) -> Vec<u64> {
     text.split_whitespace().filter_map(|word| word.parse().ok()).collect()
 }
 
+/// Runs a command to its end, with this standard input.
 pub fn finish(command: &mut Command, input: &[u8]) -> Ran {
     command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
     let mut child =
         command.spawn().unwrap_or_else(|error| panic!("cannot run {command:?}: {error}"));
+    // The command may end without reading its input.
     let _ = child.stdin.take().unwrap().write_all(input);
     let output = child.wait_with_output().unwrap();
     let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
@@ -196,99 +213,5 @@ impl Folder {
 
     pub fn run(&self, line: &str) -> Ran {
         finish(&mut self.command(line), b"")
-    }
-}
-
-/// A way to run unit tests.
-#[derive(Clone, Copy)]
-pub struct Configuration {
-    pub name: &'static str,
-    flags: &'static str,
-    compiler: Option<&'static str>,
-    /// Whether a warning from that compiler is a failure.
-    pub is_strict: bool,
-}
-
-const fn way(name: &'static str, flags: &'static str) -> Configuration {
-    Configuration { name, flags, compiler: None, is_strict: true }
-}
-
-pub const HOST_CONFIGURATIONS: [Configuration; 7] = [
-    way("interpreter-O0", "--backend interpreter -O0"),
-    way("interpreter-O2", "--backend interpreter -O2"),
-    way("jit-O0", "--backend cranelift -O0"),
-    way("jit-O2", "--backend cranelift -O2"),
-    way("llvm-O0", "--backend llvm -O0"),
-    way("llvm-O2", "--backend llvm -O2"),
-    Configuration {
-        name: "c-sanitized",
-        flags: "--backend c -O0",
-        compiler: Some("gcc -fsanitize=undefined -fno-sanitize-recover=all"),
-        is_strict: true,
-    },
-];
-
-pub const AVR_CONFIGURATIONS: [Configuration; 3] = [
-    way("avr-O0", "--backend llvm --mcu atmega1284p -O0"),
-    way("avr-Os", "--backend llvm --mcu atmega1284p -Os"),
-    way("avr-c", "--backend c --mcu atmega1284p -Os"),
-];
-
-/// The largest simulated device that has no hardware multiplier. It has only 512 bytes of RAM.
-pub const NO_MULTIPLIER_CONFIGURATIONS: [Configuration; 2] = [
-    way("avr-nomul-O0", "--backend llvm --mcu at90usb162 -O0"),
-    way("avr-nomul-Os", "--backend llvm --mcu at90usb162 -Os"),
-];
-
-impl Configuration {
-    pub fn is_avr(&self) -> bool {
-        self.name.starts_with("avr")
-    }
-
-    /// Runs a file's tests. Each comes back with its name and, if it failed, the reason.
-    pub fn test(
-        &self,
-        folder: &Folder,
-        file: &str,
-    ) -> Result<Vec<(String, Option<String>)>, String> {
-        let mut command = folder.command(&format!("terminac test {file} {}", self.flags));
-        if let Some(compiler) = self.compiler {
-            command.env("CC", compiler).env("CFLAGS", if self.is_strict { STRICT_C } else { "" });
-        }
-        let ran = finish(&mut command, b"");
-        if !ran.out.contains("\ntest result: ") {
-            return Err(format!("exit {:?}: {}", ran.status, ran.errors()));
-        }
-        let verdict = |line: &str| {
-            let (name, _) = line.strip_prefix("test ")?.split_once(" ... ")?;
-            let reason = ran.reason(name);
-            assert_eq!(reason.is_some(), line.ends_with("FAILED"), "{}", ran.out);
-            Some((name.to_owned(), reason.map(str::to_owned)))
-        };
-        Ok(ran.out.lines().filter_map(verdict).collect())
-    }
-}
-
-/// A small seeded generator (SplitMix64), so that every run is repeatable.
-pub struct Random(pub u64);
-
-impl Random {
-    pub fn bits(&mut self) -> u64 {
-        self.0 = self.0.wrapping_add(0x9E37_79B9_7F4A_7C15);
-        let mixed = (self.0 ^ self.0 >> 30).wrapping_mul(0xBF58_476D_1CE4_E5B9);
-        let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94D0_49BB_1331_11EB);
-        mixed ^ mixed >> 31
-    }
-
-    pub fn below(&mut self, limit: usize) -> usize {
-        (self.bits() % limit as u64) as usize
-    }
-
-    pub fn percent(&mut self, chance: usize) -> bool {
-        self.below(100) < chance
-    }
-
-    pub fn pick<T: Clone>(&mut self, options: &[T]) -> T {
-        options[self.below(options.len())].clone()
     }
 }

@@ -1,11 +1,12 @@
-//! Spreading generated programs over AVR devices, levels and back ends, and keeping count of the results.
+//! Spreading generated programs over the cores of this machine, and over AVR devices, levels and
+//! back ends.
 
-use std::collections::BTreeMap;
 use std::ops::Range;
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use terminac_base::Device;
+
+pub use super::tally::{Tally, Verdict};
 
 const DEVICES: [&str; 7] = [
     "atmega328p",
@@ -33,11 +34,14 @@ pub struct Build {
 }
 
 impl Build {
-    /// The three lists have lengths with no common factor, so any 105 seeds in a row meet every choice.
+    /// The lengths of the three lists have no common factor, so any 105 seeds in a row meet every
+    /// combination.
     pub fn for_seed(seed: u64) -> Self {
-        let turn = |choices: &[&'static str]| choices[(seed % choices.len() as u64) as usize];
-        let device = Device::find(turn(&DEVICES)).unwrap();
-        Self { device, level: turn(&LEVELS), back_end: turn(&BACK_ENDS) }
+        Self {
+            device: Device::find(in_turn(&DEVICES, seed)).unwrap(),
+            level: in_turn(&LEVELS, seed),
+            back_end: in_turn(&BACK_ENDS, seed),
+        }
     }
 
     pub fn flags(&self) -> String {
@@ -45,90 +49,42 @@ impl Build {
     }
 }
 
+/// The choice whose turn it is for this seed.
+pub fn in_turn<T: Copy>(choices: &[T], seed: u64) -> T {
+    choices[(seed % choices.len() as u64) as usize]
+}
+
 /// Does the work for each seed, on every core.
 pub fn for_each_seed(seeds: Range<u64>, work: impl Fn(u64) + Sync) {
     let next = AtomicU64::new(seeds.start);
     let worker = || {
-        while let seed = next.fetch_add(1, Relaxed)
-            && seed < seeds.end
-        {
+        loop {
+            let seed = next.fetch_add(1, Relaxed);
+            if seed >= seeds.end {
+                return;
+            }
             work(seed);
         }
     };
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
     std::thread::scope(|scope| {
-        for _ in 0..std::thread::available_parallelism().map_or(1, usize::from) {
+        for _ in 0..cores {
             scope.spawn(worker);
         }
     });
 }
 
-pub enum Verdict {
-    Agrees,
-    /// The program does not fit its device, so nothing was compared.
-    TooLarge,
-    Disagrees(String),
-}
-
-#[derive(Default)]
-struct Counts {
-    agreed: usize,
-    too_large: usize,
-    made_smaller: usize,
-    failed_seeds: Vec<u64>,
-}
-
-/// The verdicts of a run, for each device.
-#[derive(Default)]
-pub struct Tally(Mutex<BTreeMap<&'static str, Counts>>);
-
 impl Tally {
     /// Takes the verdicts on ever smaller programs of one seed, and counts the first that fits.
     pub fn record(&self, seed: u64, build: &Build, verdicts: impl Iterator<Item = Verdict>) {
-        let fitting =
-            verdicts.enumerate().find(|(_, verdict)| !matches!(verdict, Verdict::TooLarge));
-        let mut devices = self.0.lock().unwrap();
-        let counts = devices.entry(build.device.name).or_default();
-        let Some((attempt, verdict)) = fitting else {
-            counts.too_large += 1;
-            return;
-        };
-        counts.made_smaller += usize::from(attempt > 0);
-        if let Verdict::Disagrees(how) = verdict {
-            counts.failed_seeds.push(seed);
-            println!("FAILED seed {seed} with {}\n{how}", build.flags());
-        } else {
-            counts.agreed += 1;
+        let device = build.device.name;
+        for (attempt, verdict) in verdicts.enumerate() {
+            if !matches!(verdict, Verdict::TooLarge) {
+                self.add(device, seed, &build.flags(), &verdict);
+                self.note(device, usize::from(attempt > 0), "fit once made smaller");
+                return;
+            }
         }
-    }
-
-    /// Prints the counts. A run passes if nothing disagreed, and on each device three quarters fit.
-    pub fn conclude(self) -> bool {
-        let (mut total, mut enough_fit) = (Counts::default(), true);
-        for (device, counts) in self.0.into_inner().unwrap() {
-            let compared = counts.agreed + counts.failed_seeds.len();
-            let remark = if compared < 3 * counts.too_large { ": TOO FEW FIT" } else { "" };
-            println!("{device:>12}: {}{remark}", counts.describe());
-            enough_fit &= remark.is_empty();
-            total.agreed += counts.agreed;
-            total.too_large += counts.too_large;
-            total.made_smaller += counts.made_smaller;
-            total.failed_seeds.extend(counts.failed_seeds);
-        }
-        println!("{:>12}: {}", "in all", total.describe());
-        total.failed_seeds.sort_unstable();
-        if !total.failed_seeds.is_empty() {
-            println!("failed seeds: {:?}", total.failed_seeds);
-        }
-        enough_fit && total.agreed > 0 && total.failed_seeds.is_empty()
-    }
-}
-
-impl Counts {
-    fn describe(&self) -> String {
-        let Self { agreed, too_large, made_smaller, failed_seeds } = self;
-        let failed = failed_seeds.len();
-        format!(
-            "{agreed} agree, {failed} disagree, {too_large} too large; {made_smaller} fit once made smaller"
-        )
+        self.add(device, seed, &build.flags(), &Verdict::TooLarge);
     }
 }

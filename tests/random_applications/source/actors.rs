@@ -5,10 +5,12 @@ use super::{bodies, marks, resources};
 use crate::application::*;
 use crate::machines::Timer;
 
-/// A task does not stop its timer at once, so it needs a period in which more than the interrupt can run.
+/// A task does not stop its timer at once, so it needs a period in which more than the interrupt
+/// can run.
 const SHORTEST_PERIOD_FOR_A_TASK: u16 = 1500;
 const SHORTEST_PERIOD: u16 = 40;
-/// One period in 16 is longer by this many cycles, so that even slow handlers leave time for every task.
+/// One period in 16 is longer by this many cycles, so that even slow handlers leave time for every
+/// task.
 const PAUSE: u16 = 12000;
 
 struct Writer<'a> {
@@ -66,8 +68,8 @@ impl Writer<'_> {
 
     /// Wires a channel to the action of its leg, or to one that chooses among several.
     fn receive(&mut self, channel: usize) {
-        let (legs, ty) =
-            (self.application.legs_on(channel), resources::message_type(self.application, channel));
+        let legs = self.application.legs_on(channel);
+        let ty = resources::message_type(self.application, channel);
         let mut action = format!("receive{channel}");
         match legs[..] {
             [] => self.answer_nudge(channel, &action),
@@ -75,7 +77,8 @@ impl Writer<'_> {
             [ref others @ .., (route, place)] => {
                 let mut choice = String::new();
                 for &(route, place) in others {
-                    let (number, name) = (leg_number(route, place), leg_name(route, place));
+                    let number = leg_number(route, place);
+                    let name = leg_name(route, place);
                     choice += &format!(
                         "if job.leg == {number} {{\ncontinue self->{name}(job);\n}} else "
                     );
@@ -116,19 +119,19 @@ impl Writer<'_> {
         format!("let input : u32 = {history} * 31 + {value};\n{statements}{history} = result;\n")
     }
 
-    /// Sends `result` to the leg at `place`. A box is already there, as `job`. The last byte of the message
-    /// holds a part of the value, so that a short copy shows.
+    /// Sends `result` to the leg at `place`. A box is already there, as `job`. The last byte of the
+    /// message holds a part of the value, so that a short copy shows.
     fn forward(&mut self, route: usize, place: usize) -> String {
         let Route { cargo, ref legs, .. } = self.application.routes[route];
         let channel = legs[place].channel.expect("only a first leg lacks a channel");
-        let (leg, head) = (leg_number(route, place), "result & 0xFFFFFF00");
+        let leg = leg_number(route, place);
+        let head = "result & 0xFFFFFF00";
         match self.application.cargoes[cargo] {
             Cargo::Word => self.send(channel, "result"),
-            Cargo::Record { tail } => format!(
-                "let next : Job{cargo} = {{ leg = {leg}, head = {head}, tail = [result as u8; {tail}] }};
-                {}",
-                self.send(channel, "next")
-            ),
+            Cargo::Record { tail } => {
+                let fields = format!("leg = {leg}, head = {head}, tail = [result as u8; {tail}]");
+                format!("let next : Job{cargo} = {{ {fields} }};\n{}", self.send(channel, "next"))
+            }
             Cargo::Boxed { tail, .. } => format!(
                 "job.leg = {leg};\njob.head = {head};\njob.tail[{}] = result as u8;\n{}",
                 tail - 1,
@@ -166,13 +169,12 @@ impl Writer<'_> {
             text += &resources::free(self.application, &mut self.class, cargo, "job");
         }
         text += &format!("let outcome : Outcome = {{ route = {route}, value = result }};\n");
-        text += &match legs[0].channel {
-            Some(credits) => self.send(credits, "0"),
-            None => format!(
-                "{}.store({count});\n",
-                self.class.atomic(&format!("finished{route}"), "u8")
-            ),
-        };
+        if let Some(credits) = legs[0].channel {
+            text += &self.send(credits, "0");
+        } else {
+            let finished = self.class.atomic(&format!("finished{route}"), "u8");
+            text += &format!("{finished}.store({count});\n");
+        }
         let outcomes = self.class.output("outcomes", "Outcome");
         text + &format!("if {count} == {jobs} {{ {outcomes}.send(outcome); }}")
     }
@@ -185,16 +187,18 @@ impl Writer<'_> {
     }
 
     fn launch_on_credit(&mut self, route: usize, credits: usize) {
-        let (jobs, launch) = (self.application.routes[route].jobs, self.launch(route, ""));
+        let jobs = self.application.routes[route].jobs;
+        let launch = self.launch(route, "");
         let marks = marks::around(self.application, &mut self.class, credits, "");
         let statements = format!("{marks}if self->launched{route} < {jobs} {{\n{launch}}}");
         self.class.action(&leg_name(route, 0), "_credit : u8", &statements);
     }
 
-    /// Wires a route to its emitter. Returns the type of the event, and the statements with which the action
-    /// stops the timer and starts it again.
+    /// Wires a route to its emitter. Returns the type of the event, and the statements with which
+    /// the action stops the timer and starts it again.
     fn emitter(&mut self, number: usize) -> (&'static str, String, String) {
-        let (route, action) = (&self.application.routes[number], leg_name(number, 0));
+        let route = &self.application.routes[number];
+        let action = leg_name(number, 0);
         let Some((timer, span)) = hardware_timer(route, self.timers) else {
             self.class.input("sink", &format!("tick{number}"), "TimeVal", &action);
             return ("TimeVal", String::new(), String::new());
@@ -218,10 +222,8 @@ impl Writer<'_> {
             return String::new();
         };
         let send = self.send(channel, "0");
-        format!(
-            "if noise >= 0x8000 {{\n{}}}\n",
-            marks::if_idle(self.application, &mut self.class, channel, &send)
-        )
+        let send_if_idle = marks::if_idle(self.application, &mut self.class, channel, &send);
+        format!("if noise >= 0x8000 {{\n{send_if_idle}}}\n")
     }
 
     /// Most events launch nothing. They still use the resources and the pool, and switch tasks.
@@ -233,7 +235,8 @@ impl Writer<'_> {
             text += &marks::in_handler(&mut self.class);
         }
         text += &self.probes(route.legs[0].actor);
-        let (launch, idle) = (self.launch(number, &restart), restart + &self.nudge(number));
+        let launch = self.launch(number, &restart);
+        let idle = restart + &self.nudge(number);
         let noise =
             self.class.field(&format!("noise{number}"), "u16", &format!("= {}", route.noise));
         let finished = self.class.atomic(&format!("finished{number}"), "u8");
@@ -245,7 +248,8 @@ impl Writer<'_> {
             var finished : u8 = 0;
             {finished}.load(&mut finished);
             let launched : u8 = self->launched{number};
-            let is_due : bool = noise < {below} && launched < {jobs} && launched - finished < {window};\n"
+            let is_due : bool = noise < {below} && launched < {jobs} \
+                && launched - finished < {window};\n"
         );
         if let Cargo::Boxed { .. } = self.application.cargoes[cargo] {
             let free = resources::free(self.application, &mut self.class, cargo, "job");

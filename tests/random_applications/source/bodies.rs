@@ -9,9 +9,8 @@ pub fn function(application: &Application, number: usize) -> String {
     let parameters: String = (0..*further_parameters).map(parameter).collect();
     let statements =
         Writer { application, body, class: &mut Class::default() }.body(*further_parameters);
-    format!(
-        "function function{number}(input : u32{parameters}) -> u32 {{\n{statements}return result;\n}}\n"
-    )
+    let heading = format!("function function{number}(input : u32{parameters}) -> u32");
+    format!("{heading} {{\n{statements}return result;\n}}\n")
 }
 
 /// Statements of a member of `class` that read `input` and declare `result`.
@@ -43,7 +42,8 @@ fn mix(operation: Operation, left: &str, right: &str, constant: u64, bits: u32) 
 
 impl Writer<'_> {
     fn body(&mut self, further_parameters: usize) -> String {
-        let (mut text, length) = (String::new(), self.body.frame);
+        let mut text = String::new();
+        let length = self.body.frame;
         if length > 0 {
             // The computed index keeps the array from being optimised away.
             text += &format!(
@@ -82,7 +82,8 @@ impl Writer<'_> {
         match *step {
             Step::Mix { to, from, operation, constant } => {
                 let bits = variables[to].bits;
-                let (left, right) = (format!("v{to}"), format!("(v{from} as u{bits})"));
+                let left = format!("v{to}");
+                let right = format!("(v{from} as u{bits})");
                 format!("{left} = {};", mix(operation, &left, &right, constant, bits))
             }
             Step::Repeat { times, ref steps } => {
@@ -94,16 +95,12 @@ impl Writer<'_> {
             Step::Call { to, from, function } => {
                 let callee = &self.application.functions[function];
                 let mut arguments = format!("v{from} as u32");
-                for (at, parameter) in
-                    callee.body.variables[..callee.further_parameters].iter().enumerate()
-                {
-                    arguments +=
-                        &format!(", v{} as u{}", (from + 1 + at) % variables.len(), parameter.bits);
+                for at in 0..callee.further_parameters {
+                    let variable = (from + 1 + at) % variables.len();
+                    arguments += &format!(", v{variable} as u{}", callee.body.variables[at].bits);
                 }
-                format!(
-                    "v{to} = v{to} ^ (function{function}({arguments}) as u{});",
-                    variables[to].bits
-                )
+                let bits = variables[to].bits;
+                format!("v{to} = v{to} ^ (function{function}({arguments}) as u{bits});")
             }
             Step::Add { from, resource } => {
                 format!("{}.add(v{from} as u32);", self.class.ledger(resource))

@@ -2,21 +2,27 @@
 
 use std::collections::BTreeMap;
 
+struct Field {
+    ty: String,
+    /// The text that follows the field's name in the instance, such as `= 0` or `<-> pool`.
+    binding: String,
+}
+
 #[derive(Default)]
 pub struct Class {
-    /// By name, the type of each field and what follows its name in the instance.
-    fields: BTreeMap<String, (String, String)>,
+    fields: BTreeMap<String, Field>,
     pub members: String,
 }
 
 impl Class {
     /// Returns the expression for the field.
     pub fn field(&mut self, name: &str, ty: &str, binding: &str) -> String {
-        self.fields.insert(name.to_owned(), (ty.to_owned(), binding.to_owned()));
+        let field = Field { ty: ty.to_owned(), binding: binding.to_owned() };
+        self.fields.insert(name.to_owned(), field);
         format!("self->{name}")
     }
 
-    /// A number that starts at zero.
+    /// Declares a field for a number that starts at zero.
     pub fn data(&mut self, name: &str, ty: &str) -> String {
         self.field(name, ty, "= 0")
     }
@@ -65,14 +71,14 @@ impl Class {
     /// `heading` is like `task class CWorker`.
     pub fn definition(&self, heading: &str) -> String {
         let fields: String =
-            self.fields.iter().map(|(name, (ty, _))| format!("{name} : {ty};\n")).collect();
+            self.fields.iter().map(|(name, field)| format!("{name} : {};\n", field.ty)).collect();
         format!("{heading} {{\n{fields}{}}};\n", self.members)
     }
 
     /// `heading` is like `task worker : CWorker`.
     pub fn instance(&self, heading: &str) -> String {
         let bindings: Vec<String> =
-            self.fields.iter().map(|(name, (_, binding))| format!("{name} {binding}")).collect();
+            self.fields.iter().map(|(name, field)| format!("{name} {}", field.binding)).collect();
         format!("{heading} = {{\n{}\n}};\n", bindings.join(",\n"))
     }
 }

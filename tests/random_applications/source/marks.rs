@@ -1,7 +1,7 @@
 //! The statements with which an application watches its scheduler and its atomics.
 //!
-//! Each channel has a mark, which says whether its reader has a message or is at work on one. A task that
-//! finds itself running while a more urgent one should be fails its action.
+//! Each channel has a mark, which says whether its reader has a message or is at work on one. A
+//! task that finds itself running while a more urgent one should be fails its action.
 
 use super::class::Class;
 use crate::application::*;
@@ -50,7 +50,8 @@ pub fn if_idle(
 
 /// The highest mark of a channel that a task may see, if the rules of scheduling limit it.
 fn highest_mark(application: &Application, task: usize, channel: usize) -> Option<u8> {
-    let (own, reader) = (application.priority(task), application.channels[channel].reader);
+    let own = application.priority(task);
+    let reader = application.channels[channel].reader;
     if application.delays || reader == task || application.priority(reader) > own {
         return None;
     }
@@ -60,16 +61,25 @@ fn highest_mark(application: &Application, task: usize, channel: usize) -> Optio
     Some(if application.priority(reader) < own && writers_go_first { IDLE } else { WAITING })
 }
 
+/// The channels that a task watches, each with the highest mark that the task may see on it.
+fn watched_channels(application: &Application, task: usize) -> Vec<(usize, u8)> {
+    let mut watched = Vec::new();
+    for channel in (0..application.channels.len()).rev() {
+        if let Some(highest) = highest_mark(application, task, channel) {
+            watched.push((channel, highest));
+        }
+    }
+    watched.truncate(MOST_WATCHED);
+    watched
+}
+
 /// Puts the marks of a task round the work that it does for a message.
 pub fn around(application: &Application, class: &mut Class, channel: usize, work: &str) -> String {
     let task = application.channels[channel].reader;
     let working = class.atomic("working", "u32");
     let mut text = set(application, class, channel, AT_WORK)
         + &format!("{working}.store(0xFFFFFFFF);\n{work}");
-    let limit = |other: usize| Some((other, highest_mark(application, task, other)?));
-    for (other, highest) in
-        (0..application.channels.len()).rev().filter_map(limit).take(MOST_WATCHED)
-    {
+    for (other, highest) in watched_channels(application, task) {
         text += &format!(
             "var mark{other} : u8 = 0;
             {}.load_index({other}, &mut mark{other});
@@ -82,8 +92,8 @@ pub fn around(application: &Application, class: &mut Class, channel: usize, work
 
 /// Counts the times that a handler finds a task at work, and fails on seeing half of a store.
 pub fn in_handler(class: &mut Class) -> String {
-    let (working, interruptions) =
-        (class.atomic("working", "u32"), class.atomic("interruptions", "u16"));
+    let working = class.atomic("working", "u32");
+    let interruptions = class.atomic("interruptions", "u16");
     format!(
         "var seen : u32 = 0;
         {working}.load(&mut seen);

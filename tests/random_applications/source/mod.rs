@@ -19,18 +19,20 @@ pub fn text(application: &Application, timers: &[Timer]) -> String {
     let mut text = format!("const TABLE : [u8; {}] = {{{table}}};\n", TABLE.len());
     text += "struct Outcome { route : u8; value : u32; };\n";
     text += resources::INTERFACE;
-    text.extend(
-        (0..application.functions.len()).map(|number| bodies::function(application, number)),
-    );
-    text.extend(
-        (0..application.resources.len()).map(|number| resources::resource(application, number)),
-    );
-    text.extend((0..application.cargoes.len()).map(|number| resources::cargo(application, number)));
+    for number in 0..application.functions.len() {
+        text += &bodies::function(application, number);
+    }
+    for number in 0..application.resources.len() {
+        text += &resources::resource(application, number);
+    }
+    for number in 0..application.cargoes.len() {
+        text += &resources::cargo(application, number);
+    }
     text += &marks::declarations(application);
     text += &channels_and_emitters(application, timers);
-    text.extend(
-        (0..application.actors.len()).map(|number| actors::actor(application, timers, number)),
-    );
+    for number in 0..application.actors.len() {
+        text += &actors::actor(application, timers, number);
+    }
     text += &reporter::task(application);
     indent(&(text + &starter(application, timers)))
 }
@@ -38,8 +40,8 @@ pub fn text(application: &Application, timers: &[Timer]) -> String {
 fn channels_and_emitters(application: &Application, timers: &[Timer]) -> String {
     let mut text = format!("channel outcomes : MsgQueue<Outcome; {}>;\n", application.routes.len());
     for channel in 0..application.channels.len() {
-        let (ty, capacity) =
-            (resources::message_type(application, channel), application.capacity(channel));
+        let ty = resources::message_type(application, channel);
+        let capacity = application.capacity(channel);
         text += &format!("channel channel{channel} : MsgQueue<{ty}; {capacity}>;\n");
     }
     for (number, route) in application.routes.iter().enumerate() {
@@ -60,9 +62,8 @@ fn starter(application: &Application, timers: &[Timer]) -> String {
     let mut class = Class::default();
     let work = bodies::statements(application, &application.start, &mut class);
     let mut text = format!("let input : u32 = 1;\n{work}{} = result;\n", class.data("kept", "u32"));
-    for (timer, span) in
-        application.routes.iter().filter_map(|route| actors::hardware_timer(route, timers))
-    {
+    for route in &application.routes {
+        let Some((timer, span)) = actors::hardware_timer(route, timers) else { continue };
         let period = format!("{}_period", timer.emitter);
         text += &format!("let {period} : u16 = {};\n", 2 * span);
         text += &(timer.enable(&mut class) + &timer.start(&mut class, &period));
@@ -78,11 +79,13 @@ fn starter(application: &Application, timers: &[Timer]) -> String {
     class.definition("handler class CStarter") + &class.instance("handler starter : CStarter")
 }
 
+/// Indents each line by the braces that are open, and drops the blank lines.
 fn indent(text: &str) -> String {
-    let (mut indented, mut depth) = (String::new(), 0);
+    let mut indented = String::new();
+    let mut depth = 0;
     for line in text.lines().map(str::trim).filter(|line| !line.is_empty()) {
-        indented +=
-            &format!("{}{line}\n", "    ".repeat(depth - usize::from(line.starts_with('}'))));
+        let own_depth = if line.starts_with('}') { depth - 1 } else { depth };
+        indented += &format!("{}{line}\n", "    ".repeat(own_depth));
         depth = depth + line.matches('{').count() - line.matches('}').count();
     }
     indented

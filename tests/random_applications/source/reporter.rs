@@ -1,11 +1,12 @@
-//! The text of the least urgent task, which prints the state of the application once all routes have ended.
+//! The text of the least urgent task, which prints the state of the application once all routes
+//! have ended.
 
 use super::class::Class;
 use super::resources;
 use crate::application::*;
 
-/// Starts the last line of the output, which counts the interrupts that found a task at work. It alone
-/// depends on timing.
+/// Starts the last line of the output, which counts the interrupts that found a task at work. It
+/// alone depends on timing.
 pub const INTERRUPTIONS_LABEL: char = 'i';
 
 fn print(class: &mut Class, label: char, value: &str) -> String {
@@ -18,7 +19,8 @@ fn drain(application: &Application, class: &mut Class, cargo: usize, count: usiz
     if count == 0 {
         return String::new();
     }
-    let (slot, block) = (format!("slot{cargo}_{count}"), format!("block{count}"));
+    let slot = format!("slot{cargo}_{count}");
+    let block = format!("block{count}");
     let alloc = resources::alloc(class, cargo, &slot);
     let free = resources::free(application, class, cargo, &block);
     format!(
@@ -41,11 +43,13 @@ fn report(application: &Application, class: &mut Class) -> String {
     let each_route = print(class, 'j', "self->values[route]");
     text += &format!("for route : usize in 0 .. {} {{\n{each_route}}}\n", application.routes.len());
     for resource in application.outermost_resources() {
-        let (digest, ledger) = (format!("digest{resource}"), class.ledger(resource));
+        let digest = format!("digest{resource}");
+        let ledger = class.ledger(resource);
         text += &format!("var {digest} : u32 = 0;\n{ledger}.read(&mut {digest}, &mut torn);\n");
         text += &print(class, 'r', &digest);
     }
     text += &print(class, 't', "torn");
+    // The first pool's statements declare the counter, and the others' only reset it.
     let mut declaration = "var sound : u32";
     for (number, cargo) in application.cargoes.iter().enumerate() {
         if let Cargo::Boxed { blocks, .. } = cargo {
@@ -55,17 +59,17 @@ fn report(application: &Application, class: &mut Class) -> String {
             declaration = "sound";
         }
     }
-    text += &format!(
-        "var count : u16 = 0;\n{}.load(&mut count);\n",
-        class.atomic("interruptions", "u16")
-    );
+    let interruptions = class.atomic("interruptions", "u16");
+    text += &format!("var count : u16 = 0;\n{interruptions}.load(&mut count);\n");
     text + &print(class, INTERRUPTIONS_LABEL, "count as u32")
 }
 
 pub fn task(application: &Application) -> String {
-    let (mut class, routes) = (Class::default(), application.routes.len());
+    let mut class = Class::default();
+    let routes = application.routes.len();
     let values = class.field("values", &format!("[u32; {routes}]"), &format!("= [0; {routes}]"));
-    let (ended, report) = (class.data("ended", "u8"), report(application, &mut class));
+    let ended = class.data("ended", "u8");
+    let report = report(application, &mut class);
     class.input("in", "outcomes", "Outcome", "note");
     let statements = format!(
         "{values}[outcome.route as usize] = outcome.value;

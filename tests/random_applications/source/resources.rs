@@ -23,7 +23,8 @@ pub fn probes(class: &mut Class, resources: &[usize]) -> String {
 fn ledger(application: &Application, body: &Body, class: &mut Class) -> [String; 3] {
     let [opened, closed, torn] =
         ["opened", "closed", "was_torn"].map(|name| class.data(name, "u8"));
-    let (total, inner) = (class.data("total", "u32"), body.resources());
+    let total = class.data("total", "u32");
+    let inner = body.resources();
     let check = format!("if {opened} != {closed} {{ {torn} = 1; }}\n");
     let add = format!(
         "{check}let before : u32 = {total};
@@ -39,10 +40,9 @@ fn ledger(application: &Application, body: &Body, class: &mut Class) -> [String;
 }
 
 pub fn resource(application: &Application, number: usize) -> String {
-    let resources = &application.resources;
-    let original = if let Resource::Twin(original) = resources[number] { original } else { number };
+    let original = application.original(number);
     let mut class = Class::default();
-    let (attribute, [add, probe, read]) = match &resources[original] {
+    let (attribute, [add, probe, read]) = match &application.resources[original] {
         Resource::Ledger(body) => ("", ledger(application, body, &mut class)),
         Resource::Relay(inner) => {
             let passed_on = ["add(input)", "probe()", "read(digest, torn)"];
