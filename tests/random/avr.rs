@@ -5,10 +5,11 @@ use std::ops::Range;
 use terminac_base::Device;
 
 use crate::model::{Model, Stop};
-use crate::program::{Printer, Program};
+use crate::program::Program;
 use crate::routines::{self, Size};
 use crate::support::rotation::{Build, Tally, Verdict, for_each_seed};
 use crate::support::*;
+use crate::text::Printer;
 use crate::{FILE, Options, generate};
 
 const POINTER_BITS: u32 = 16;
@@ -25,8 +26,8 @@ struct Run {
     form: Form,
 }
 
-/// The sizes to try on a device, largest first. The first has frames that may outgrow RAM, which the
-/// compiler has to notice.
+/// The sizes to try on a device, largest first. The first has frames that may outgrow RAM, which
+/// the compiler has to notice.
 fn sizes(device: &Device) -> [Size; 3] {
     let ram = device.ram_bytes as usize;
     let first = match device.flash_bytes {
@@ -36,28 +37,23 @@ fn sizes(device: &Device) -> [Size; 3] {
         2049..=8192 => Size { routines: 2, most_frame_bytes: ram + 2, ..Size::FULL },
         _ => Size { most_frame_bytes: Size::FULL.most_frame_bytes.min(ram + 2), ..Size::FULL },
     };
-    let second = Size { routines: first.routines.div_ceil(2), most_frame_bytes: ram / 3, ..first };
-    [
-        first,
-        Size { most_bits: first.most_bits.min(device.flash_bytes / 128), ..second },
-        Size::LEAST,
-    ]
+    let second = Size {
+        routines: first.routines.div_ceil(2),
+        most_params: first.most_params,
+        most_bits: first.most_bits.min(device.flash_bytes / 128),
+        most_frame_bytes: ram / 3,
+    };
+    [first, second, Size::LEAST]
 }
 
-/// The programs of a seed, largest first.
+/// The programs of a seed, largest first. Each is made only if those before it did not fit.
 fn candidates(seed: u64, device: &Device) -> impl Iterator<Item = Program> {
-    let is_general = device.flash_bytes >= 16384 && Random(!seed).percent(20);
-    let general = is_general.then(|| generate::program(seed));
-    general
-        .into_iter()
-        .chain(sizes(device).into_iter().map(move |size| routines::program(seed, size)))
-}
-
-fn compare(expected: &str, got: &str) -> Verdict {
-    if expected == got {
-        return Verdict::Agrees;
+    let mut general = Vec::new();
+    if device.flash_bytes >= 16384 && Random(!seed).percent(20) {
+        general.push(generate::program(seed));
     }
-    Verdict::Disagrees(format!("expected {expected}\n     got {got}"))
+    let small = sizes(device).into_iter().map(move |size| routines::program(seed, size));
+    general.into_iter().chain(small)
 }
 
 impl Run {
@@ -95,13 +91,14 @@ impl Run {
             ));
         }
         // An overflow counts as more than the room there was, so the bound has foreseen this one.
-        // A one-byte stack pointer can also wrap round into RAM, where the simulator sees no overflow.
+        // A one-byte stack pointer can also wrap round into RAM, where the simulator sees no
+        // overflow.
         if reason.contains("stack outgrew") || bound > self.build.device.ram_bytes.into() {
             return Verdict::TooLarge;
         }
         match self.form {
             Form::Test => match Model::report(program, POINTER_BITS) {
-                Some(report) => compare(&format!("{FILE}:{report}"), reason),
+                Some(report) => Verdict::compare(&format!("{FILE}:{report}"), reason),
                 None => Verdict::TooLarge,
             },
             Form::Firmware => judge_firmware(program, &ran),
@@ -109,8 +106,7 @@ impl Run {
     }
 
     fn failure(&self, program: &Program) -> Option<String> {
-        let Verdict::Disagrees(how) = self.judge(program) else { return None };
-        Some(how)
+        self.judge(program).failure().map(str::to_owned)
     }
 
     fn save(&self, program: &Program) {
@@ -126,10 +122,10 @@ fn judge_firmware(program: &Program, ran: &Ran) -> Verdict {
         _ => ran.err.lines().last().unwrap_or_default().to_owned(),
     };
     match Model::trace(program, POINTER_BITS) {
-        Ok(trace) => compare(&format!("the trace [{trace}]"), &got),
-        Err(Stop::Trap(line, report)) => {
+        Ok(trace) => Verdict::compare(&format!("the trace [{trace}]"), &got),
+        Err(Stop::Trap { line, report }) => {
             let (summary, _values) = report.split_once(':').unwrap_or((&report, ""));
-            compare(&format!("{FILE}:{line}: {summary}"), &got)
+            Verdict::compare(&format!("{FILE}:{line}: {summary}"), &got)
         }
         Err(Stop::TooLong) => Verdict::TooLarge,
     }
@@ -143,7 +139,8 @@ fn can_measure_tests() -> bool {
 
 /// Returns whether every program agreed.
 pub fn run(seeds: Range<u64>, options: &Options) -> bool {
-    let (tally, can_measure_tests) = (Tally::default(), can_measure_tests());
+    let tally = Tally::default();
+    let can_measure_tests = can_measure_tests();
     if !can_measure_tests {
         println!("this compiler has no `test --measure-stacks`, so only firmware is run");
     }
@@ -155,13 +152,13 @@ pub fn run(seeds: Range<u64>, options: &Options) -> bool {
         } else {
             Form::Test
         };
-        if !build.flags().contains(&options.only) || form == Form::Test && !can_measure_tests {
+        if !build.flags().contains(&options.only) || (form == Form::Test && !can_measure_tests) {
             return;
         }
         let run = Run { build, form };
         let judge = |program: Program| {
             let verdict = run.judge(&program);
-            if matches!(verdict, Verdict::Disagrees(_)) {
+            if verdict.failure().is_some() {
                 run.save(&options.shrunk(&program, |smaller| run.failure(smaller)));
             }
             verdict

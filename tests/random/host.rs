@@ -1,22 +1,24 @@
 //! Programs in batches, each on every back end of the host.
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use crate::model::Model;
-use crate::program::{Printer, Program};
+use crate::program::Program;
 use crate::routines::{self, Size};
 use crate::support::rotation::for_each_seed;
+use crate::support::tally::{Tally, Verdict};
 use crate::support::*;
+use crate::text::Printer;
 use crate::{FILE, Options, generate, shrink};
 
 const BATCH: u64 = 20;
 
-#[derive(Default)]
-struct Tally {
-    runs: AtomicUsize,
-    traps: AtomicUsize,
-    failures: AtomicUsize,
+/// The result of one program in a batch.
+struct Outcome {
+    /// The program's index in its batch.
+    at: usize,
+    verdict: Verdict,
+    ends_in_trap: bool,
 }
 
 fn program(seed: u64) -> Program {
@@ -27,42 +29,41 @@ fn program(seed: u64) -> Program {
     }
 }
 
-fn text(programs: &[Program]) -> String {
+/// Runs programs as the tests of one file. One that is too long for the model has no outcome.
+fn compare(programs: &[Program], configuration: &Configuration) -> Result<Vec<Outcome>, String> {
     let mut printer = Printer::new();
-    programs.iter().for_each(|program| printer.test(program));
-    printer.text
-}
-
-/// For each program that disagrees with the model, its number and how.
-fn disagreements(
-    programs: &[Program],
-    configuration: &Configuration,
-    tally: &Tally,
-) -> Result<Vec<(usize, String)>, String> {
-    let verdicts = configuration.test(&Folder::with(FILE, text(programs)), FILE)?;
-    assert_eq!(verdicts.len(), programs.len());
-    let mut found = Vec::new();
-    for (at, (program, (_, reason))) in programs.iter().zip(verdicts).enumerate() {
-        let (Some(expected), reason) =
-            (Model::report(program, usize::BITS), reason.unwrap_or_default())
-        else {
-            continue;
-        };
-        tally.runs.fetch_add(1, Relaxed);
-        tally.traps.fetch_add(usize::from(!expected.contains("assertion")), Relaxed);
-        if reason != format!("{FILE}:{expected}") {
-            found.push((at, format!("expected {expected}\n     got {reason}")));
-        }
+    for program in programs {
+        printer.test(program);
     }
-    Ok(found)
+    let results = configuration.test(&Folder::with(FILE, printer.text), FILE)?;
+    assert_eq!(results.len(), programs.len());
+    let mut outcomes = Vec::new();
+    for (at, (_, reason)) in results.into_iter().enumerate() {
+        let Some(expected) = Model::report(&programs[at], usize::BITS) else { continue };
+        let verdict = Verdict::compare(&format!("{FILE}:{expected}"), &reason.unwrap_or_default());
+        outcomes.push(Outcome { at, verdict, ends_in_trap: !expected.contains("assertion") });
+    }
+    Ok(outcomes)
 }
 
 /// How a program fails on its own.
 fn failure(program: &Program, configuration: &Configuration) -> Option<String> {
-    match disagreements(std::slice::from_ref(program), configuration, &Tally::default()) {
-        Ok(mut found) => found.pop().map(|(_, how)| how),
+    match compare(std::slice::from_ref(program), configuration) {
+        Ok(outcomes) => outcomes.first()?.verdict.failure().map(str::to_owned),
         Err(error) => Some(error),
     }
+}
+
+/// Finds the program that kept a whole batch from running. If none fails alone, the first is given
+/// the batch's `error`.
+fn culprit(programs: &[Program], configuration: &Configuration, error: String) -> Outcome {
+    let blame = |at, how| Outcome { at, verdict: Verdict::Disagrees(how), ends_in_trap: false };
+    for (at, program) in programs.iter().enumerate() {
+        if let Some(how) = failure(program, configuration) {
+            return blame(at, how);
+        }
+    }
+    blame(0, format!("the {} programs from this one together: {error}", programs.len()))
 }
 
 fn run_batch(
@@ -73,16 +74,18 @@ fn run_batch(
 ) {
     let programs: Vec<Program> = seeds.clone().map(program).collect();
     for configuration in configurations {
-        let alone = |(at, program)| Some((at, failure(program, configuration)?));
-        let found = disagreements(&programs, configuration, tally).unwrap_or_else(|error| {
-            let culprit = programs.iter().enumerate().find_map(alone);
-            vec![culprit.unwrap_or((0, format!("seeds {seeds:?} together: {error}")))]
-        });
-        for (at, how) in found {
-            tally.failures.fetch_add(1, Relaxed);
-            println!("FAILED seed {} on {}\n{how}", seeds.start + at as u64, configuration.name);
-            let small = options.shrunk(&programs[at], |smaller| failure(smaller, configuration));
-            shrink::save_test(&small, configuration.name);
+        let name = configuration.name;
+        let outcomes = match compare(&programs, configuration) {
+            Ok(outcomes) => outcomes,
+            Err(error) => vec![culprit(&programs, configuration, error)],
+        };
+        for Outcome { at, verdict, ends_in_trap } in outcomes {
+            tally.add(name, seeds.start + at as u64, name, &verdict);
+            tally.note(name, usize::from(ends_in_trap), "end in a trap");
+            if verdict.failure().is_some() {
+                let small = options.shrunk(&programs[at], |tried| failure(tried, configuration));
+                shrink::save_test(&small, name);
+            }
         }
     }
 }
@@ -91,18 +94,15 @@ fn run_batch(
 pub fn run(seeds: Range<u64>, options: &Options) -> bool {
     let mut configurations = HOST_CONFIGURATIONS.to_vec();
     configurations.retain(|configuration| configuration.name.contains(&options.only));
-    configurations
-        .iter_mut()
-        .for_each(|configuration| configuration.is_strict = !options.allow_warnings);
-    let (count, tally) = (seeds.end - seeds.start, Tally::default());
+    for configuration in &mut configurations {
+        configuration.is_strict = !options.allow_warnings;
+    }
+    let count = seeds.end - seeds.start;
+    let tally = Tally::default();
     for_each_seed(0..count.div_ceil(BATCH), |batch| {
         let start = seeds.start + batch * BATCH;
         run_batch(start..seeds.end.min(start + BATCH), &configurations, options, &tally);
     });
-    let [runs, traps, failures] =
-        [tally.runs, tally.traps, tally.failures].map(AtomicUsize::into_inner);
-    println!(
-        "host: {count} programs, {runs} runs compared ({traps} end in a trap), {failures} disagreements"
-    );
-    failures == 0 && runs > 0
+    println!("{count} programs on the host, from seed {}", seeds.start);
+    tally.conclude()
 }

@@ -2,21 +2,12 @@
 
 use std::rc::Rc;
 
-use crate::expressions::{binary, usize};
-use crate::formulas::{Formulas, converted, read, with_constant};
+use crate::formulas::{Formulas, converted, with_constant};
 use crate::program::*;
 use crate::support::Random;
 
 /// A routine's statements, and its result.
 type Body = (Block, Expr);
-
-fn assign(place: impl Into<Place>, value: Expr) -> Stmt {
-    Kind::Assign(place.into(), value).into()
-}
-
-pub fn element(array: &Rc<Variable>, index: Expr) -> Place {
-    Place { root: array.clone(), steps: vec![Step::Index(index)] }
-}
 
 impl Formulas<'_> {
     fn random(&mut self) -> &mut Random {
@@ -24,7 +15,7 @@ impl Formulas<'_> {
     }
 
     fn declare(&mut self, block: &mut Block, ty: Type, value: Expr) -> Rc<Variable> {
-        let variable = self.generator.new_variable(ty, true, false);
+        let variable = self.generator.new_var(ty);
         block.push(Kind::Declare(variable.clone(), value).into());
         variable
     }
@@ -40,16 +31,13 @@ impl Formulas<'_> {
                 binary(self.random().pick(&["<", "<=", ">", ">="]), &Type::Int(ty), left, right)
             }
             2 => {
-                let (value, limit) = (self.lone_formula(ty, 0), self.generator.notable_value(ty));
+                let value = self.lone_formula(ty, 0);
+                let limit = self.generator.notable_value(ty);
                 with_constant(self.random().pick(&["<", ">=", "<", ">=", "!="]), ty, value, limit)
             }
             _ => {
-                let bits = with_constant(
-                    "&",
-                    U8,
-                    self.lone_formula(U8, 0),
-                    self.random().pick(&[1, 3, 6]),
-                );
+                let value = self.lone_formula(U8, 0);
+                let bits = with_constant("&", U8, value, self.random().pick(&[1, 3, 6]));
                 with_constant("==", U8, bits, 0)
             }
         }
@@ -60,7 +48,8 @@ impl Formulas<'_> {
         let mut block = Block::new();
         let result = self.declare(&mut block, Type::Int(ty), Expr::Int(ty, 0));
         // A store in a branch keeps an optimiser from turning the branches into a selection.
-        let note = self.random().percent(50).then(|| self.param(Type::Int(U8), true));
+        let has_note = self.random().percent(50);
+        let note = if has_note { Some(self.param(Type::Int(U8), true)) } else { None };
         let count = self.random().pick(&[2, 2, 3, 3, 4]);
         let values = match self.random().pick(&[0, 0, 0, 0, 1, 2]) {
             0 => self.long_operations(ty, count),
@@ -81,60 +70,59 @@ impl Formulas<'_> {
             branches.push(branch);
         }
         let otherwise = branches.pop().unwrap();
-        let arms = branches
-            .into_iter()
-            .map(|branch| (self.condition(ty), Line::default(), branch))
-            .collect();
-        block.push(Kind::If(arms, otherwise).into());
+        let arms = branches.into_iter().map(|body| Arm::new(self.condition(ty), body)).collect();
+        block.push(Kind::If { arms, otherwise }.into());
         if self.random().percent(60) {
             return (block, read(&result));
         }
-        let (op, after) = (self.random().pick(&["+", "-", "^"]), self.lone_formula(ty, 1));
+        let op = self.random().pick(&["+", "-", "^"]);
+        let after = self.lone_formula(ty, 1);
         (block, binary(op, &Type::Int(ty), read(&result), after))
     }
 
-    /// A loop that carries several values from turn to turn, so that what registers hold has to be merged.
+    /// A loop that carries several values from turn to turn, so that what registers hold has to be
+    /// merged.
     pub fn accumulators(&mut self, ty: Int) -> Body {
-        let (mut block, mut turn, mut result) = (Block::new(), Block::new(), Expr::Int(ty, 0));
         let mut choice = Random(self.random().bits());
         let mut types = vec![ty];
-        types.extend(
-            (0..choice.below(4)).map(|_| Int { signed: false, ..self.integer_type(&mut choice) }),
-        );
+        for _ in 0..choice.below(4) {
+            types.push(Int::unsigned(self.integer_type(&mut choice).bits));
+        }
+        let mut block = Block::new();
+        let mut result = Expr::Int(ty, 0);
         for &own in &types {
             let first = Expr::Int(own, choice.pick(&[0, 0, 1, 255]));
             let local = self.declare(&mut block, Type::Int(own), first);
             result = binary("^", &Type::Int(ty), result, converted(read(&local), &local.ty, ty));
             self.locals.push(local);
         }
-        let guard = choice.percent(25).then(|| self.condition(ty));
-        let iterator =
-            self.generator.new_variable(Type::Int(choice.pick(&[U8, U8, ty])), false, false);
+        let guard = if choice.percent(25) { Some(self.condition(ty)) } else { None };
+        let iterator = self.generator.new_let(Type::Int(choice.pick(&[U8, U8, ty])));
+        let accumulators = self.locals.clone();
         self.locals.push(iterator.clone());
-        for (local, own) in self.locals.clone().iter().zip(types) {
-            let (op, depth) = (choice.pick(&["+", "+", "-", "^"]), choice.below(3) as u32);
-            let mut step =
-                assign(local, binary(op, &local.ty, read(local), self.lone_formula(own, depth)));
+        let mut turn = Block::new();
+        for (local, own) in accumulators.iter().zip(types) {
+            let op = choice.pick(&["+", "+", "-", "^"]);
+            let change = self.lone_formula(own, choice.below(3) as u32);
+            let mut step = assign(local, binary(op, &local.ty, read(local), change));
             if choice.percent(40) {
-                step =
-                    Kind::If(vec![(self.condition(own), Line::default(), vec![step])], Vec::new())
-                        .into();
+                step = only_if(self.condition(own), step);
             }
             turn.push(step);
         }
-        block.push(Kind::For(iterator, 0, 2 + choice.below(4) as i128, guard, turn).into());
+        block.push(repeat(iterator, 2 + choice.below(4), guard, turn));
         // A parameter keeps the result from being a constant.
         (block, binary("+", &Type::Int(ty), result, read(&self.param(Type::Int(ty), false))))
     }
 
     /// Parameters of mixed widths, more than the registers hold, each of which changes the result.
     pub fn many_arguments(&mut self, ty: Int, most: usize) -> Body {
-        let (ty, mut block) = (Int { signed: false, ..ty }, Block::new());
+        let mut block = Block::new();
         let sum = self.declare(&mut block, Type::Int(ty), Expr::Int(ty, 1));
         for _ in 0..most / 3 + self.random().below(most - most / 3) {
             let mut choice = Random(self.random().bits());
-            let param = self.param(Type::Int(self.integer_type(&mut choice)), choice.percent(10));
-            let Type::Int(own) = param.ty else { unreachable!() };
+            let own = self.integer_type(&mut choice);
+            let param = self.param(Type::Int(own), choice.percent(10));
             // Its top byte has to reach the result too.
             let top = with_constant(">>", own, read(&param), (own.bits - 8).into());
             let value = if own.bits > ty.bits {
@@ -147,7 +135,7 @@ impl Formulas<'_> {
             block.push(assign(&sum, binary(op, &sum.ty, mixed, converted(value, &param.ty, ty))));
         }
         let rest = self.lone_formula(ty, 2);
-        (block, converted(binary("^", &sum.ty, read(&sum), rest), &sum.ty, ty))
+        (block, binary("^", &sum.ty, read(&sum), rest))
     }
 
     /// Any size up to `most`, and often one at which a byte of the size carries or changes sign.
@@ -159,46 +147,43 @@ impl Formulas<'_> {
         if near <= most && random.percent(60) { near } else { any }
     }
 
+    /// An index that varies, but is always below `len`.
     fn index(&mut self, len: usize) -> Expr {
-        let ty = Int { bits: if len > 200 { 16 } else { 8 }, signed: false };
-        let value = Expr::Cast(Type::Int(ty), USIZE, Box::new(self.lone_formula(ty, 0)));
+        let ty = Int::unsigned(if len > 200 { 16 } else { 8 });
+        let value = cast(self.lone_formula(ty, 0), &Type::Int(ty), &USIZE);
         match self.random().below(3) {
             0 => binary("%", &USIZE, value, usize(len)),
             1 => binary("&", &USIZE, value, usize(len - 1)),
-            _ => binary(
-                "-",
-                &USIZE,
-                usize(len - 1),
-                binary("&", &USIZE, value, usize((len - 1) & 7)),
-            ),
+            _ => {
+                let from_end = binary("&", &USIZE, value, usize((len - 1) & 7));
+                binary("-", &USIZE, usize(len - 1), from_end)
+            }
         }
     }
 
     /// A local array, which has to stay in memory because its indices vary.
     pub fn frame(&mut self, ty: Int, most_bytes: usize) -> Body {
-        let (typed, mut block) = (Type::Int(ty), Block::new());
+        let element_type = Type::Int(ty);
+        let mut block = Block::new();
         let len = self.frame_bytes(most_bytes).div_ceil(ty.bits as usize / 8);
         let first = Expr::Fill(Box::new(Expr::Int(ty, self.generator.notable_value(ty))), len);
-        let array = self.declare(&mut block, Type::Array(Rc::new(typed.clone()), len), first);
+        let array_type = Type::Array(Rc::new(element_type.clone()), len);
+        let array = self.declare(&mut block, array_type, first);
         if self.random().percent(40) {
-            let iterator = self.generator.new_variable(USIZE, false, false);
-            let value = binary(
-                "^",
-                &typed,
-                converted(read(&iterator), &USIZE, ty),
-                self.lone_formula(ty, 0),
-            );
+            let iterator = self.generator.new_let(USIZE);
+            let number = converted(read(&iterator), &USIZE, ty);
+            let value = binary("^", &element_type, number, self.lone_formula(ty, 0));
             let body = vec![assign(element(&array, read(&iterator)), value)];
-            block.push(Kind::For(iterator, 0, len as i128, None, body).into());
+            block.push(repeat(iterator, len, None, body));
         }
         for _ in 0..1 + self.random().below(2) {
-            let (index, value) = (self.index(len), self.lone_formula(ty, 1));
-            block.push(assign(element(&array, index), value));
+            let place = element(&array, self.index(len));
+            block.push(assign(place, self.lone_formula(ty, 1)));
         }
-        let [left, right] =
-            [self.index(len), self.index(len)].map(|index| Expr::Read(element(&array, index)));
+        let left = Expr::Read(element(&array, self.index(len)));
+        let right = Expr::Read(element(&array, self.index(len)));
         let op = if ty.signed { "^" } else { self.random().pick(&["+", "*"]) };
-        (block, binary(op, &typed, left, right))
+        (block, binary(op, &element_type, left, right))
     }
 
     /// A small constant, which a range analysis can rely on, or a value that it cannot.
@@ -209,7 +194,8 @@ impl Formulas<'_> {
         with_constant("&", ty, self.lone_formula(ty, 0), self.random().pick(&[7, 0x7F, -1]))
     }
 
-    /// A match that adds each payload to `sum` by way of a check, or of a test that a range could decide.
+    /// A match that adds each payload to `sum` by way of a check, or of a test that a range could
+    /// decide.
     fn use_payload(
         &mut self,
         subject: &Rc<Variable>,
@@ -219,7 +205,7 @@ impl Formulas<'_> {
     ) -> Stmt {
         let mut cases = Vec::new();
         for _ in &record.members {
-            let binder = self.generator.new_variable(Type::Int(ty), false, false);
+            let binder = self.generator.new_let(Type::Int(ty));
             let add = |value| assign(sum, binary("+", &sum.ty, read(sum), value));
             let checked = |op| add(binary(op, &sum.ty, Expr::Int(ty, 99), read(&binder)));
             let statement = match self.random().below(5) {
@@ -227,53 +213,52 @@ impl Formulas<'_> {
                 1 | 2 => checked(">>"),
                 3 => add(read(&binder)),
                 _ => {
-                    let is_large =
-                        with_constant(">", ty, read(&binder), 3 + self.random().below(5) as i128);
-                    Kind::If(
-                        vec![(is_large, Line::default(), vec![add(read(&binder))])],
-                        Vec::new(),
-                    )
-                    .into()
+                    let limit = 3 + self.random().below(5) as i128;
+                    only_if(with_constant(">", ty, read(&binder), limit), add(read(&binder)))
                 }
             };
-            cases.push((vec![binder], vec![statement]));
+            cases.push(Case { binders: vec![binder], body: vec![statement] });
         }
-        Kind::Match(read(subject), cases).into()
+        Kind::Match { subject: read(subject), cases }.into()
     }
 
-    /// Writes to an enum through a binder and through a second reference, which may be to the same object.
-    /// Every variant has the same payload, so that a binder means something after its variant has gone.
+    /// Writes to an enum through a binder and through a second reference, which may be to the same
+    /// object. Every variant has the same payload, so that a binder means something after its
+    /// variant has gone.
     pub fn aliases(&mut self, ty: Int) -> Body {
-        let (ty, mut block) = (Int { signed: false, ..ty }, Block::new());
-        let members = vec![vec![Type::Int(ty)]; 2 + self.random().below(2)];
+        let variants = 2 + self.random().below(2);
+        let members = vec![vec![Type::Int(ty)]; variants];
         let record =
             Rc::new(Record { name: self.generator.global_name("Type"), packed: false, members });
         self.generator.records.push(record.clone());
-        let [first, second] = [(); 2].map(|()| self.param(Type::Record(record.clone()), true));
+        let first = self.param(Type::Record(record.clone()), true);
+        let second = self.param(Type::Record(record.clone()), true);
+        let mut block = Block::new();
         let sum = self.declare(&mut block, Type::Int(ty), Expr::Int(ty, 0));
         let holds_small: Vec<bool> =
-            (0..record.members.len()).map(|at| at > 0 && self.random().percent(70)).collect();
+            (0..variants).map(|variant| variant > 0 && self.random().percent(70)).collect();
         let mut cases = Vec::new();
-        for &is_small in &holds_small {
+        for (variant, &is_small) in holds_small.iter().enumerate() {
             let binder = self.generator.new_variable(Type::Int(ty), true, true);
             // A payload that no binder reaches is one that an analysis can know most about.
             if is_small && self.random().percent(70) {
-                let ignored =
-                    Variable { name: format!("_{}", binder.name), ..Variable::clone(&binder) };
-                cases.push((vec![ignored.into()], Block::new()));
+                let name = format!("_{}", binder.name);
+                let ignored = Rc::new(Variable { name, ..Variable::clone(&binder) });
+                cases.push(Case { binders: vec![ignored], body: Block::new() });
                 continue;
             }
-            let other = (cases.len() + self.random().pick(&[0, 1, 1, 1, 2])) % holds_small.len();
+            let other = (variant + self.random().pick(&[0, 1, 1, 1, 2])) % variants;
             let replacement =
                 Expr::Variant(record.clone(), other, vec![self.payload(ty, holds_small[other])]);
-            let mut steps = vec![assign(&binder, self.payload(ty, is_small))];
             let addition = binary("^", &sum.ty, read(&sum), read(&binder));
+            // The two writes and the read come in any order.
+            let mut body = vec![assign(&binder, self.payload(ty, is_small))];
             for step in [assign(&second, replacement), assign(&sum, addition)] {
-                steps.insert(self.random().below(steps.len() + 1), step);
+                body.insert(self.random().below(body.len() + 1), step);
             }
-            cases.push((vec![binder], steps));
+            cases.push(Case { binders: vec![binder], body });
         }
-        block.push(Kind::Match(Expr::Borrow(true, (&first).into(), None), cases).into());
+        block.push(Kind::Match { subject: borrow_mutably(&first), cases }.into());
         block.push(self.use_payload(&second, &record, &sum, ty));
         (block, read(&sum))
     }

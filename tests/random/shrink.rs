@@ -5,25 +5,37 @@ use std::rc::Rc;
 use crate::model::Model;
 use crate::program::*;
 use crate::support::save;
+use crate::text::Printer;
 
-/// Removes statement number `target`, counting down through nested blocks.
-fn remove(block: &mut Block, target: &mut usize) -> bool {
+fn inner_blocks(stmt: &mut Stmt) -> Vec<&mut Block> {
+    match &mut stmt.kind {
+        Kind::If { arms, otherwise } => {
+            arms.iter_mut().map(|arm| &mut arm.body).chain([otherwise]).collect()
+        }
+        Kind::For(parts) => vec![&mut parts.body],
+        Kind::Match { cases, .. } => cases.iter_mut().map(|case| &mut case.body).collect(),
+        Kind::Declare(..) | Kind::Assign(..) => Vec::new(),
+    }
+}
+
+/// The number of statements in a block, with those of the blocks inside it.
+fn statement_count(block: &mut Block) -> usize {
+    block.len() + block.iter_mut().flat_map(inner_blocks).map(statement_count).sum::<usize>()
+}
+
+/// Passes over `to_skip` statements, in the order in which they are written, and removes the next.
+/// Returns whether there was one.
+fn remove(block: &mut Block, to_skip: &mut usize) -> bool {
     for at in 0..block.len() {
-        if *target == 0 {
+        if *to_skip == 0 {
             block.remove(at);
             return true;
         }
-        *target -= 1;
-        let inner: Vec<&mut Block> = match &mut block[at].kind {
-            Kind::If(arms, otherwise) => {
-                arms.iter_mut().map(|(_, _, body)| body).chain([otherwise]).collect()
+        *to_skip -= 1;
+        for inner in inner_blocks(&mut block[at]) {
+            if remove(inner, to_skip) {
+                return true;
             }
-            Kind::For(.., body) => vec![body],
-            Kind::Match(_, cases) => cases.iter_mut().map(|(_, body)| body).collect(),
-            _ => Vec::new(),
-        };
-        if inner.into_iter().any(|block| remove(block, target)) {
-            return true;
         }
     }
     false
@@ -33,21 +45,18 @@ fn remove(block: &mut Block, target: &mut usize) -> bool {
 /// program which no longer compiles.
 pub fn shrink(mut program: Program, still_fails: impl Fn(&Program) -> bool) -> Program {
     for function in (0..program.functions.len()).rev() {
+        let is_main = function + 1 == program.functions.len();
         let mut without = program.clone();
         without.functions.remove(function);
-        if function + 1 < program.functions.len() && still_fails(&without) {
+        if !is_main && still_fails(&without) {
             program = without;
             continue;
         }
-        // Last first, so that a variable's uses go before its declaration is tried.
-        let count = (0..)
-            .take_while(|&number| {
-                remove(&mut program.functions[function].body.clone(), &mut { number })
-            })
-            .count();
-        for number in (0..count).rev() {
+        // The last statement is tried first, so that a variable's uses go before its declaration.
+        let count = statement_count(&mut program.functions[function].body.clone());
+        for mut to_skip in (0..count).rev() {
             let mut smaller = program.clone();
-            remove(&mut Rc::make_mut(&mut smaller.functions[function]).body, &mut { number });
+            remove(&mut Rc::make_mut(&mut smaller.functions[function]).body, &mut to_skip);
             if still_fails(&smaller) {
                 program = smaller;
             }
