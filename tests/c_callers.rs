@@ -27,11 +27,8 @@ fn avr_c_calls_termina() {
     let folder = Folder::copy_of(&repository("tests/c_callers"));
     for backend in ["llvm", "c"] {
         build(&folder, &format!("--backend {backend} --target avr"));
-        folder
-            .run(&format!(
-                "avr-gcc -mmcu=atmega328p -Os {STRICT_C} caller.c library.o -o caller.elf"
-            ))
-            .ok();
+        let compiler = format!("avr-gcc -mmcu=atmega328p -Os {STRICT_C}");
+        folder.run(&format!("{compiler} caller.c library.o -o caller.elf")).ok();
         let ran = folder.run("timeout 60 simavr -m atmega328p -f 16000000 caller.elf").ok();
         assert!((ran.out + &ran.err).contains("agreed"), "{backend}");
     }
@@ -50,17 +47,14 @@ fn soft_float_agrees_with_hardware() {
 #[test]
 fn floats_print_as_printf_does() {
     let folder = Folder::copy_of(&repository("tests/c_callers"));
-    folder
-        .run(&format!(
-            "terminac {} --backend c -o c",
-            repository("tests/applications/print_all").display()
-        ))
-        .ok();
+    let application = repository("tests/applications/print_all");
+    folder.run(&format!("terminac {} --backend c -o c", application.display())).ok();
     folder.run(&format!("gcc -O1 {STRICT_C} -Ic print_float.c c/termina_print.c -o judge")).ok();
     assert_eq!(folder.run("./judge").ok().out, "agreed\n");
 }
 
-/// The C compilers at hand happen to choose the right order, so running the code would prove nothing.
+/// The C compilers at hand happen to choose the right order, so running the code would prove
+/// nothing.
 #[test]
 fn c_leaves_no_order_to_its_compiler() {
     let source = std::fs::read_to_string(repository("tests/programs/c_order.fin")).unwrap();
@@ -91,6 +85,7 @@ fn an_f64_that_avr_c_can_see_draws_a_warning_and_a_comment() {
     let warnings: Vec<&str> =
         ran.err.lines().filter_map(|line| line.split(" passes an `f64`").next()).collect();
     assert_eq!(warnings, ["warning: halves.fin:1: `half`", "warning: halves.fin:3: `count`"]);
+    let header = folder.text("halves.h");
     for line in [
         " * On AVR an f64 is the 64 bits of its IEEE 754 form, in a uint64_t.\n",
         "    uint8_t count;\n    uint64_t levels[2]; /* Holds an f64 as its bits. */\n",
@@ -98,11 +93,7 @@ fn an_f64_that_avr_c_can_see_draws_a_warning_and_a_comment() {
         "/* An f64 is held as its bits in: `sample`. */\nbool count(",
         ");\nfloat narrow(float x);\n",
     ] {
-        assert!(
-            folder.text("halves.h").contains(line),
-            "`{line}` is not in:\n{}",
-            folder.text("halves.h")
-        );
+        assert!(header.contains(line), "`{line}` is not in:\n{header}");
     }
     folder.run(&format!("avr-gcc -mmcu=atmega328p {STRICT_C} -fsyntax-only -x c halves.h")).ok();
     for flags in ["--target avr --emit obj --export narrow", "--emit header"] {

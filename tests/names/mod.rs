@@ -1,5 +1,5 @@
-//! No name of a program's meets one of the kernel's, the C library's or the assembler's. The names come
-//! from the installed headers and libraries themselves.
+//! No name of a program's meets one of the kernel's, the C library's or the assembler's. The names
+//! come from the installed headers and libraries themselves.
 
 use std::collections::BTreeSet;
 
@@ -20,9 +20,10 @@ handler class CIdle {
 };
 handler idler : CIdle = { api_port <-> system_entry, boot_port <- system_init };";
 /// The words among those names that Termina, or the application, has a use for.
-const TAKEN: &str = "access action bool char const else enum false for if in is out return self struct task true while \
-    loc reboot size timezone";
+const TAKEN: &str = "access action bool char const else enum false for if in is out return self \
+    struct task true while loc reboot size timezone";
 
+/// The identifiers in a text that a program is free to use.
 fn words(text: &str) -> BTreeSet<&str> {
     let is_free = |word: &&str| {
         word.starts_with(|first: char| first.is_ascii_alphabetic())
@@ -31,23 +32,26 @@ fn words(text: &str) -> BTreeSet<&str> {
     text.split(|c: char| !c.is_ascii_alphanumeric() && c != '_').filter(is_free).collect()
 }
 
-/// The global symbols that `nm` lists.
+/// The global symbols that `nm` lists, each with a space after it.
 fn symbols(folder: &Folder, nm: &str) -> String {
-    let listing = folder.run(&format!("{nm} -g")).ok().out;
-    let names = listing
-        .lines()
-        .filter(|line| line.contains(' '))
-        .filter_map(|line| line.split(' ').next_back());
-    names.map(|name| name.split('@').next().unwrap().to_owned() + " ").collect()
+    let mut names = String::new();
+    for line in folder.run(&format!("{nm} -g")).ok().out.lines() {
+        // A line with no space names a member of an archive.
+        let Some((_, symbol)) = line.rsplit_once(' ') else { continue };
+        let (name, _version) = symbol.split_once('@').unwrap_or((symbol, ""));
+        names.extend([name, " "]);
+    }
+    names
 }
 
 /// The application as a folder of C, beside exported functions that trap if anything calls them.
 fn build_with_functions(folder: &Folder, names: &str, flags: &str) {
-    let function = |name| {
-        format!("function {name}() -> u8 {{ var zero : u8 = 0; zero = 1 / zero; return zero; }}\n")
-    };
-    folder
-        .write("app.fin", words(names).into_iter().map(function).collect::<String>() + APPLICATION);
+    let body = "var zero : u8 = 0; zero = 1 / zero; return zero;";
+    let mut source = String::new();
+    for name in words(names) {
+        source += &format!("function {name}() -> u8 {{ {body} }}\n");
+    }
+    folder.write("app.fin", source + APPLICATION);
     folder.run(&format!("terminac app.fin --backend c -O0 -o c {flags}")).ok();
     folder.run("make -C c").ok();
 }
@@ -120,17 +124,12 @@ fn names_from_the_included_headers_are_free_in_every_scope() {
         assert!(names.contains("INT8_MAX") && (target == "host" || names.contains("F_CPU")));
         let each =
             |line: &dyn Fn(&str) -> String| names.iter().map(|name| line(name)).collect::<String>();
-        let sum = format!(
-            "function sum_of_all() -> u8 {{ return 0 {}; }}",
-            each(&|name| format!("+ {name} "))
-        );
+        let terms = each(&|name| format!("+ {name} "));
+        let sum_after =
+            |locals: &str| format!("function sum_of_all() -> u8 {{ {locals}return 0 {terms}; }}");
         let scopes = [
-            each(&|name| format!("const {name} : u8 = 1;\n")) + &sum,
-            sum.replacen(
-                "return",
-                &(each(&|name| format!("let {name} : u8 = 1;\n")) + "return"),
-                1,
-            ),
+            each(&|name| format!("const {name} : u8 = 1;\n")) + &sum_after(""),
+            sum_after(&each(&|name| format!("let {name} : u8 = 1;\n"))),
             format!("struct Fields {{ {} }};", each(&|name| format!("{name} : u8; "))),
             format!("enum Variants {{ {} Last }};", each(&|name| format!("{name}(u8), "))),
             each(&|name| format!("struct {name} {{ byte : u8; }};\n")),
@@ -149,10 +148,8 @@ fn a_constant_may_be_called_f_cpu() {
     let source =
         format!("const F_CPU : u32 = 16000000;\n{}", APPLICATION.replace("16000000", "F_CPU"));
     let folder = Folder::with("app.fin", source);
-    assert_eq!(
-        folder.run("terminac run app.fin --target avr --backend c --clock 8MHz").ok().out,
-        PRINTED
-    );
+    let ran = folder.run("terminac run app.fin --target avr --backend c --clock 8MHz").ok();
+    assert_eq!(ran.out, PRINTED);
 }
 
 const ASSEMBLY_WORDS: [&str; 10] = ["r5", "R30", "X", "y", "Z", "ZL", "SP", "gs", "pm", "lo8"];
@@ -171,20 +168,19 @@ fn ik_names_mean_nothing_to_the_assembler() {
     let calls = ASSEMBLY_WORDS.map(|name| format!("@call_{name}()\n@{name}()\n")).concat();
     let folder = Folder::copy_of(&repository("tests/ik"));
     for (items, body, count) in [(&*functions, &calls, "0014\n"), ("", &variables, "000A\n")] {
-        folder.write(
-            "named.ik",
-            format!(
-                "target atmega328p\nimport std/console\nconst %COUNT: u8 = 0x3E\nconst %CELL: u16 = 0x4A\n\
-                 const %ONE: u8 = 0x700\n@call_cell {{ ram imut $f: fn() = %CELL\n@$f() }}\n\
-                 {items}@main {{ 1 -> %ONE\n{body}@show(%COUNT) }}"
-            ),
+        let source = format!(
+            "target atmega328p\n\
+             import std/console\n\
+             const %COUNT: u8 = 0x3E\n\
+             const %CELL: u16 = 0x4A\n\
+             const %ONE: u8 = 0x700\n\
+             @call_cell {{ ram imut $f: fn() = %CELL\n@$f() }}\n\
+             {items}@main {{ 1 -> %ONE\n{body}@show(%COUNT) }}"
         );
+        folder.write("named.ik", source);
         for way in ["-O0", "-Os", "--backend c"] {
-            assert_eq!(
-                folder.run(&format!("terminac run named.ik --virtual-time {way}")).ok().out,
-                count,
-                "{way}"
-            );
+            let ran = folder.run(&format!("terminac run named.ik --virtual-time {way}")).ok();
+            assert_eq!(ran.out, count, "{way}");
         }
     }
 }
@@ -199,8 +195,8 @@ fn an_export_keeps_a_name_that_means_something_to_the_assembler() {
     let folder = Folder::with("named.fin", source);
     for way in ["-O0", "--backend c -O0"] {
         folder.run(&format!("terminac named.fin --target avr --emit obj {way}")).ok();
-        let (defined, calls) =
-            (symbols(&folder, "avr-nm named.o"), folder.run("avr-objdump -r named.o").ok().out);
+        let defined = symbols(&folder, "avr-nm named.o");
+        let calls = folder.run("avr-objdump -r named.o").ok().out;
         for name in ASSEMBLY_WORDS {
             assert!(defined.split(' ').any(|symbol| symbol == name), "{way}: {defined}");
             let calls_it = |line: &str| line.contains("R_AVR_CALL") && line.ends_with(name);
@@ -211,7 +207,8 @@ fn an_export_keeps_a_name_that_means_something_to_the_assembler() {
 
 #[test]
 fn llvm_does_not_take_an_export_for_the_library_function() {
-    let source = "function ffsl(n : i64) -> i32 { return n as i32; }\nfunction eight() -> i32 { return ffsl(8); }";
+    let source = "function ffsl(n : i64) -> i32 { return n as i32; }
+        function eight() -> i32 { return ffsl(8); }";
     let folder = Folder::with("named.fin", source);
     folder.write("main.c", "int eight(void);\nint main(void) { return eight(); }\n");
     folder.run("terminac named.fin --backend llvm -O2 --emit obj").ok();
