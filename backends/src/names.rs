@@ -106,7 +106,7 @@ fn is_library_name(name: &str, target: &Target) -> bool {
 }
 
 /// A name that is valid for a field or a local: in ASCII, and with `_` after a reserved word.
-/// Different names stay different.
+/// A name that has been escaped may be the same as another, so the caller has to tell them apart.
 pub fn identifier(name: &str) -> Name {
     let is_plain = name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
     if !is_plain || belongs_to_compiler(name) {

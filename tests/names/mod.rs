@@ -152,6 +152,32 @@ fn a_constant_may_be_called_f_cpu() {
     assert_eq!(ran.out, PRINTED);
 }
 
+/// C spells `año` as `a_uf1_o`, which a program may also have as a name.
+#[test]
+fn names_that_are_spelled_alike_in_c_stay_apart() {
+    let source = "struct Pair { año : u8; a_uf1_o : u8; };
+        enum Either { Año(u8), A_uf1_o(u16) };
+        function weigh(año : u8, a_uf1_o : u8) -> u8 {
+            let pair : Pair = { año = año, a_uf1_o = a_uf1_o };
+            let either : Either = Either::Año(pair.año);
+            var sum : u8 = pair.a_uf1_o;
+            match either {
+                case Año(tens) => { sum = sum + 10 * tens; }
+                case A_uf1_o(_other) => { }
+            }
+            return sum;
+        }";
+    let folder = Folder::with("named.fin", source);
+    let caller = "#include \"named.h\"\nint main(void) { return weigh(4, 2); }\n";
+    folder.write("main.c", caller);
+    folder.run("terminac named.fin --backend c --emit obj").ok();
+    folder.run("terminac named.fin --backend c --emit header").ok();
+    folder.run(&format!("gcc {STRICT_C} main.c named.o -o main")).ok();
+    folder.run("./main").expect(42);
+    // The name that C can have is the one that keeps it.
+    assert!(folder.text("named.h").contains("    uint8_t a_uf1_o_;\n    uint8_t a_uf1_o;\n"));
+}
+
 const ASSEMBLY_WORDS: [&str; 10] = ["r5", "R30", "X", "y", "Z", "ZL", "SP", "gs", "pm", "lo8"];
 
 #[test]

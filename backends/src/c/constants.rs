@@ -6,7 +6,6 @@ use terminac_mir::*;
 use super::ast::Expr;
 use super::context::{Context, Feature};
 use super::text::{escaped, string};
-use crate::names::identifier;
 
 /// The longest string literal that C guarantees.
 const LONGEST_STRING: usize = 4095;
@@ -110,7 +109,7 @@ impl<'c> Context<'c> {
             Tree::Fill(_) => vec![self.child_initializers(tree, ty, spell).remove(0); len],
             Tree::Variant(variant, _) => {
                 let payload = self.child_initializers(tree, ty, spell);
-                return self.variant_initializer(ty, *variant as usize, payload);
+                return Some(self.variant_initializer(ty, *variant as usize, payload));
             }
             Tree::Members(_) if types.fields(ty).is_some() => {
                 return self.struct_initializer(tree, ty, spell);
@@ -136,43 +135,36 @@ impl<'c> Context<'c> {
         ty: TypeId,
         spell: SpellLeaf<'_, 'c, Leaf>,
     ) -> Option<Expr> {
-        let types = &self.module.types;
-        let children = tree.placed_children(types, ty);
+        let children = tree.placed_children(&self.module.types, ty);
         let mut elements = Vec::new();
-        for ((name, _), (child, field_type, _)) in types.fields(ty)?.iter().zip(children) {
+        for (at, (child, field_type, _)) in children.into_iter().enumerate() {
             if let Some(value) = self.sparse_initializer(child, field_type, spell) {
-                elements.push((Some(identifier(name)), value));
+                elements.push((Some(self.member_name(ty, at)), value));
             }
         }
         if elements.is_empty() { None } else { Some(Expr::List(elements)) }
     }
 
-    fn variant_initializer(
-        &mut self,
-        ty: TypeId,
-        variant: usize,
-        mut payload: Vec<Expr>,
-    ) -> Option<Expr> {
+    fn variant_initializer(&mut self, ty: TypeId, variant: usize, mut payload: Vec<Expr>) -> Expr {
         let tag = Expr::Atom(self.tag_name(ty, variant));
         if self.is_bare_enum(ty) {
-            return Some(tag);
+            return tag;
         }
-        let (name, _) = &self.module.types.variants(ty)?[variant];
-        let member = Some(Self::variant_member(name));
+        let member = Some(self.member_name(ty, variant));
         let mut elements = vec![(Some("tag".into()), tag)];
         match payload.len() {
             0 => {}
             1 => elements.push((member, payload.remove(0))),
             _ => elements.push((member, Expr::list(payload))),
         }
-        Some(Expr::List(elements))
+        Expr::List(elements)
     }
 
     /// An initializer of all zeros that no compiler warns about, wherever it stands.
     pub fn zero(&mut self, ty: TypeId) -> Expr {
         let types = &self.module.types;
-        if let Some([(name, first), ..]) = types.fields(ty) {
-            return Expr::List(vec![(Some(identifier(name)), self.zero(*first))]);
+        if let Some([(_, first), ..]) = types.fields(ty) {
+            return Expr::List(vec![(Some(self.member_name(ty, 0)), self.zero(*first))]);
         }
         match types[ty] {
             Type::Array { element, .. } if element.scalar().is_some() => {

@@ -10,7 +10,7 @@ use terminac_mir::*;
 use super::ast::Expr;
 use super::doubles::Doubles;
 use super::helpers::Helper;
-use crate::names::{Namer, Symbols};
+use crate::names::{Namer, Symbols, identifier};
 
 pub struct Context<'c> {
     pub module: &'c Module,
@@ -31,6 +31,8 @@ pub struct Context<'c> {
 
 struct RecordNames {
     typedef: Name,
+    /// For a struct, each field. For an enum, the union member that holds each variant's payload.
+    members: Vec<Name>,
     /// For an enum, the constant of each variant.
     tags: Vec<Name>,
 }
@@ -126,6 +128,11 @@ impl<'c> Context<'c> {
         self.records[&ty].tags[variant].clone()
     }
 
+    /// The member for the field or the variant at index `at`.
+    pub fn member_name(&self, ty: TypeId, at: usize) -> Name {
+        self.records[&ty].members[at].clone()
+    }
+
     pub fn function_name(&mut self, id: FunctionId) -> Name {
         self.needs.functions.insert(id);
         self.symbols.functions[id].clone()
@@ -150,9 +157,43 @@ fn name_records(types: &Types, namer: &mut Namer) -> FxHashMap<TypeId, RecordNam
         for (variant, _) in types.variants(ty).unwrap_or_default() {
             tags.push(namer.claim(&format!("{}_{variant}", record.name)));
         }
-        records.insert(ty, RecordNames { typedef, tags });
+        records.insert(ty, RecordNames { typedef, members: member_names(record), tags });
     }
     records
+}
+
+/// Two names may have one spelling in C, as `año` and `a_uf1_o` do. The name that had to be changed
+/// then gains underscores until it is free.
+fn member_names(record: &Record) -> Vec<Name> {
+    let spellings: Vec<(&Name, Name)> = match &record.shape {
+        Shape::Struct { fields, .. } => {
+            fields.iter().map(|(name, _)| (name, identifier(name))).collect()
+        }
+        Shape::Enum { variants } => {
+            variants.iter().map(|(name, _)| (name, variant_member(name))).collect()
+        }
+    };
+    let mut taken = FxHashSet::default();
+    for (name, member) in &spellings {
+        if member == *name {
+            taken.insert(member.clone());
+        }
+    }
+    let mut members = Vec::new();
+    for (name, mut member) in spellings {
+        if member != *name {
+            while !taken.insert(member.clone()) {
+                member = format!("{member}_").into();
+            }
+        }
+        members.push(member);
+    }
+    members
+}
+
+/// An enum has a member called `tag` already, so no variant's may be.
+fn variant_member(name: &str) -> Name {
+    if name.trim_end_matches('_') == "tag" { format!("{name}_").into() } else { identifier(name) }
 }
 
 fn local_names(module: &Module, functions: &[FunctionId]) -> FxHashSet<Name> {

@@ -107,9 +107,10 @@ impl Context<'_> {
         let mut names = Vec::new();
         for at in 0..function.params.len() {
             let name = parameter_name(function, at).map(|name| identifier(name));
-            // A parameter goes unnamed if its name would hide one of file scope, such as a type.
+            // A parameter goes unnamed if its name would hide one of file scope, such as a type, or
+            // is spelled like that of an earlier parameter.
             names.push(match name {
-                Some(name) if !self.symbols.namer.is_taken(&name) => name,
+                Some(name) if !self.symbols.namer.is_taken(&name) && !names.contains(&name) => name,
                 _ => Name::default(),
             });
         }

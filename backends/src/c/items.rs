@@ -6,7 +6,7 @@ use super::ast::Expr;
 use super::context::Context;
 use super::text::documentation;
 use super::{avr, print};
-use crate::names::{identifier, private_symbol};
+use crate::names::private_symbol;
 
 /// What follows a declaration to give the linker a [`private_symbol`] in place of the C name.
 pub fn private_label(name: &str) -> String {
@@ -34,17 +34,18 @@ impl Context<'_> {
         let definition = match &record.shape {
             Shape::Struct { fields, packed, align } => {
                 let attributes = layout_attributes(*packed, *align);
-                format!("typedef struct {attributes}{{\n{}}} {name}", self.struct_fields(fields))
+                let fields = self.struct_fields(ty, fields);
+                format!("typedef struct {attributes}{{\n{fields}}} {name}")
             }
             Shape::Enum { variants } => self.enum_definition(ty, &name, variants),
         };
         format!("{}{definition};\n\n", documentation(record.comment.as_deref()))
     }
 
-    fn struct_fields(&mut self, fields: &[(Name, TypeId)]) -> String {
+    fn struct_fields(&mut self, owner: TypeId, fields: &[(Name, TypeId)]) -> String {
         let mut text = String::new();
-        for (name, ty) in fields {
-            let declared = self.declare(*ty, &identifier(name));
+        for (at, (_, ty)) in fields.iter().enumerate() {
+            let declared = self.declare(*ty, &self.member_name(owner, at));
             text += &format!("    {declared};{}\n", self.doubles_remark(&[*ty]));
         }
         text
@@ -65,8 +66,8 @@ impl Context<'_> {
             return format!("{constants};\ntypedef {}", self.declare(tag_type, name));
         }
         let mut members = String::new();
-        for (variant, payload) in variants {
-            members += &self.payload_member(variant, payload);
+        for (at, (_, payload)) in variants.iter().enumerate() {
+            members += &self.payload_member(&self.member_name(ty, at), payload);
         }
         let tag = self.declare(tag_type, "tag");
         format!(
@@ -74,11 +75,10 @@ impl Context<'_> {
         )
     }
 
-    fn payload_member(&mut self, variant: &str, payload: &[TypeId]) -> String {
-        let member = Self::variant_member(variant);
+    fn payload_member(&mut self, member: &str, payload: &[TypeId]) -> String {
         let declared = match *payload {
             [] => return String::new(),
-            [only] => self.declare(only, &member),
+            [only] => self.declare(only, member),
             _ => {
                 let mut values = String::new();
                 for (at, &ty) in payload.iter().enumerate() {

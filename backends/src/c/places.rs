@@ -3,10 +3,8 @@
 use terminac_mir::*;
 
 use super::ast::Expr;
-use super::context::Context;
 use super::types::has_rows;
 use super::writer::Writer;
-use crate::names::identifier;
 
 impl Writer<'_, '_> {
     /// C uses an array where a pointer to it is due, so such a pointer needs neither `&` nor `*`.
@@ -99,16 +97,12 @@ impl Writer<'_, '_> {
     /// A field, the tag or a payload of `whole`, which is a `ty`.
     pub fn part(&self, whole: Expr, ty: TypeId, part: Part) -> Expr {
         match part {
-            Part::Field(field) => {
-                let (name, _) = &self.types.fields(ty).unwrap_or_default()[field as usize];
-                whole.member(identifier(name))
-            }
+            Part::Field(field) => whole.member(self.context.member_name(ty, field as usize)),
             Part::Tag if self.context.is_bare_enum(ty) => whole,
             Part::Tag => whole.member("tag"),
             Part::Payload(variant, at) => {
-                let (name, payload) =
-                    &self.types.variants(ty).unwrap_or_default()[variant as usize];
-                let member = whole.member(Context::variant_member(name));
+                let (_, payload) = &self.types.variants(ty).unwrap_or_default()[variant as usize];
+                let member = whole.member(self.context.member_name(ty, variant as usize));
                 if payload.len() == 1 { member } else { member.member(format!("_{at}")) }
             }
         }

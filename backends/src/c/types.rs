@@ -4,7 +4,6 @@ use terminac_base::Scalar;
 use terminac_mir::*;
 
 use super::context::{Context, Feature};
-use crate::names::identifier;
 
 /// Whether this is an array whose elements are arrays.
 pub fn has_rows(types: &Types, ty: TypeId) -> bool {
@@ -18,15 +17,6 @@ impl Context<'_> {
             .types
             .variants(ty)
             .is_some_and(|variants| variants.iter().all(|(_, payload)| payload.is_empty()))
-    }
-
-    /// The union member that holds a variant's payload. It must not be called `tag`.
-    pub fn variant_member(name: &str) -> Name {
-        if name.trim_end_matches('_') == "tag" {
-            format!("{name}_").into()
-        } else {
-            identifier(name)
-        }
     }
 
     /// Records what a use of this type takes for granted of the C compiler.
