@@ -28,6 +28,12 @@ pub enum FunctionKind {
     Test {
         should_trap: bool,
     },
+    /// A function that is written in C. It has no body.
+    Extern {
+        noreturn: bool,
+        /// The most stack that the user says it needs, its return address included.
+        stack_bytes: Option<u32>,
+    },
     /// A procedure of an interface. It has no body.
     Prototype {
         receiver: Receiver,
@@ -45,6 +51,8 @@ pub enum Role {
     Method,
     Viewer,
     Action,
+    /// One test of a test class.
+    Case,
 }
 
 impl Role {
@@ -54,6 +62,7 @@ impl Role {
             Self::Method => "method",
             Self::Viewer => "viewer",
             Self::Action => "action",
+            Self::Case => "case",
         }
     }
 }
@@ -63,7 +72,7 @@ impl Function {
         match self.kind {
             FunctionKind::Member { role, .. } => Some(role),
             FunctionKind::Prototype { .. } => Some(Role::Procedure),
-            FunctionKind::Free | FunctionKind::Interrupt(_) | FunctionKind::Test { .. } => None,
+            _ => None,
         }
     }
 
@@ -72,7 +81,7 @@ impl Function {
             FunctionKind::Member { receiver, .. } | FunctionKind::Prototype { receiver } => {
                 Some(receiver)
             }
-            FunctionKind::Free | FunctionKind::Interrupt(_) | FunctionKind::Test { .. } => None,
+            _ => None,
         }
     }
 }
@@ -117,6 +126,10 @@ pub enum StmtKind {
         local: LocalId,
         value: ExprId,
     },
+    /// Declares a `var` that has no value until it is assigned as a whole.
+    DeclarePending(LocalId),
+    /// Reads a place in a `loc`, and does nothing with the value.
+    Discard(ExprId),
     /// The place is found first; it changes only once the value is complete.
     Assign {
         place: ExprId,
@@ -161,6 +174,8 @@ pub enum StmtKind {
     /// Returns the result of a call to another action.
     Continue(ExprId),
     Reboot,
+    /// Masks interrupts for good, and makes this call of a `noreturn` function.
+    Diverge(ExprId),
 }
 
 #[derive(Debug)]
@@ -312,6 +327,40 @@ pub enum PortOperation {
     /// On an atomic array, the first argument of `Load` and of `Store` is the index.
     Load,
     Store,
+    /// Takes the index if there is one, the amount, and a reference for the old value.
+    FetchAdd,
+    Deque(DequeOperation),
+    Test(TestOperation),
+}
+
+/// The arguments are a box, a `&mut Option<box T>`, or both in that order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum DequeOperation {
+    Take,
+    TakeBack,
+    Put,
+    PutFront,
+    TryPut,
+    Replace,
+}
+
+/// What a test does through a port. The arguments are as the source gives them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TestOperation {
+    Fire,
+    Pending,
+    Take,
+    InUse,
+    MaxInUse,
+    FailAllocs,
+    Check,
+    /// Compares what was got with what is due. Both have the same scalar type.
+    CheckEq,
+    CheckElapsed,
+    Fail,
+    Step,
+    Advance,
+    Finish,
 }
 
 impl ExprKind {

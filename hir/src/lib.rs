@@ -41,8 +41,34 @@ pub struct Program {
     pub classes: Arena<Class>,
     pub instances: Arena<Instance>,
     pub standalone: Option<Standalone>,
+    pub edition: Edition,
+    pub tick: Tick,
     /// Pairs each use of a name with the name in its definition, for editors.
     pub references: Vec<(Span, Span)>,
+}
+
+/// The form of a project's manifest, which decides the few things that releases of Termina do
+/// differently. There is one language under both.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Edition {
+    /// The manifest is flat, as up to Termina 0.6.0, or there is none.
+    #[default]
+    Flat,
+    /// The manifest has `project.manifest-version`, as from Termina 0.7.0.
+    Versioned,
+}
+
+/// The kernel's unit of time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Tick {
+    /// This divides a million.
+    pub microseconds: u32,
+}
+
+impl Default for Tick {
+    fn default() -> Self {
+        Self { microseconds: 10_000 }
+    }
 }
 
 /// A program that runs on the bare device, with no kernel.

@@ -75,6 +75,7 @@ impl Program {
                 format!("timer {}", self.show(period))
             }
             InstanceKind::Emitter(_) | InstanceKind::System { .. } => "built in".to_owned(),
+            _ => todo!(),
         }
     }
 
@@ -110,6 +111,7 @@ impl Program {
             FunctionKind::Member { class, role, .. } => {
                 format!("{} {}.", role.keyword(), self.name(self.classes[class].origin.name))
             }
+            FunctionKind::Extern { .. } => todo!(),
         };
         let params = list(function.params.iter().map(|&param| self.show_local(param)));
         let name = self.name(function.origin.name);
@@ -200,6 +202,7 @@ impl Program {
             StmtKind::Return(Some(value)) => format!("return {}", self.show(value)),
             StmtKind::Continue(call) => format!("continue {}", self.show(call)),
             StmtKind::Reboot => "reboot".to_owned(),
+            StmtKind::DeclarePending(_) | StmtKind::Discard(_) | StmtKind::Diverge(_) => todo!(),
         }
     }
 

@@ -41,6 +41,7 @@ pub enum ClassKind {
     Task,
     Handler,
     Resource,
+    Test,
 }
 
 impl ClassKind {
@@ -49,6 +50,7 @@ impl ClassKind {
             Self::Task => "task",
             Self::Handler => "handler",
             Self::Resource => "resource",
+            Self::Test => "test",
         }
     }
 }
@@ -92,6 +94,20 @@ pub enum Service {
     Allocator(TypeId),
     /// An integer, or an array of integers.
     Atomic(TypeId),
+    /// A deque of boxes of this type.
+    Deque(TypeId),
+    Test(TestService),
+}
+
+/// What only a test can reach. The types are those of the messages.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TestService {
+    Emitter(TypeId),
+    Channel(TypeId),
+    Pool,
+    Checks,
+    Clock,
+    Scenario,
 }
 
 #[derive(Debug)]
@@ -117,6 +133,23 @@ pub enum InstanceKind {
         len: u64,
     },
     Emitter(Emitter),
+    /// Keeps up to `len` boxes of `block` between activations.
+    Deque {
+        block: TypeId,
+        len: u64,
+    },
+    /// A pool whose use a test can read, and whose allocations it can make fail.
+    TestPool {
+        block: TypeId,
+        len: u64,
+    },
+    /// A channel that a test empties, in place of a task.
+    TestChannel {
+        message: TypeId,
+        len: u64,
+    },
+    /// The built-in `test_checks`, `test_clock` or `test_scenario`.
+    TestHarness(TestService),
     /// The resource behind the system interfaces, which the runtime implements.
     System {
         provides: InterfaceId,
@@ -162,6 +195,10 @@ pub enum Emitter {
     Keyboard,
     Init,
     Exception,
+    /// Fires when a test says so.
+    Test {
+        message: TypeId,
+    },
 }
 
 /// How the procedures of a resource exclude each other.

@@ -89,6 +89,7 @@ fn describe(program: &Program, kind: &InstanceKind) -> (Shape, String) {
                 (STORE, "resource in EEPROM".to_owned())
             }
             ClassKind::Resource => (STORE, "resource".to_owned()),
+            ClassKind::Test => todo!(),
         },
         InstanceKind::Pool { block, len } => (STORE, format!("pool of {len} {}", name(block))),
         InstanceKind::Atomic { ty, .. } => (STORE, format!("atomic {}", name(ty))),
@@ -98,6 +99,7 @@ fn describe(program: &Program, kind: &InstanceKind) -> (Shape, String) {
         }
         InstanceKind::Emitter(Emitter::Timer { .. }) => (EMITTER, "timer".to_owned()),
         InstanceKind::Emitter(_) => (EMITTER, "event".to_owned()),
+        _ => todo!(),
     }
 }
 

@@ -125,6 +125,7 @@ impl Reader<'_> {
             prints: platform != Platform::FreeRtos,
             reads: !matches!(platform, Platform::Rtems | Platform::FreeRtos),
             builtins,
+            ..termina::Platform::default()
         }
     }
 }

@@ -147,6 +147,8 @@ pub fn class_field(program: &Program, field: &ClassField) -> Definition {
         }
         FieldKind::Access(Service::Allocator(ty)) => format!("access Allocator<{}>", name(ty)),
         FieldKind::Access(Service::Atomic(ty)) => format!("access to an atomic {}", name(ty)),
+        terminac_hir::FieldKind::Access(terminac_hir::Service::Deque(_))
+        | terminac_hir::FieldKind::Access(terminac_hir::Service::Test(_)) => todo!(),
     };
     Definition::new(program, field.name, field.span, Kind::Field).with_type(&ty)
 }

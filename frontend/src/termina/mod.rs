@@ -40,7 +40,8 @@ pub fn check(
     diagnostics: &mut Diagnostics,
 ) -> Program {
     let arena = Bump::new();
-    let mut program = Program::default();
+    let Platform { edition, tick, .. } = *environment.platform;
+    let mut program = Program { edition, tick, ..Program::default() };
     let modules =
         modules::load(name, root, environment.loader, &arena, &mut program, sources, diagnostics);
     let prelude = sources.add("<built in>", environment.platform.prelude());

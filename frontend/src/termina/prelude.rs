@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use terminac_base::{Scalar, Span};
-use terminac_hir::Emitter;
+use terminac_hir::{Edition, Emitter, Tick};
 
 /// `Exception` had this many variants in Termina 0.5.0. A `match` need not list the later ones.
 pub(super) const REQUIRED_EXCEPTIONS: usize = 6;
@@ -41,6 +41,12 @@ pub struct Platform {
     /// Whether `SystemAPI` has `read`.
     pub reads: bool,
     pub builtins: Vec<Builtin>,
+    pub edition: Edition,
+    pub tick: Tick,
+    /// Whether the lints are errors.
+    pub strict: bool,
+    /// Whether the root is a test program, which alone has test classes and their components.
+    pub is_test: bool,
 }
 
 /// An instance that the platform supplies.
@@ -112,6 +118,10 @@ impl Default for Platform {
             prints: true,
             reads: true,
             builtins: Self::STANDARD.map(optional).into(),
+            edition: Edition::Flat,
+            tick: Tick::default(),
+            strict: false,
+            is_test: false,
         }
     }
 }

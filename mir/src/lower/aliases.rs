@@ -80,6 +80,7 @@ fn own_exprs(stmt: &StmtKind) -> Vec<ExprId> {
             value.into_iter().collect()
         }
         StmtKind::Reboot => Vec::new(),
+        StmtKind::DeclarePending(_) | StmtKind::Discard(_) | StmtKind::Diverge(_) => todo!(),
     }
 }
 

@@ -12,6 +12,9 @@ impl Lowerer<'_> {
         let ExprKind::Call { callee, ref args } = call.kind else { return None };
         match callee {
             Callee::Function(function) => {
+                if let hir::FunctionKind::Extern { .. } = self.program.functions[function].kind {
+                    return self.call_extern(function, args, to);
+                }
                 let is_member = self.program.functions[function].role().is_some();
                 let instance = if is_member { self.frame.instance } else { None };
                 let args = self.arguments_for(args, self.exports.contains(&function));

@@ -118,6 +118,7 @@ impl Lowerer<'_> {
                 InstanceKind::Channel { .. }
                 | InstanceKind::Emitter(_)
                 | InstanceKind::System { .. } => None,
+                _ => todo!(),
             };
             if let Some(global) = global {
                 self.instances.globals.insert(id, global);

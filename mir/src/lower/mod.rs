@@ -9,6 +9,7 @@ mod calls;
 mod copies;
 mod data;
 mod exprs;
+mod externs;
 mod faults;
 mod fixed;
 mod initializers;

@@ -76,6 +76,7 @@ impl Lowerer<'_> {
                 self.kernel(Service::Free, &[pool, block]);
             }
             PortOperation::Load | PortOperation::Store => self.atomic(peer, operation, args, span),
+            PortOperation::FetchAdd | PortOperation::Deque(_) | PortOperation::Test(_) => todo!(),
         }
     }
 

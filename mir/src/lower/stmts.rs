@@ -58,6 +58,8 @@ impl Lowerer<'_> {
                 self.kernel(Service::Reboot, &[]);
                 self.b.terminate(Terminator::Unreachable);
             }
+            StmtKind::Diverge(call) => self.diverge(call),
+            StmtKind::DeclarePending(_) | StmtKind::Discard(_) => todo!(),
         }
     }
 

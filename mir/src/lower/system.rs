@@ -178,6 +178,7 @@ impl Lowerer<'_> {
                 }
                 Some(Emitter::Keyboard) => sources |= kernel::KEYBOARD_EVENTS,
                 Some(Emitter::Exception) | None => {}
+                Some(terminac_hir::Emitter::Test { .. }) => todo!(),
             }
         }
         let sources = self.b.integer(TypeId::U8, sources.into());

@@ -80,6 +80,7 @@ fn missing_end(program: &Program, id: InstanceId, ends: Ends) -> Option<(&str, &
         InstanceKind::Emitter(_) | InstanceKind::Channel { .. } => false,
         InstanceKind::Pool { .. } | InstanceKind::System { .. } => true,
         InstanceKind::Object(_) => program.class_kind(id) == Some(ClassKind::Resource),
+        _ => todo!(),
     };
     if needs_access && !ends.used {
         return Some(("nothing uses", "an `access` port with `<->`"));

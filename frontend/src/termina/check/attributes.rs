@@ -26,6 +26,7 @@ impl Subject {
                 ClassKind::Task => Some(Self::Task),
                 ClassKind::Resource => Some(Self::Resource),
                 ClassKind::Handler => None,
+                &terminac_hir::ClassKind::Test => todo!(),
             },
             _ => None,
         }

@@ -66,6 +66,7 @@ impl Checker<'_> {
             Emitter::Timer { .. } | Emitter::Init => self.builtin_types["TimeVal"],
             Emitter::Interrupt { .. } | Emitter::Keyboard => TypeId::of(Scalar::U32),
             Emitter::Exception => self.builtin_types["Exception"],
+            terminac_hir::Emitter::Test { .. } => todo!(),
         }
     }
 
@@ -113,6 +114,8 @@ impl Checker<'_> {
                 format!("a channel of `{}`", self.type_name(message))
             }
             FieldKind::Data(_) | FieldKind::Located(_) => "a value".to_owned(),
+            terminac_hir::FieldKind::Access(terminac_hir::Service::Deque(_))
+            | terminac_hir::FieldKind::Access(terminac_hir::Service::Test(_)) => todo!(),
         }
     }
 
@@ -130,6 +133,7 @@ impl Checker<'_> {
             InstanceKind::Emitter(emitter) => {
                 FieldKind::Input { message: self.event_type(emitter), sink: true, action: None }
             }
+            _ => todo!(),
         };
         self.describe_need(port)
     }

@@ -113,6 +113,7 @@ impl Checker<'_> {
                 ("an emitter", "`PeriodicTimer`; interrupts are declared by the platform")
             }
             InstanceKeyword::Channel => ("a channel", "`MsgQueue<T; N>`"),
+            InstanceKeyword::Class(terminac_hir::ClassKind::Test) => todo!(),
         };
         let span = declaration.ty.span;
         let message = format!("{noun} cannot have type `{}`", self.quote(span));

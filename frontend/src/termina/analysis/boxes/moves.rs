@@ -138,6 +138,9 @@ impl Walk<'_> {
                 self.expr(value);
                 self.leave(stmt.span);
             }
+            terminac_hir::StmtKind::DeclarePending(_)
+            | terminac_hir::StmtKind::Discard(_)
+            | terminac_hir::StmtKind::Diverge(_) => todo!(),
         }
     }
 

@@ -176,6 +176,9 @@ impl<'t, 's> Trace<'t, 's> {
             }
             // Every pool starts afresh, so nothing is lost.
             StmtKind::Reboot => return Paths::default(),
+            terminac_hir::StmtKind::DeclarePending(_)
+            | terminac_hir::StmtKind::Discard(_)
+            | terminac_hir::StmtKind::Diverge(_) => todo!(),
         }
         paths
     }

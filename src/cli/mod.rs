@@ -1,5 +1,7 @@
 //! The command line.
 
+mod test;
+
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -8,6 +10,7 @@ use terminac_backends::OptLevel;
 use terminac_base::Device;
 
 use crate::input::platform::Platform;
+pub use test::Test;
 
 const EXAMPLES: &str = "Examples:
   terminac new blink --platform arduino-uno      start a project
@@ -160,18 +163,6 @@ pub struct Run {
     /// AVR: wait for avr-gdb on this TCP port
     #[arg(long, value_name = "PORT")]
     pub gdb: Option<u16>,
-}
-
-#[derive(Args)]
-pub struct Test {
-    #[command(flatten)]
-    pub common: Common,
-    /// Run only the tests whose names contain this
-    #[arg(long, value_name = "TEXT", default_value = "", hide_default_value = true)]
-    pub filter: String,
-    /// AVR: report the stack that each test used, and the most that it could
-    #[arg(long)]
-    pub measure_stacks: bool,
 }
 
 #[derive(Args)]
