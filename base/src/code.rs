@@ -100,9 +100,17 @@ codes! {
     LibraryPointer = "W0009",
     UnusualSpace = "W0010",
     BoxDropped = "W0011",
+
+    RemovedSetting = "L0901",
+    UnknownKey = "L0902",
 }
 
 impl Code {
+    /// Whether this is a lint: a rule of a later release of Termina that safety does not need.
+    pub fn is_lint(self) -> bool {
+        self.as_str().starts_with('L')
+    }
+
     pub fn parse(text: &str) -> Option<Code> {
         Self::ALL.iter().copied().find(|code| code.as_str().eq_ignore_ascii_case(text))
     }

@@ -24,16 +24,26 @@ pub struct Diagnostic {
     pub primary: Label,
     pub related: Vec<Label>,
     pub help: Option<String>,
+    /// Whether this is an error although its code is that of a warning or a lint.
+    pub denied: bool,
 }
 
 impl Diagnostic {
     pub fn new(code: Code, span: Span, message: impl Into<String>) -> Self {
         let primary = Label { span, message: String::new() };
-        Self { code, message: message.into(), primary, related: Vec::new(), help: None }
+        let message = message.into();
+        Self { code, message, primary, related: Vec::new(), help: None, denied: false }
     }
 
     pub fn severity(&self) -> Severity {
-        if self.code.as_str().starts_with('W') { Severity::Warning } else { Severity::Error }
+        let is_error = self.denied || self.code.as_str().starts_with('E');
+        if is_error { Severity::Error } else { Severity::Warning }
+    }
+
+    /// Makes a lint an error if `strict`. It is otherwise a warning.
+    pub fn deny_if(mut self, strict: bool) -> Self {
+        self.denied = strict;
+        self
     }
 
     /// Sets the text that is shown under the primary span.

@@ -196,7 +196,7 @@ impl Analysis {
         diagnostic: &Diagnostic,
         documents: &Documents,
     ) -> Option<(&Path, lsp_types::Diagnostic)> {
-        let Diagnostic { code, message, primary, related, help } = diagnostic;
+        let Diagnostic { code, message, primary, related, help, .. } = diagnostic;
         let file = self.file_of(primary.span)?;
         let related = related.iter().filter_map(|label| {
             let location = self.location(label.span, documents)?;
