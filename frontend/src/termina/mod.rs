@@ -44,7 +44,7 @@ pub fn check(
     let mut program = Program { edition, tick, ..Program::default() };
     let modules =
         modules::load(name, root, environment.loader, &arena, &mut program, sources, diagnostics);
-    let prelude = sources.add("<built in>", environment.platform.prelude());
+    let prelude = sources.add("<built in>", environment.platform.prelude(&program.names));
     let prelude = parse::parse(sources.file(prelude), &arena, &mut program.names, diagnostics);
     check::check(program, &prelude, &modules, environment, sources, diagnostics)
 }

@@ -1,19 +1,30 @@
 //! What a platform declares before the first line of a program.
 
 use std::fmt::Write;
+use std::ops::Range;
 
-use terminac_base::{Scalar, Span};
+use terminac_base::{Interner, Scalar, Span};
 use terminac_hir::{Edition, Emitter, Tick};
 
-/// `Exception` had this many variants in Termina 0.5.0. A `match` need not list the later ones.
-pub(super) const REQUIRED_EXCEPTIONS: usize = 6;
+/// The variants of `Exception` that every release of Termina has. A `match` may leave out the rest.
+pub(super) const REQUIRED_EXCEPTIONS: Range<usize> = 2..6;
+
+/// The prelude's types that some release lacks, so that a program may define its own.
+pub(super) const OPTIONAL_TYPES: [&str; 2] = ["ExceptSource", "MutexProtocol"];
 
 /// The declarations that are the same on every platform.
 const COMMON: &str = "\
 struct TimeVal { tv_sec : u32; tv_usec : u32; };
 enum SysPrintBase { Decimal, Hexadecimal };
 enum ExceptSource { Task(usize), Handler(usize) };
-enum Exception {
+interface SysTime {
+    procedure clock_get_uptime(&self, uptime : &mut TimeVal);
+    procedure delay_in(&mut self, delay : &TimeVal);
+};
+";
+
+/// The variants that `Exception` has in every program.
+const EXCEPTIONS: &str = "
     EActionFailure(ExceptSource, usize, i32),
     EMsgQueueFull(usize),
     EArrayIndexOutOfBounds(usize, usize, usize),
@@ -22,13 +33,17 @@ enum Exception {
     EArraySliceInvalidRange(usize, usize, usize, usize),
     EArithmeticOverflow(usize),
     EDivisionByZero(usize),
-    EShiftAmountOutOfBounds(usize, usize, usize)
-};
-interface SysTime {
-    procedure clock_get_uptime(&self, uptime : &mut TimeVal);
-    procedure delay_in(&mut self, delay : &TimeVal);
-};
-";
+    EShiftAmountOutOfBounds(usize, usize, usize)";
+
+/// The variants that later releases added, with their values in Termina 0.6.0 and in 0.7.0.
+const LATER_EXCEPTIONS: [(&str, &str, &str); 6] = [
+    ("EMsgQueueSendError", "usize, i32", "usize, usize, i32"),
+    ("EMsgQueueRecvError", "usize, i32", "usize, i32"),
+    ("ERuntimeFailure", "u32, i32", "usize, u32, i32"),
+    ("EProcessorFault", "u32, u32, usize, usize", "u32, u32, usize, usize"),
+    ("EKernelFailure", "u32, usize", "u32, usize"),
+    ("EStackOverflow", "usize", "usize"),
+];
 
 #[derive(Clone, Debug)]
 pub struct Platform {
@@ -72,15 +87,34 @@ impl Platform {
         ("system_entry", "enable-system-port", BuiltinKind::System),
     ];
 
-    /// The built-in types and interfaces, as Termina source.
-    pub(super) fn prelude(&self) -> String {
+    /// The built-in types and interfaces, as Termina source, for a program that has these `names`.
+    pub(super) fn prelude(&self, names: &Interner) -> String {
         let mut text = COMMON.to_owned();
+        self.declare_exception(names, &mut text);
+        if names.get("MutexProtocol").is_some() {
+            text.push_str("enum MutexProtocol { Ceiling(u32) };\n");
+        }
         self.declare_printing(&mut text);
         self.declare_reading(&mut text);
         let print = if self.prints { ", SysPrint" } else { "" };
         let read = if self.reads { ", SysGetChar" } else { "" };
         let _ = writeln!(text, "interface SystemAPI extends SysTime{print}{read} {{}};");
         text
+    }
+
+    /// The later variants make `Exception` larger. A program with a flat manifest that names none
+    /// of them goes without, so that C which was written against its header still fits.
+    fn declare_exception(&self, names: &Interner, text: &mut String) {
+        text.push_str("enum Exception {");
+        text.push_str(EXCEPTIONS);
+        let is_versioned = self.edition == Edition::Versioned;
+        if is_versioned || LATER_EXCEPTIONS.iter().any(|(name, ..)| names.get(name).is_some()) {
+            for (name, flat, versioned) in LATER_EXCEPTIONS {
+                let values = if is_versioned { versioned } else { flat };
+                let _ = write!(text, ",\n    {name}({values})");
+            }
+        }
+        text.push_str("\n};\n");
     }
 
     fn declare_printing(&self, text: &mut String) {

@@ -37,7 +37,7 @@ impl Checker<'_> {
         let mut otherwise = None;
         for (at, case) in written.iter().enumerate() {
             if self.name(case.variant.symbol) == "_" {
-                self.check_default(written, at, &coverage);
+                self.check_default(written, at, subject.ty, &coverage);
                 otherwise = Some(self.block(&case.body));
             } else {
                 let variant = self.cover(case.variant, subject.ty, &mut coverage);
@@ -80,13 +80,23 @@ impl Checker<'_> {
     }
 
     /// Checks the `case _` that is number `at` of the cases.
-    fn check_default(&mut self, cases: &[ast::Case<'_>], at: usize, coverage: &Coverage) {
+    fn check_default(
+        &mut self,
+        cases: &[ast::Case<'_>],
+        at: usize,
+        ty: TypeId,
+        coverage: &Coverage,
+    ) {
         let case = &cases[at];
+        // `Exception` may have more variants than this program can see.
+        let is_covered = coverage.understood
+            && coverage.listed.iter().all(Option::is_some)
+            && ty != self.builtin_types["Exception"];
         let problem = if at + 1 < cases.len() {
             "`case _` must come last"
         } else if at == 0 {
             "`case _` cannot be the only case"
-        } else if coverage.understood && coverage.listed.iter().all(Option::is_some) {
+        } else if is_covered {
             "`case _` covers nothing, as every variant has its own case"
         } else if !case.binders.is_empty() {
             "`case _` binds no values"
@@ -163,10 +173,10 @@ impl Checker<'_> {
     }
 
     fn require_exhaustive(&mut self, ty: TypeId, listed: &[Option<Span>], span: Span) {
-        let required =
-            if ty == self.builtin_types["Exception"] { REQUIRED_EXCEPTIONS } else { listed.len() };
-        let variants =
-            self.program.variants(ty).unwrap_or_default().iter().zip(listed).take(required);
+        let is_exception = ty == self.builtin_types["Exception"];
+        let required = if is_exception { REQUIRED_EXCEPTIONS } else { 0..listed.len() };
+        let variants = &self.program.variants(ty).unwrap_or_default()[required.clone()];
+        let variants = variants.iter().zip(&listed[required]);
         let missing =
             variants.filter(|(_, case)| case.is_none()).map(|(variant, _)| self.name(variant.name));
         let missing = wording::quoted_list(missing);

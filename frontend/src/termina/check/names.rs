@@ -6,6 +6,7 @@ use terminac_base::{Code, Diagnostic, Span};
 use super::Checker;
 use super::scope::{Definition, Global};
 use crate::termina::ast::Name;
+use crate::termina::prelude::OPTIONAL_TYPES;
 
 /// What is wanted of a name after `provides` or `extends`.
 pub const INHERITED: &str = "interface to provide or extend";
@@ -47,8 +48,10 @@ impl Checker<'_> {
             self.report(error);
             return;
         }
-        // Only the prelude's types are reserved; its interfaces exist only where enabled.
-        let yields = module.is_none() && matches!(definition, Definition::Interface(_));
+        // The prelude's interfaces exist only where enabled, so their names are not reserved.
+        let yields = module.is_none()
+            && (matches!(definition, Definition::Interface(_))
+                || OPTIONAL_TYPES.contains(&self.name(name.symbol)));
         self.scope.set_global(name.symbol, Global { definition, span: name.span, module, yields });
     }
 
