@@ -69,6 +69,9 @@ impl Checker<'_> {
     }
 
     fn index_step(&self, index: ExprId) -> Step {
+        if self.is_quiet(index) {
+            return Step::Unknown;
+        }
         match self.program.exprs[index] {
             Expr { constant: Some(at), .. } => Step::single(at),
             Expr { kind: ExprKind::Local(local), .. } => Step::Variable(Variable::Local(local)),
@@ -77,6 +80,9 @@ impl Checker<'_> {
     }
 
     fn slice_step(&self, lower: ExprId, upper: ExprId) -> Step {
+        if self.is_quiet(lower) || self.is_quiet(upper) {
+            return Step::Unknown;
+        }
         match (self.program.exprs[lower].constant, self.program.exprs[upper].constant) {
             (Some(lower), Some(upper)) => Step::Range(lower, upper),
             _ => Step::Unknown,

@@ -56,7 +56,7 @@ impl Checker<'_> {
         wanted: TypeId,
         span: Span,
     ) -> ExprId {
-        let base = self.place(base, Usage::Read, "sliced");
+        let base = self.array_place(base, Usage::Read, "sliced");
         let [lower, upper] = bounds.map(|bound| self.check(bound, TypeId::USIZE));
         let Some((element, len)) = self.array_shape(base) else { return self.poison(span) };
         let count = match self.program.types[wanted] {
@@ -72,7 +72,9 @@ impl Checker<'_> {
             [None, Some(upper)] if upper > len => fault::check_slice(0, upper, len, count),
             _ => Ok(()),
         };
-        if let Err((fault, values)) = in_bounds {
+        if let Err((fault, values)) = in_bounds
+            && !self.leave_to_run_time(&[lower, upper])
+        {
             let message = fault.describe(values);
             return self.fail(Diagnostic::new(Code::ConstantOutOfBounds, span, message));
         }

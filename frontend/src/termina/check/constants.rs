@@ -1,6 +1,6 @@
 //! `const` and `constexpr`, and the places where a constant is required.
 
-use terminac_base::{Code, Diagnostic, Span};
+use terminac_base::{Code, Diagnostic, Scalar, Span};
 use terminac_hir::*;
 
 use super::Checker;
@@ -39,9 +39,9 @@ impl Checker<'_> {
             self.right_side(value, ty)
         };
         let faults = self.folding.deferring.take().unwrap_or_default();
-        let expansion = self.expansion(value);
+        let expansion = self.expansion(value, stored);
         if expansion.nodes > MAX_EXPANSION || expansion.depth > MAX_EXPANSION_DEPTH {
-            let message = "this is too large once each `constexpr` in it is substituted";
+            let message = "this is too large once each constant in it is substituted";
             let error = Diagnostic::new(Code::LimitExceeded, origin.span, message);
             self.report(error.help("make a part of it a function"));
             return Definition::Broken;
@@ -49,29 +49,31 @@ impl Checker<'_> {
         let placement = if in_ram { Placement::Ram } else { Placement::Best };
         let id = self.program.constants.alloc(Constant { origin, ty, value, stored, placement });
         self.folding.deferred.insert(id, faults);
-        self.folding.expansions.insert(id, if stored { Expansion::default() } else { expansion });
+        self.folding.expansions.insert(id, expansion);
         Definition::Constant(id)
     }
 
-    /// Measures an expression. A scalar whose value is known counts for nothing.
-    fn expansion(&self, expr: ExprId) -> Expansion {
+    /// Measures an expression. A scalar whose value is known counts for nothing. A `const` is
+    /// substituted only in the value of another, which `in_const` says that this is.
+    fn expansion(&self, expr: ExprId, in_const: bool) -> Expansion {
         let expr = &self.program.exprs[expr];
         if expr.constant.is_some() {
             return Expansion::default();
         }
         if let ExprKind::Constant(id) = expr.kind {
-            let Expansion { mut nodes, depth } = self.folding.expansions[&id];
             let constant = &self.program.constants[id];
-            if !constant.stored {
-                // Each use builds the value again, with one node for each of its parts.
-                nodes += 1;
-                self.program.exprs[constant.value].kind.operands(|_| nodes += 1);
+            if constant.stored && !in_const {
+                return Expansion { nodes: 0, depth: 1 };
             }
+            // Each use builds the value again, with one node for each of its parts.
+            let Expansion { mut nodes, depth } = self.folding.expansions[&id];
+            nodes += 1;
+            self.program.exprs[constant.value].kind.operands(|_| nodes += 1);
             return Expansion { nodes, depth: depth + 1 };
         }
         let mut total = Expansion { nodes: 1, depth: 1 };
         expr.kind.operands(|operand| {
-            let part = self.expansion(operand);
+            let part = self.expansion(operand, in_const);
             total.nodes += part.nodes;
             total.depth = total.depth.max(part.depth + 1);
         });
@@ -91,6 +93,9 @@ impl Checker<'_> {
         if stored || self.folding.lenient.contains(&value) {
             self.folding.lenient.insert(expr);
         }
+        if !stored && self.is_quiet(value) {
+            self.folding.quiet.insert(expr);
+        }
         expr
     }
 
@@ -99,6 +104,27 @@ impl Checker<'_> {
         let outer = std::mem::replace(&mut self.folding.required, true);
         let value = self.right_side(expr, ty);
         self.folding.required = outer;
+        self.require_constant(value, expr, what)
+    }
+
+    /// Does as [`Self::constant`] for an integer of any type. Bare literals are taken as `u32`.
+    pub(super) fn constant_integer(&mut self, expr: &ast::Expr<'_>, what: &str) -> ExprId {
+        let usual = TypeId::of(Scalar::U32);
+        if expr.untyped || expr.kind.is_initializer() {
+            return self.constant(expr, usual, what);
+        }
+        let outer = std::mem::replace(&mut self.folding.required, true);
+        let value = self.infer(expr);
+        self.folding.required = outer;
+        let found = self.ty_of(value);
+        if found != TypeId::ERROR && !found.scalar().is_some_and(Scalar::is_integer) {
+            return self.fail(self.mismatch(expr.span, usual, found));
+        }
+        self.require_constant(value, expr, what)
+    }
+
+    /// Requires that `value`, which was written as `expr`, is known now.
+    fn require_constant(&mut self, value: ExprId, expr: &ast::Expr<'_>, what: &str) -> ExprId {
         let Some(culprit) = self.first_variable(value) else { return value };
         let culprit = &self.program.exprs[culprit];
         if culprit.ty == TypeId::ERROR {
@@ -130,13 +156,15 @@ impl Checker<'_> {
             return self.first_variable_operand(&expr.kind);
         }
         match expr.kind {
-            // A `constexpr` is blamed where it is used, and not where it is declared.
-            ExprKind::Constant(constant) if !self.program.constants[constant].stored => {
-                self.first_variable(self.program.constants[constant].value).and(Some(id))
+            ExprKind::Constant(constant) => {
+                let Constant { stored, value, .. } = self.program.constants[constant];
+                // A `constexpr` is blamed where it is used, and not where it is declared.
+                if stored { None } else { self.first_variable(value).and(Some(id)) }
             }
-            ExprKind::Binary { .. } | ExprKind::Compare { .. } | ExprKind::Cast(_) => {
-                self.first_variable_operand(&expr.kind).or(Some(id))
-            }
+            ExprKind::Binary { .. }
+            | ExprKind::Compare { .. }
+            | ExprKind::ShortCircuit { .. }
+            | ExprKind::Cast(_) => self.first_variable_operand(&expr.kind).or(Some(id)),
             _ => Some(id),
         }
     }

@@ -14,6 +14,9 @@ use super::constants::Expansion;
 pub struct Folding {
     /// The constant expressions that are not strict, because they involve a `const` or a float.
     pub lenient: FxHashSet<ExprId>,
+    /// The constant expressions that involve an element of an array, `&&` or `||`. Termina 0.5.0
+    /// leaves those to run time, so their values draw no report unless a constant is required.
+    pub quiet: FxHashSet<ExprId>,
     /// Whether a constant is required here, which makes any trap an error.
     pub required: bool,
     /// The reports on the `constexpr` being declared. They wait, as only a use evaluates it.
@@ -46,6 +49,42 @@ impl Checker<'_> {
         }
     }
 
+    pub(super) fn is_quiet(&self, expr: ExprId) -> bool {
+        self.program.exprs[expr].constant.is_some() && self.folding.quiet.contains(&expr)
+    }
+
+    /// Excuses constant indices that are out of bounds, if one is quiet, and says whether it has.
+    /// Their values are forgotten, so that they are checked when the program runs.
+    pub(super) fn leave_to_run_time(&mut self, indices: &[ExprId]) -> bool {
+        if self.folding.required || !indices.iter().any(|&index| self.is_quiet(index)) {
+            return false;
+        }
+        for &index in indices {
+            if self.is_quiet(index) {
+                self.program.exprs[index].constant = None;
+            }
+        }
+        true
+    }
+
+    /// Adds `left && right`, or `left || right` when `any`.
+    pub(super) fn short_circuit(
+        &mut self,
+        any: bool,
+        left: ExprId,
+        right: ExprId,
+        span: Span,
+    ) -> ExprId {
+        let expr = self.add(ExprKind::ShortCircuit { any, left, right }, TypeId::BOOL, span);
+        if let Some((left, right)) = self.number(left).zip(self.number(right)) {
+            let bits = if any { left.bits | right.bits } else { left.bits & right.bits };
+            self.program.exprs[expr].constant = Some(bits);
+            self.folding.lenient.insert(expr);
+            self.folding.quiet.insert(expr);
+        }
+        expr
+    }
+
     fn is_strict(&self, expr: ExprId) -> bool {
         self.number(expr).is_some_and(|number| can_be_strict(number.ty))
             && !self.folding.lenient.contains(&expr)
@@ -56,7 +95,9 @@ impl Checker<'_> {
         let mut strict = can_be_strict(ty);
         let mut all_literals = true;
         let mut hexadecimal = false;
+        let mut quiet = false;
         kind.operands(|operand| {
+            quiet |= self.is_quiet(operand);
             strict &= self.is_strict(operand);
             match self.program.exprs[operand].kind {
                 ExprKind::Literal { hexadecimal: hex } => hexadecimal |= hex,
@@ -70,8 +111,11 @@ impl Checker<'_> {
                 return self.poison(span);
             }
             Err(problem) => {
-                let message = "this will trap when it runs";
-                self.report_fold(Diagnostic::new(Code::AlwaysTraps, span, message).label(problem));
+                if !quiet {
+                    let warning =
+                        Diagnostic::new(Code::AlwaysTraps, span, "this will trap when it runs");
+                    self.report_fold(warning.label(problem));
+                }
                 None
             }
         };
@@ -85,6 +129,9 @@ impl Checker<'_> {
         self.program.exprs[expr].constant = value.map(|value| value.bits);
         if value.is_some() && !strict {
             self.folding.lenient.insert(expr);
+        }
+        if value.is_some() && quiet {
+            self.folding.quiet.insert(expr);
         }
         expr
     }

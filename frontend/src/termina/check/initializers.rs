@@ -1,5 +1,6 @@
 //! Struct literals, arrays, strings and variants. They are not values: each may only be the whole
-//! right side of a declaration or assignment, or sit directly inside another.
+//! right side of a declaration or assignment, or sit directly inside another. A struct literal or
+//! a variant may also be an argument.
 
 use terminac_base::{Code, Diagnostic, Scalar, Span, Symbol, wording};
 use terminac_hir::*;
@@ -21,6 +22,11 @@ impl Checker<'_> {
         {
             return value;
         }
+        if self.body.function.is_none()
+            && let Some(fixed) = self.fixed_aggregate(value)
+        {
+            return fixed;
+        }
         let help = if let Type::Array { .. } = self.program.type_of(value) {
             "copy the elements in a `for` loop, or keep the array in a struct"
         } else if self.program.is_optional_box(self.ty_of(value)) {
@@ -30,6 +36,19 @@ impl Checker<'_> {
         };
         let message = format!("`{}` cannot be copied", self.type_name(ty));
         self.fail(Diagnostic::new(Code::NotCopyable, expr.span, message).help(help))
+    }
+
+    /// For an aggregate that is a `const` or a part of one, gives an expression that is built from
+    /// constants and initializers alone. Such a value is laid out at compile time, not copied.
+    fn fixed_aggregate(&self, value: ExprId) -> Option<ExprId> {
+        let expr = &self.program.exprs[value];
+        if expr.ty.scalar().is_some() {
+            return None;
+        }
+        match expr.kind {
+            ExprKind::Constant(_) => Some(value),
+            _ => self.defining_value(value),
+        }
     }
 
     pub(super) fn misplaced_initializer(
@@ -45,7 +64,12 @@ impl Checker<'_> {
         let text = self.quote(expr.span);
         let help = format!("write `let value : {ty} = {text};` first, then use `{borrow}value`");
         self.initializer(expr, TypeId::ERROR);
-        let message = format!("{} can only be stored, not used as a value", noun(expr));
+        let message = match expr.kind {
+            Syntax::Struct { .. } | Syntax::Variant { .. } => {
+                format!("{} can only be stored, or passed by value", noun(expr))
+            }
+            _ => format!("{} can only be stored, not used as a value", noun(expr)),
+        };
         self.fail(Diagnostic::new(Code::MisplacedInitializer, expr.span, message).help(help))
     }
 

@@ -30,6 +30,7 @@ mod mismatch;
 mod names;
 mod numbers;
 mod operators;
+mod parts;
 mod places;
 mod scope;
 mod sites;

@@ -20,7 +20,7 @@ impl Checker<'_> {
             Operator::ShortCircuit { any } => {
                 let left = self.check(left, TypeId::BOOL);
                 let right = self.check(right, TypeId::BOOL);
-                self.add(ExprKind::ShortCircuit { any, left, right }, TypeId::BOOL, span)
+                self.short_circuit(any, left, right, span)
             }
             Operator::Arithmetic(op) if op.is_shift() => {
                 let left = self.infer_value(left);
@@ -209,9 +209,12 @@ impl Checker<'_> {
             let error = Diagnostic::new(Code::BadOperand, place.span, message);
             return self.fail(error.maybe_help(help));
         }
-        match self.variant_of(path, ty) {
-            Some(variant) => self.add(ExprKind::Is { place: subject, variant }, TypeId::BOOL, span),
-            None => self.poison(span),
+        let Some(variant) = self.variant_of(path, ty) else { return self.poison(span) };
+        let test = self.add(ExprKind::Is { place: subject, variant }, TypeId::BOOL, span);
+        if let Some(held) = self.known_variant(subject) {
+            self.program.exprs[test].constant = Some((held == variant).into());
+            self.folding.lenient.insert(test);
         }
+        test
     }
 }

@@ -174,7 +174,7 @@ impl Checker<'_> {
         match (0..).zip(fields).find(|(_, field)| field.name == name.symbol) {
             Some((index, &Field { ty, span: declared, .. })) => {
                 self.program.references.push((name.span, declared));
-                self.add(ExprKind::Field { base, index }, ty, span)
+                self.part(ExprKind::Field { base, index }, ty, span)
             }
             None if ty == TypeId::ERROR => self.poison(span),
             None => {
@@ -187,15 +187,28 @@ impl Checker<'_> {
     /// Requires an array, and returns its element type and its length.
     pub(super) fn array_shape(&mut self, array: ExprId) -> Option<(TypeId, u64)> {
         let Expr { ty, span, .. } = self.program.exprs[array];
-        let help = match self.program.types[ty] {
+        match self.program.types[ty] {
             Type::Array { element, len } => return Some((element, len)),
             Type::Error => return None,
-            Type::Ref { .. } => Some(format!("slice `(*{})`", self.quote(span))),
-            _ => None,
-        };
+            _ => {}
+        }
         let message = format!("expected an array, found `{}`", self.type_name(ty));
-        self.report(Diagnostic::new(Code::BadAccess, span, message).maybe_help(help));
+        self.report(Diagnostic::new(Code::BadAccess, span, message));
         None
+    }
+
+    /// Checks what stands before `[`, and looks through it if it is a reference.
+    pub(super) fn array_place(
+        &mut self,
+        base: &ast::Expr<'_>,
+        usage: Usage,
+        purpose: &str,
+    ) -> ExprId {
+        let array = self.place(base, usage, purpose);
+        match self.program.type_of(array) {
+            Type::Ref { .. } => self.dereference(array, base.span),
+            _ => array,
+        }
     }
 
     fn index(
@@ -205,25 +218,40 @@ impl Checker<'_> {
         usage: Usage,
         span: Span,
     ) -> ExprId {
-        let mut array = self.place(base, usage, "indexed");
-        if let Type::Ref { .. } = self.program.type_of(array) {
-            array = self.dereference(array, base.span);
-        }
+        let array = self.array_place(base, usage, "indexed");
         let index = self.check(index, TypeId::USIZE);
         let Some((element, len)) = self.array_shape(array) else { return self.poison(span) };
         self.require_in_bounds(index, len);
-        self.add(ExprKind::Index { base: array, index }, element, span)
+        self.part(ExprKind::Index { base: array, index }, element, span)
     }
 
     pub(super) fn require_in_bounds(&mut self, index: ExprId, len: u64) {
         let Expr { constant, span, .. } = self.program.exprs[index];
         if let Some(at) = constant
             && at >= len
+            && !self.leave_to_run_time(&[index])
         {
             let message =
                 format!("index {at} is outside an array of {}", wording::count(len, "element"));
             let help = len.checked_sub(1).map(|last| format!("the last index is {last}"));
             self.report(Diagnostic::new(Code::ConstantOutOfBounds, span, message).maybe_help(help));
+        }
+    }
+
+    /// Whether a place is a `loc` field of `self`, or a part of one.
+    pub(super) fn is_located(&self, mut place: ExprId) -> bool {
+        loop {
+            place = match self.program.exprs[place].kind {
+                ExprKind::Field { base, index } => {
+                    if let Type::Class(class) = self.program.type_of(base) {
+                        let field = &self.program.classes[class].fields[index as usize];
+                        return matches!(field.kind, FieldKind::Located(_));
+                    }
+                    base
+                }
+                ExprKind::Index { base, .. } => base,
+                _ => return false,
+            };
         }
     }
 

@@ -58,8 +58,7 @@ impl Checker<'_> {
             Type::Error | Type::Scalar(_) => true,
             Type::Unit => site == Message,
             Type::Class(_) | Type::Pointer { .. } => false,
-            Type::Array { element, .. } if site == Const => self.allowed(element, Const),
-            Type::Array { .. } => matches!(site, Stored | Local | Referent),
+            Type::Array { .. } => matches!(site, Stored | Local | Const | Referent),
             Type::Box(_) => [procedure, action, OptionArgument, Message].contains(&site),
             Type::Ref { to, .. } if self.program.is_optional_box(to) => site == procedure,
             Type::Ref { mutable: true, .. } if site == Parameter(Some(Role::Viewer)) => false,
@@ -68,9 +67,11 @@ impl Checker<'_> {
                 [Local, procedure, Referent].contains(&site)
             }
             Type::Record(_) => match self.generic_of(ty) {
-                None => site != Const,
+                None => true,
                 Some(Generic::Option) if site == action => false,
-                Some(_) => matches!(site, Stored | Local | Parameter(_) | Result | Referent),
+                Some(_) => {
+                    matches!(site, Stored | Local | Const | Parameter(_) | Result | Referent)
+                }
             },
         }
     }
@@ -84,9 +85,7 @@ impl Checker<'_> {
             (Type::Array { .. }, Site::Parameter(role)) if role != Some(Role::Action) => {
                 error.help(format!("pass it by reference: `&{name}` or `&mut {name}`"))
             }
-            (_, Site::Const) => {
-                error.help("a `const` holds scalars or arrays of them; use `constexpr` for this")
-            }
+            (_, Site::Const) => error.help("a `const` holds plain data, with no box or reference"),
             (Type::Array { .. }, _) => error.help("wrap the array in a struct"),
             (Type::Ref { mutable: true, .. }, Site::Parameter(Some(Role::Viewer))) => {
                 error.help("a viewer changes nothing, so its references are `&`")
