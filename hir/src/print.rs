@@ -74,8 +74,21 @@ impl Program {
             InstanceKind::Emitter(Emitter::Timer { period }) => {
                 format!("timer {}", self.show(period))
             }
-            InstanceKind::Emitter(_) | InstanceKind::System { .. } => "built in".to_owned(),
-            _ => todo!(),
+            InstanceKind::Deque { block, len } => {
+                format!("Deque<{}; {len}>", self.type_name(block))
+            }
+            InstanceKind::TestPool { block, len } => {
+                format!("TestPool<{}; {len}>", self.type_name(block))
+            }
+            InstanceKind::TestChannel { message, len } => {
+                format!("TestChannel<{}; {len}>", self.type_name(message))
+            }
+            InstanceKind::Emitter(Emitter::Test { message }) => {
+                format!("TestEmitter<{}>", self.type_name(message))
+            }
+            InstanceKind::Emitter(_)
+            | InstanceKind::System { .. }
+            | InstanceKind::TestHarness(_) => "built in".to_owned(),
         }
     }
 
@@ -111,7 +124,13 @@ impl Program {
             FunctionKind::Member { class, role, .. } => {
                 format!("{} {}.", role.keyword(), self.name(self.classes[class].origin.name))
             }
-            FunctionKind::Extern { .. } => todo!(),
+            FunctionKind::Extern { noreturn, stack_bytes } => {
+                let noreturn = if noreturn { "noreturn " } else { "" };
+                match stack_bytes {
+                    Some(bytes) => format!("extern {noreturn}[stack {bytes}] "),
+                    None => format!("extern {noreturn}"),
+                }
+            }
         };
         let params = list(function.params.iter().map(|&param| self.show_local(param)));
         let name = self.name(function.origin.name);
@@ -202,7 +221,9 @@ impl Program {
             StmtKind::Return(Some(value)) => format!("return {}", self.show(value)),
             StmtKind::Continue(call) => format!("continue {}", self.show(call)),
             StmtKind::Reboot => "reboot".to_owned(),
-            StmtKind::DeclarePending(_) | StmtKind::Discard(_) | StmtKind::Diverge(_) => todo!(),
+            StmtKind::DeclarePending(local) => format!("declare {}", self.show_local(local)),
+            StmtKind::Discard(place) => format!("discard {}", self.show(place)),
+            StmtKind::Diverge(call) => format!("diverge {}", self.show(call)),
         }
     }
 
@@ -278,6 +299,12 @@ impl Program {
             Callee::Function(function) => self.function_name(function).to_owned(),
             Callee::Port { field, operation: PortOperation::Procedure(procedure) } => {
                 format!("port.{field}.{}", self.function_name(procedure))
+            }
+            Callee::Port { field, operation: PortOperation::Deque(operation) } => {
+                format!("port.{field}.{operation:?}").to_lowercase()
+            }
+            Callee::Port { field, operation: PortOperation::Test(operation) } => {
+                format!("port.{field}.{operation:?}").to_lowercase()
             }
             Callee::Port { field, operation } => {
                 format!("port.{field}.{operation:?}").to_lowercase()

@@ -29,9 +29,15 @@ pub struct Import<'a> {
 pub struct Item<'a> {
     pub name: Name,
     pub attributes: &'a [Attribute<'a>],
-    /// The blanks and comments before the item.
-    pub leading: Span,
+    pub gaps: Gaps,
     pub kind: ItemKind<'a>,
+}
+
+/// The blanks and comments on each side of an item or member.
+#[derive(Clone, Copy, Debug)]
+pub struct Gaps {
+    pub before: Span,
+    pub after: Span,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -44,6 +50,7 @@ pub struct Attribute<'a> {
 pub enum ItemKind<'a> {
     Error,
     Function(&'a Function<'a>),
+    Extern { noreturn: bool, function: &'a Function<'a> },
     Constant { stored: bool, ty: &'a Type<'a>, value: &'a Expr<'a> },
     Struct(&'a [Field<'a>]),
     Enum(&'a [Variant<'a>]),
@@ -96,7 +103,7 @@ pub struct Class<'a> {
 #[derive(Clone, Copy, Debug)]
 pub struct Member<'a> {
     pub name: Name,
-    pub leading: Span,
+    pub gaps: Gaps,
     pub role: Role,
     pub receiver: Receiver,
     pub receiver_span: Span,
@@ -146,7 +153,9 @@ pub struct Stmt<'a> {
 #[derive(Clone, Copy, Debug)]
 pub enum StmtKind<'a> {
     Declare { mutable: bool, name: Name, ty: &'a Type<'a>, value: &'a Expr<'a> },
+    DeclarePending(Field<'a>),
     Assign { place: &'a Expr<'a>, value: &'a Expr<'a> },
+    Discard(&'a Expr<'a>),
     Expr(&'a Expr<'a>),
     If { arms: &'a [(&'a Expr<'a>, Block<'a>)], otherwise: Option<&'a Block<'a>> },
     For(&'a For<'a>),

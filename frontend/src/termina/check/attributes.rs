@@ -1,7 +1,7 @@
 //! Attributes, such as `#[test]` and `#[priority(3)]`.
 
-use terminac_base::{Code, Diagnostic, Scalar, Span, wording};
-use terminac_hir::{ClassKind, TypeId};
+use terminac_base::{Code, Diagnostic, Span, wording};
+use terminac_hir::ClassKind;
 
 use super::Checker;
 use crate::termina::ast::{Attribute, InstanceKeyword, Item, ItemKind};
@@ -10,6 +10,7 @@ use crate::termina::ast::{Attribute, InstanceKeyword, Item, ItemKind};
 #[derive(Clone, Copy, PartialEq)]
 enum Subject {
     Function,
+    Extern,
     Const,
     Struct,
     Task,
@@ -20,13 +21,13 @@ impl Subject {
     fn of(item: &ItemKind<'_>) -> Option<Self> {
         match item {
             ItemKind::Function(_) => Some(Self::Function),
+            ItemKind::Extern { .. } => Some(Self::Extern),
             ItemKind::Constant { stored: true, .. } => Some(Self::Const),
             ItemKind::Struct(_) => Some(Self::Struct),
             ItemKind::Instance { keyword: InstanceKeyword::Class(kind), .. } => match kind {
                 ClassKind::Task => Some(Self::Task),
                 ClassKind::Resource => Some(Self::Resource),
-                ClassKind::Handler => None,
-                &terminac_hir::ClassKind::Test => todo!(),
+                ClassKind::Handler | ClassKind::Test => None,
             },
             _ => None,
         }
@@ -35,6 +36,7 @@ impl Subject {
     fn noun(self) -> &'static str {
         match self {
             Self::Function => "a function",
+            Self::Extern => "an `extern` function",
             Self::Const => "a `const`",
             Self::Struct => "a struct",
             Self::Task => "a task instance",
@@ -56,17 +58,17 @@ enum Kind {
     Unprotected,
 }
 
-/// Each attribute's name, with the kind of item that it is for.
-const KNOWN: [(&str, Kind, Subject); 9] = [
-    ("eeprom", Kind::Eeprom, Subject::Resource),
-    ("ram", Kind::Ram, Subject::Const),
-    ("test", Kind::Test, Subject::Function),
-    ("should_trap", Kind::ShouldTrap, Subject::Function),
-    ("packed", Kind::Packed, Subject::Struct),
-    ("aligned", Kind::Aligned, Subject::Struct),
-    ("priority", Kind::Priority, Subject::Task),
-    ("stack_size", Kind::StackSize, Subject::Task),
-    ("unprotected", Kind::Unprotected, Subject::Resource),
+/// Each attribute's name, with the kinds of item that it is for.
+const KNOWN: [(&str, Kind, &[Subject]); 9] = [
+    ("eeprom", Kind::Eeprom, &[Subject::Resource]),
+    ("ram", Kind::Ram, &[Subject::Const]),
+    ("test", Kind::Test, &[Subject::Function]),
+    ("should_trap", Kind::ShouldTrap, &[Subject::Function]),
+    ("packed", Kind::Packed, &[Subject::Struct]),
+    ("aligned", Kind::Aligned, &[Subject::Struct]),
+    ("priority", Kind::Priority, &[Subject::Task]),
+    ("stack_size", Kind::StackSize, &[Subject::Task, Subject::Extern]),
+    ("unprotected", Kind::Unprotected, &[Subject::Resource]),
 ];
 
 /// Larger alignments are more than a stack frame or a linker can be relied on to give.
@@ -99,12 +101,13 @@ impl Checker<'_> {
                 self.warn_of_unknown_attribute(attribute);
                 continue;
             };
-            if subject == Some(wanted) {
+            if subject.is_some_and(|subject| wanted.contains(&subject)) {
                 self.apply_attribute(kind, attribute, &mut found);
             } else {
                 let message = format!("`{name}` has no effect here");
                 let warning = Diagnostic::new(Code::UnknownSetting, attribute.name.span, message);
-                self.report(warning.help(format!("it belongs on {}", wanted.noun())));
+                let nouns: Vec<&str> = wanted.iter().map(|subject| subject.noun()).collect();
+                self.report(warning.help(format!("it belongs on {}", nouns.join(" or "))));
             }
         }
         found
@@ -119,10 +122,18 @@ impl Checker<'_> {
         self.attribute_argument(attribute);
     }
 
+    /// Evaluates an argument. It may have any integer type, if its value fits a `u32`.
     fn attribute_argument(&mut self, attribute: &Attribute<'_>) -> Option<u64> {
-        let value =
-            self.constant(attribute.argument?, TypeId::of(Scalar::U32), "an attribute's argument");
-        self.program.exprs[value].constant
+        let argument = attribute.argument?;
+        let value = self.constant_integer(argument, "an attribute's argument");
+        let value = self.number(value)?.as_integer();
+        let Ok(value) = u32::try_from(value) else {
+            let message = format!("an attribute's argument runs from 0 to {}", u32::MAX);
+            let error = Diagnostic::new(Code::BadAttribute, argument.span, message);
+            self.report(error.label(format!("this is {value}")));
+            return None;
+        };
+        Some(value.into())
     }
 
     fn apply_attribute(&mut self, kind: Kind, attribute: &Attribute<'_>, found: &mut Attributes) {

@@ -17,6 +17,15 @@ pub struct Signature {
     declared: Option<Span>,
 }
 
+/// Where a call stands.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Position {
+    Operand,
+    Statement,
+    /// It follows `continue`.
+    Continued,
+}
+
 impl Signature {
     pub fn builtin(callee: Callee, params: Vec<TypeId>) -> Self {
         Self { callee, params, result: TypeId::UNIT, declared: None }
@@ -24,20 +33,19 @@ impl Signature {
 }
 
 impl Checker<'_> {
-    /// Checks a call. `continued` says that it follows `continue`.
     pub(super) fn call(
         &mut self,
         callee: &ast::Expr<'_>,
         args: &[&ast::Expr<'_>],
         span: Span,
-        continued: bool,
+        position: Position,
     ) -> ExprId {
         let checked = match callee.kind {
             Syntax::Name(symbol) => {
-                self.call_by_name(Name { symbol, span: callee.span }, args, span)
+                self.call_by_name(Name { symbol, span: callee.span }, args, span, position)
             }
             Syntax::Field { base, name, arrow } => self
-                .member_or_port(base, name, arrow, continued)
+                .member_or_port(base, name, arrow, position)
                 .and_then(|signature| self.apply(name, signature, args, span)),
             _ => return self.poison(span),
         };
@@ -49,9 +57,19 @@ impl Checker<'_> {
     }
 
     /// Checks a call of a free or built-in function. On `None`, the arguments are still unchecked.
-    fn call_by_name(&mut self, name: Name, args: &[&ast::Expr<'_>], span: Span) -> Option<ExprId> {
+    fn call_by_name(
+        &mut self,
+        name: Name,
+        args: &[&ast::Expr<'_>],
+        span: Span,
+        position: Position,
+    ) -> Option<ExprId> {
         let signature = match self.callable(name)? {
             Definition::Function(function) => {
+                if position != Position::Statement && self.is_noreturn(function) {
+                    self.refuse_noreturn_value(name);
+                    return None;
+                }
                 self.signature_of(function, Callee::Function(function))
             }
             Definition::Assertion(Callee::Assert) => {
@@ -82,10 +100,19 @@ impl Checker<'_> {
         let Signature { callee, params, result, declared } = signature;
         self.require_count(name, params.len(), args, declared, span)?;
         let args: Vec<ExprId> =
-            args.iter().zip(params).map(|(arg, ty)| self.check(arg, ty)).collect();
+            args.iter().zip(params).map(|(arg, ty)| self.argument(arg, ty)).collect();
         self.check_atomic_index(callee, &args);
         self.warn_of_aliases(&args);
         Some(self.add(ExprKind::Call { callee, args }, result, span))
+    }
+
+    /// Checks an argument. One that is passed by value may be a struct literal or a variant.
+    fn argument(&mut self, arg: &ast::Expr<'_>, ty: TypeId) -> ExprId {
+        let builds_record = matches!(arg.kind, Syntax::Struct { .. } | Syntax::Variant { .. });
+        if builds_record && !matches!(self.program.types[ty], Type::Ref { .. }) {
+            return self.initializer(arg, ty);
+        }
+        self.check(arg, ty)
     }
 
     /// Looks up a name that is called, and reports it if it cannot be.

@@ -1,7 +1,7 @@
 //! Which ports and members each kind of class may have, and which it must.
 
 use terminac_base::{Code, Diagnostic, Span};
-use terminac_hir::ClassKind::{self, Handler, Resource, Task};
+use terminac_hir::ClassKind::{self, Handler, Resource, Task, Test};
 use terminac_hir::{ClassId, Receiver, Role};
 
 use super::Checker;
@@ -71,10 +71,16 @@ impl Checker<'_> {
             self.report(Diagnostic::new(Code::WrongReceiver, member.receiver_span, message));
         }
         let function = &member.function;
-        if member.role == Role::Action && (function.params.len() > 1 || function.result.is_none()) {
-            let message = "an action takes at most one message, and has a result";
+        if member.role == Role::Action && function.params.len() > 1 {
+            let message = "an action takes at most one message";
             let error = Diagnostic::new(Code::BadTrigger, member.name.span, message);
-            self.report(error.help("write `action name(&priv self, message : T) -> Status<i32>`"));
+            self.report(error.help("put the values in a struct, and take that"));
+        }
+        if member.role == Role::Case && (!function.params.is_empty() || function.result.is_some()) {
+            let message = "a case has no parameter and no result";
+            let error = Diagnostic::new(Code::SignatureMismatch, member.name.span, message);
+            let help = "write `case name(&mut self)`, and report through a `TestChecks` port";
+            self.report(error.help(help));
         }
     }
 }
@@ -94,6 +100,11 @@ fn refused_field(class: ClassKind, field: &TypeKind<'_>, inputs: usize) -> Optio
         (Task, TypeKind::Input { .. }) if inputs == MAX_INPUTS + 1 => {
             ("over 256 inputs", "split the task")
         }
+        (Test, TypeKind::Access(_) | TypeKind::Out(_) | TypeKind::Error) => return None,
+        (Test, TypeKind::Input { .. }) => {
+            ("`in` or `sink` ports", "read what is sent through a `TestChannelAccess<T>` port")
+        }
+        (Test, _) => ("data", "each case starts afresh: keep the value in a variable of the case"),
         _ => return None,
     })
 }
@@ -105,6 +116,10 @@ fn refused_member(class: ClassKind, role: Role, actions: usize) -> Option<Refusa
         (Resource, Role::Viewer) => ("a viewer", "write a `method` that takes `&self`"),
         (Task | Handler, Role::Procedure) => ("a procedure", "it is entered through actions"),
         (Task | Handler, Role::Method) => ("a method", "write a `viewer`, or a free function"),
+        (Test, Role::Action | Role::Procedure) => {
+            ("an action or a procedure", "write a `case`, or a `method` for the cases to call")
+        }
+        (Task | Handler | Resource, Role::Case) => ("a case", "cases belong in a `test class`"),
         (Handler, Role::Action) if actions > 1 => {
             ("a second action", "hand further work to a task")
         }
@@ -114,7 +129,9 @@ fn refused_member(class: ClassKind, role: Role, actions: usize) -> Option<Refusa
 
 /// The first thing that a class needs and lacks.
 fn missing_part(class: &ast::Class<'_>, inputs: usize, actions: usize) -> Option<&'static str> {
+    let has_case = class.members.iter().any(|member| member.role == Role::Case);
     match class.kind {
+        Test if !has_case => Some("a `case`"),
         Resource if class.provides.is_empty() => Some("`provides` and at least one interface"),
         Task | Handler if actions == 0 => Some("an action"),
         Task if inputs == 0 => Some("an `in` or `sink` port, or it would never run"),

@@ -1,4 +1,4 @@
-//! Task, handler and resource classes.
+//! Task, handler, resource and test classes.
 
 use terminac_base::{Code, Diagnostic, Span, graph};
 use terminac_hir::*;
@@ -6,10 +6,16 @@ use terminac_hir::*;
 use super::Checker;
 use super::scope::Definition;
 use super::sites::Site;
+use super::testing::TEST_TYPES;
 use crate::termina::ast::{self, Name, TypeKind};
 
 impl Checker<'_> {
     pub(super) fn class(&mut self, origin: Origin, written: &ast::Class<'_>) -> Definition {
+        if written.kind == ClassKind::Test
+            && self.require_test_program("a test class", origin.span).is_none()
+        {
+            return Definition::Broken;
+        }
         let errors_before = self.diagnostics.errors();
         self.require_distinct(written.fields.iter().map(|field| field.name));
         self.require_distinct(written.members.iter().map(|member| member.name));
@@ -58,7 +64,7 @@ impl Checker<'_> {
             self.broken_classes.insert(class);
         }
         for member in written.members {
-            let origin = self.origin(member.name, member.leading);
+            let origin = self.origin(member.name, member.gaps);
             let kind = FunctionKind::Member { class, role: member.role, receiver: member.receiver };
             let id = self.signature(origin, kind, &member.function);
             self.program.classes[class].members.push(id);
@@ -92,7 +98,15 @@ impl Checker<'_> {
                 Some("AtomicArrayAccess") => {
                     return self.atomic_type(true, arguments, ty.span).map(Service::Atomic);
                 }
-                Some(_) => {}
+                Some("DequeAccess") => {
+                    let [block] = self.type_arguments(arguments, ty.span)?;
+                    return self.type_argument(block, Site::Argument).map(Service::Deque);
+                }
+                Some(builtin) => {
+                    if TEST_TYPES.contains(&builtin) {
+                        return self.test_service(builtin, arguments, ty.span).map(Service::Test);
+                    }
+                }
                 None => {
                     let interface = self.interface_named(name, "interface")?;
                     self.type_arguments::<0>(arguments, ty.span)?;
@@ -101,7 +115,7 @@ impl Checker<'_> {
             }
         }
         let message = format!("a port cannot access `{}`", self.quote(ty.span));
-        let help = "it takes an interface, `Allocator<T>`, `AtomicAccess<T>` \
+        let help = "it takes an interface, `Allocator<T>`, `DequeAccess<T>`, `AtomicAccess<T>` \
                     or `AtomicArrayAccess<T; N>`";
         self.report(Diagnostic::new(Code::TypeNotAllowed, ty.span, message).help(help));
         None

@@ -28,7 +28,7 @@ impl Checker<'_> {
             return None;
         }
         if let FieldKind::Input { action: Some(action), .. } = port {
-            self.require_status_result(action, value.span);
+            self.require_trigger_result(action, value.span);
         }
         Some(peer)
     }
@@ -49,12 +49,15 @@ impl Checker<'_> {
         }
     }
 
-    /// The kernel calls an action that is triggered, and reads its result as a `Status<i32>`.
-    fn require_status_result(&mut self, action: FunctionId, connection: Span) {
+    /// The kernel calls an action that is triggered, and reads any result as a `Status<i32>`.
+    fn require_trigger_result(&mut self, action: FunctionId, connection: Span) {
+        if self.program.functions[action].result == TypeId::UNIT {
+            return;
+        }
         let status = self.instantiate(Generic::Status, vec![TypeId::of(Scalar::I32)], connection);
         let action = &self.program.functions[action];
         if action.result != status {
-            let message = "an action that is triggered must return `Status<i32>`";
+            let message = "an action that is triggered must return nothing, or `Status<i32>`";
             let returns = format!("returns `{}`", self.type_name(action.result));
             let error = Diagnostic::new(Code::BadTrigger, connection, message);
             self.report(error.related(action.origin.span, returns));
@@ -66,7 +69,7 @@ impl Checker<'_> {
             Emitter::Timer { .. } | Emitter::Init => self.builtin_types["TimeVal"],
             Emitter::Interrupt { .. } | Emitter::Keyboard => TypeId::of(Scalar::U32),
             Emitter::Exception => self.builtin_types["Exception"],
-            terminac_hir::Emitter::Test { .. } => todo!(),
+            Emitter::Test { message } => message,
         }
     }
 
@@ -80,8 +83,14 @@ impl Checker<'_> {
             }
             (
                 FieldKind::Access(Service::Allocator(wanted)),
-                &InstanceKind::Pool { block: held, .. },
+                &(InstanceKind::Pool { block: held, .. }
+                | InstanceKind::TestPool { block: held, .. }),
             )
+            | (
+                FieldKind::Access(Service::Deque(wanted)),
+                &InstanceKind::Deque { block: held, .. },
+            )
+            | (FieldKind::Out(wanted), &InstanceKind::TestChannel { message: held, .. })
             | (
                 FieldKind::Access(Service::Atomic(wanted)),
                 &InstanceKind::Atomic { ty: held, .. },
@@ -93,6 +102,7 @@ impl Checker<'_> {
             (FieldKind::Input { message, sink: true, .. }, &InstanceKind::Emitter(emitter)) => {
                 message == self.event_type(emitter)
             }
+            (FieldKind::Access(Service::Test(wanted)), _) => test_service(peer) == Some(wanted),
             _ => false,
         }
     }
@@ -114,8 +124,10 @@ impl Checker<'_> {
                 format!("a channel of `{}`", self.type_name(message))
             }
             FieldKind::Data(_) | FieldKind::Located(_) => "a value".to_owned(),
-            terminac_hir::FieldKind::Access(terminac_hir::Service::Deque(_))
-            | terminac_hir::FieldKind::Access(terminac_hir::Service::Test(_)) => todo!(),
+            FieldKind::Access(Service::Deque(block)) => {
+                format!("a deque of `{}`", self.type_name(block))
+            }
+            FieldKind::Access(Service::Test(service)) => self.describe_test_service(service),
         }
     }
 
@@ -133,8 +145,26 @@ impl Checker<'_> {
             InstanceKind::Emitter(emitter) => {
                 FieldKind::Input { message: self.event_type(emitter), sink: true, action: None }
             }
-            _ => todo!(),
+            InstanceKind::Deque { block, .. } => FieldKind::Access(Service::Deque(block)),
+            InstanceKind::TestPool { block, .. } => {
+                return format!("a `TestPool` of `{}`", self.type_name(block));
+            }
+            InstanceKind::TestChannel { message, .. } => {
+                FieldKind::Access(Service::Test(TestService::Channel(message)))
+            }
+            InstanceKind::TestHarness(service) => FieldKind::Access(Service::Test(service)),
         };
         self.describe_need(port)
+    }
+}
+
+/// What a test can do with an instance through an `access` port.
+fn test_service(instance: &InstanceKind) -> Option<TestService> {
+    match *instance {
+        InstanceKind::Emitter(Emitter::Test { message }) => Some(TestService::Emitter(message)),
+        InstanceKind::TestChannel { message, .. } => Some(TestService::Channel(message)),
+        InstanceKind::TestPool { .. } => Some(TestService::Pool),
+        InstanceKind::TestHarness(service) => Some(service),
+        _ => None,
     }
 }

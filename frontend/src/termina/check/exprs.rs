@@ -4,6 +4,7 @@ use terminac_base::{Number, Scalar};
 use terminac_hir::*;
 
 use super::Checker;
+use super::calls::Position;
 use super::scope::Usage;
 use super::sites::Site;
 use crate::termina::ast::{self, ExprKind as Syntax};
@@ -82,7 +83,7 @@ impl Checker<'_> {
             Syntax::Binary { operator, left, right } => self.binary(operator, left, right, span),
             Syntax::Cast { value, ty } => self.cast(value, ty, span),
             Syntax::Is { place, variant } => self.variant_test(place, variant, span),
-            Syntax::Call { callee, args } => self.call(callee, args, span, false),
+            Syntax::Call { callee, args } => self.call(callee, args, span, Position::Operand),
             Syntax::Text(_)
             | Syntax::Variant { .. }
             | Syntax::Struct { .. }

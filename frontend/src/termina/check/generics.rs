@@ -5,6 +5,7 @@ use terminac_hir::*;
 
 use super::Checker;
 use super::sites::Site;
+use super::testing::TEST_TYPES;
 use crate::termina::ast::{self, Name, TypeArgument, TypeKind};
 
 /// A built-in enum that takes type arguments.
@@ -49,7 +50,7 @@ impl Generic {
 }
 
 /// Built-in names that are types only of instances and ports.
-const SYSTEM_TYPES: [&str; 9] = [
+const SYSTEM_TYPES: [&str; 11] = [
     "Pool",
     "MsgQueue",
     "Atomic",
@@ -59,6 +60,8 @@ const SYSTEM_TYPES: [&str; 9] = [
     "Allocator",
     "AtomicAccess",
     "AtomicArrayAccess",
+    "Deque",
+    "DequeAccess",
 ];
 
 impl Checker<'_> {
@@ -80,7 +83,8 @@ impl Checker<'_> {
             return None;
         }
         let text = self.name(name.symbol);
-        let mut builtins = SYSTEM_TYPES.into_iter().chain(Generic::ALL.map(Generic::name));
+        let generics = Generic::ALL.map(Generic::name);
+        let mut builtins = generics.into_iter().chain(SYSTEM_TYPES).chain(TEST_TYPES);
         builtins.find(|&builtin| builtin == text)
     }
 

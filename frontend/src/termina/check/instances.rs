@@ -1,4 +1,4 @@
-//! Instances: objects of classes, pools, channels, atomics and timers.
+//! Instances: objects of classes, pools, deques, channels, atomics and emitters.
 
 use terminac_base::{Code, Diagnostic, Span, Symbol};
 use terminac_hir::*;
@@ -7,10 +7,12 @@ use super::Checker;
 use super::attributes::Attributes;
 use super::scope::Definition;
 use super::sites::Site;
+use super::testing::TEST_TYPES;
 use crate::termina::ast::{self, FieldInit, InstanceKeyword, Link, TypeArgument, TypeKind};
 use crate::termina::prelude::BuiltinKind;
 
 const DEFAULT_PRIORITY: u8 = 255;
+const RESOURCE: InstanceKeyword = InstanceKeyword::Class(ClassKind::Resource);
 
 /// The declaration of an instance, as it is written.
 #[derive(Clone, Copy)]
@@ -59,61 +61,117 @@ impl Checker<'_> {
     }
 
     fn instance_kind(&mut self, declaration: Declaration<'_>) -> Option<InstanceKind> {
-        const RESOURCE: InstanceKeyword = InstanceKeyword::Class(ClassKind::Resource);
         let Declaration { keyword, ty, .. } = declaration;
         let (name, arguments) = match ty.kind {
             TypeKind::Named { name, arguments } => (name, arguments),
             TypeKind::Error => return None,
             _ => return self.refuse_instance_type(declaration),
         };
-        match (keyword, self.builtin_name(name, arguments)) {
-            (RESOURCE, Some("Pool")) => {
+        if let Some(builtin) = self.builtin_name(name, arguments) {
+            return self.builtin_instance(builtin, arguments, declaration);
+        }
+        if let Definition::Class(class) = self.global(name, "class")?
+            && keyword == InstanceKeyword::Class(self.program.classes[class].kind)
+        {
+            self.type_arguments::<0>(arguments, ty.span)?;
+            return self.object(class, declaration).map(InstanceKind::Object);
+        }
+        self.refuse_instance_type(declaration)
+    }
+
+    /// Checks an instance of the built-in type `owner`.
+    fn builtin_instance(
+        &mut self,
+        owner: &str,
+        arguments: &[TypeArgument<'_>],
+        declaration: Declaration<'_>,
+    ) -> Option<InstanceKind> {
+        let Declaration { keyword, ty, .. } = declaration;
+        if TEST_TYPES.contains(&owner) {
+            self.require_test_program(&format!("`{owner}`"), ty.span)?;
+        }
+        match (keyword, owner) {
+            (RESOURCE, "Pool") => {
                 let (block, len) = self.storage(arguments, Site::Stored, declaration)?;
                 Some(InstanceKind::Pool { block, len })
             }
-            (InstanceKeyword::Channel, Some("MsgQueue")) => {
+            (RESOURCE, "TestPool") => {
+                let (block, len) = self.storage(arguments, Site::Stored, declaration)?;
+                Some(InstanceKind::TestPool { block, len })
+            }
+            (RESOURCE, "Deque") => self.deque(arguments, declaration),
+            (InstanceKeyword::Channel, "TestChannel") => {
+                let (message, len) = self.storage(arguments, Site::Message, declaration)?;
+                Some(InstanceKind::TestChannel { message, len })
+            }
+            (InstanceKeyword::Emitter, "TestEmitter") => {
+                self.refuse_initial_value("a test emitter has nothing to set", declaration);
+                let message = self.test_event(arguments, ty.span)?;
+                Some(InstanceKind::Emitter(Emitter::Test { message }))
+            }
+            (InstanceKeyword::Channel, "MsgQueue") => {
                 let (message, len) = self.storage(arguments, Site::Message, declaration)?;
                 Some(InstanceKind::Channel { message, len })
             }
-            (RESOURCE, Some(owner @ ("Atomic" | "AtomicArray"))) => {
+            (RESOURCE, "Atomic" | "AtomicArray") => {
                 let is_array = owner == "AtomicArray";
                 let field = if is_array { "values" } else { "value" };
                 let ty = self.atomic_type(is_array, arguments, ty.span)?;
                 let value = self.sole_field(owner, field, ty, declaration)?;
                 Some(InstanceKind::Atomic { ty, value })
             }
-            (InstanceKeyword::Emitter, Some(owner @ "PeriodicTimer")) => {
+            (InstanceKeyword::Emitter, "PeriodicTimer") => {
                 self.type_arguments::<0>(arguments, ty.span)?;
                 let time = self.builtin_types["TimeVal"];
                 let period = self.sole_field(owner, "period", time, declaration)?;
                 Some(InstanceKind::Emitter(Emitter::Timer { period }))
             }
-            (_, Some(_)) => self.refuse_instance_type(declaration),
-            (_, None) => {
-                if let Definition::Class(class) = self.global(name, "class")?
-                    && keyword == InstanceKeyword::Class(self.program.classes[class].kind)
-                {
-                    self.type_arguments::<0>(arguments, ty.span)?;
-                    return self.object(class, declaration).map(InstanceKind::Object);
-                }
-                self.refuse_instance_type(declaration)
-            }
+            _ => self.refuse_instance_type(declaration),
+        }
+    }
+
+    fn deque(
+        &mut self,
+        arguments: &[TypeArgument<'_>],
+        declaration: Declaration<'_>,
+    ) -> Option<InstanceKind> {
+        self.refuse_initial_value("a deque starts empty", declaration);
+        let span = declaration.ty.span;
+        let [block, len] = self.type_arguments(arguments, span)?;
+        let (block, len) =
+            self.type_argument(block, Site::Argument).zip(self.length_argument(len))?;
+        if len == 0 {
+            let error = Diagnostic::new(Code::BadInstance, span, "this deque can hold nothing");
+            self.report(error.help("give it a length of at least 1"));
+            return None;
+        }
+        // A deque keeps only the handles of its boxes.
+        let bytes = u64::from(self.pointer_bits() / 8).saturating_mul(len);
+        if self.fits(bytes, span) { Some(InstanceKind::Deque { block, len }) } else { None }
+    }
+
+    /// Reports the initializer of an instance that takes none, for the reason in `message`.
+    fn refuse_initial_value(&mut self, message: &str, declaration: Declaration<'_>) {
+        if let Some(value) = declaration.value {
+            let error = Diagnostic::new(Code::BadInstance, value.span, message);
+            self.report(error.help("remove the initializer"));
         }
     }
 
     /// Reports a type that does not go with the instance's keyword.
     fn refuse_instance_type(&mut self, declaration: Declaration<'_>) -> Option<InstanceKind> {
         let (noun, takes) = match declaration.keyword {
-            InstanceKeyword::Class(ClassKind::Resource) => {
-                ("a resource", "a resource class, `Pool<T; N>`, `Atomic<T>` or `AtomicArray<T; N>`")
-            }
+            InstanceKeyword::Class(ClassKind::Resource) => (
+                "a resource",
+                "a resource class, `Pool<T; N>`, `Deque<T; N>`, `Atomic<T>` or `AtomicArray<T; N>`",
+            ),
             InstanceKeyword::Class(ClassKind::Task) => ("a task", "a task class"),
             InstanceKeyword::Class(ClassKind::Handler) => ("a handler", "a handler class"),
             InstanceKeyword::Emitter => {
                 ("an emitter", "`PeriodicTimer`; interrupts are declared by the platform")
             }
             InstanceKeyword::Channel => ("a channel", "`MsgQueue<T; N>`"),
-            InstanceKeyword::Class(terminac_hir::ClassKind::Test) => todo!(),
+            InstanceKeyword::Class(ClassKind::Test) => ("a test", "a test class"),
         };
         let span = declaration.ty.span;
         let message = format!("{noun} cannot have type `{}`", self.quote(span));
@@ -131,11 +189,7 @@ impl Checker<'_> {
         site: Site,
         declaration: Declaration<'_>,
     ) -> Option<(TypeId, u64)> {
-        if let Some(value) = declaration.value {
-            let message = "a pool or channel starts empty";
-            let error = Diagnostic::new(Code::BadInstance, value.span, message);
-            self.report(error.help("remove the initializer"));
-        }
+        self.refuse_initial_value("a pool or channel starts empty", declaration);
         let span = declaration.ty.span;
         let [ty, len] = self.type_arguments(arguments, span)?;
         // The length is checked even if the type is in error.

@@ -29,7 +29,7 @@ impl Checker<'_> {
         let mut inherited = self.inherit(extends);
         for procedure in procedures {
             let kind = FunctionKind::Prototype { receiver: procedure.receiver };
-            let origin = self.origin(procedure.name, procedure.leading);
+            let origin = self.origin(procedure.name, procedure.gaps);
             let id = self.signature(origin, kind, &procedure.function);
             self.require_distinct(procedure.function.params.iter().map(|param| param.name));
             self.add_procedure(&mut inherited, id, procedure.name.span);

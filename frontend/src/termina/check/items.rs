@@ -37,17 +37,21 @@ impl Checker<'_> {
         self.predeclare("assert", Definition::Assertion(Callee::Assert), true);
         self.predeclare("assert_eq", Definition::Assertion(Callee::AssertEq), true);
         self.declare_builtin_instances();
+        self.declare_harness();
     }
 
     pub(super) fn item(&mut self, item: &Item<'_>) {
         let attributes = self.attributes(item);
-        let origin = self.origin(item.name, item.leading);
+        let origin = self.origin(item.name, item.gaps);
         let definition = match item.kind {
             ItemKind::Error => {
                 self.wiring_complete = false;
                 Definition::Broken
             }
             ItemKind::Function(function) => self.free_function(origin, function, &attributes),
+            ItemKind::Extern { noreturn, function } => {
+                self.extern_function(origin, noreturn, function, &attributes)
+            }
             ItemKind::Constant { stored, ty, value } => {
                 self.constant_item(origin, stored, attributes.ram, ty, value)
             }

@@ -4,23 +4,9 @@ use terminac_base::{Code, Diagnostic};
 use terminac_hir::*;
 
 use super::Checker;
-use super::calls::Signature;
-use super::generics::Generic;
+use super::calls::{Position, Signature};
 use super::scope::Usage;
 use crate::termina::ast::{self, ExprKind as Syntax, Name};
-
-/// A built-in operation of a port.
-struct Operation {
-    name: &'static str,
-    kind: PortOperation,
-    params: Vec<TypeId>,
-}
-
-impl Operation {
-    fn new(name: &'static str, kind: PortOperation, params: &[TypeId]) -> Self {
-        Self { name, kind, params: params.to_vec() }
-    }
-}
 
 impl Checker<'_> {
     /// Resolves `self->name` or `self->port.name`.
@@ -29,7 +15,7 @@ impl Checker<'_> {
         base: &ast::Expr<'_>,
         name: Name,
         arrow: bool,
-        continued: bool,
+        position: Position,
     ) -> Option<Signature> {
         let (owner, port) = match base.kind {
             Syntax::Field { base: owner, name: port, arrow } => {
@@ -42,7 +28,7 @@ impl Checker<'_> {
             Type::Error => return None,
             _ => return self.refuse_call_on(base, name),
         };
-        let Some(port) = port else { return self.member(class, name, continued) };
+        let Some(port) = port else { return self.member(class, name, position) };
         let (field, kind) = self.class_field(class, port)?;
         match kind {
             FieldKind::Access(_) | FieldKind::Out(_) => {}
@@ -68,7 +54,7 @@ impl Checker<'_> {
         None
     }
 
-    fn member(&mut self, class: ClassId, name: Name, continued: bool) -> Option<Signature> {
+    fn member(&mut self, class: ClassId, name: Name, position: Position) -> Option<Signature> {
         let Some(member) = self.program.member(class, name.symbol) else {
             if !self.broken_classes.contains(&class) {
                 let members = &self.program.classes[class].members;
@@ -81,12 +67,13 @@ impl Checker<'_> {
         self.program.references.push((name.span, function.origin.span));
         let text = self.name(name.symbol);
         let refusal = match function.role() {
-            Some(Role::Action) if !continued => {
+            Some(Role::Action) if position != Position::Continued => {
                 Some(("an action", format!("write `continue self->{text}(...);`")))
             }
             Some(Role::Procedure) => {
                 Some(("a procedure", "move the shared part into a `method`".to_owned()))
             }
+            Some(Role::Case) => Some(("a case", "move the shared part into a `method`".to_owned())),
             _ => None,
         };
         if let Some((what, help)) = refusal {
@@ -100,7 +87,7 @@ impl Checker<'_> {
     }
 
     /// Reports a call that is not `read_only`, from a member that takes `&self`.
-    fn require_receiver(&mut self, read_only: bool, name: Name) {
+    pub(super) fn require_receiver(&mut self, read_only: bool, name: Name) {
         if !read_only && self.current_receiver() == Some(Receiver::Shared) {
             let message =
                 format!("`{}` may change state, which `&self` forbids", self.name(name.symbol));
@@ -122,62 +109,5 @@ impl Checker<'_> {
         self.require_receiver(prototype.receiver() == Some(Receiver::Shared), name);
         let operation = PortOperation::Procedure(procedure);
         Some(self.signature_of(procedure, Callee::Port { field, operation }))
-    }
-
-    fn port_operation(
-        &mut self,
-        field: u32,
-        kind: FieldKind,
-        port: Name,
-        name: Name,
-    ) -> Option<Signature> {
-        let mut offered = self.operations(kind, name);
-        let text = self.name(name.symbol);
-        let Some(at) = offered.iter().position(|operation| operation.name == text) else {
-            let known = offered.iter().map(|operation| operation.name);
-            self.report(self.no_member(self.name(port.symbol), "operation", name, known));
-            return None;
-        };
-        let Operation { kind: operation, params, .. } = offered.swap_remove(at);
-        self.require_receiver(operation == PortOperation::Load, name);
-        Some(Signature::builtin(Callee::Port { field, operation }, params))
-    }
-
-    /// The built-in operations of a port. A type that they need is blamed on the name `called`.
-    fn operations(&mut self, port: FieldKind, called: Name) -> Vec<Operation> {
-        use PortOperation::*;
-        match port {
-            FieldKind::Out(message) => vec![Operation::new("send", Send, &[message])],
-            FieldKind::Access(Service::Allocator(block)) => {
-                let handle = self.program.types.intern(Type::Box(block));
-                let optional = self.instantiate(Generic::Option, vec![handle], called.span);
-                let slot = self.mutable_reference(optional);
-                vec![
-                    Operation::new("alloc", Alloc, &[slot]),
-                    Operation::new("free", Free, &[handle]),
-                ]
-            }
-            FieldKind::Access(Service::Atomic(held)) => match self.program.types[held] {
-                Type::Array { element, .. } => {
-                    let result = self.mutable_reference(element);
-                    vec![
-                        Operation::new("load_index", Load, &[TypeId::USIZE, result]),
-                        Operation::new("store_index", Store, &[TypeId::USIZE, element]),
-                    ]
-                }
-                _ => {
-                    let result = self.mutable_reference(held);
-                    vec![
-                        Operation::new("load", Load, &[result]),
-                        Operation::new("store", Store, &[held]),
-                    ]
-                }
-            },
-            _ => Vec::new(),
-        }
-    }
-
-    fn mutable_reference(&mut self, to: TypeId) -> TypeId {
-        self.compose(to, |to| Type::Ref { mutable: true, to })
     }
 }

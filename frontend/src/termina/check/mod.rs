@@ -15,8 +15,10 @@ mod class_parts;
 mod classes;
 mod connections;
 mod constants;
+mod documentation;
 mod eeprom;
 mod exprs;
+mod externs;
 mod folding;
 mod generics;
 mod initializers;
@@ -29,6 +31,7 @@ mod members;
 mod mismatch;
 mod names;
 mod numbers;
+mod operations;
 mod operators;
 mod parts;
 mod places;
@@ -37,6 +40,7 @@ mod sites;
 mod sizes;
 mod stmts;
 mod suggestions;
+mod testing;
 mod types;
 mod variants;
 
@@ -47,7 +51,7 @@ use terminac_hir::*;
 
 use super::analysis::{self, BoxUsers};
 use super::modules::Parsed;
-use super::{Environment, ast, comments};
+use super::{Environment, ast};
 use scope::Scope;
 
 pub(super) fn check(
@@ -178,9 +182,10 @@ impl Checker<'_> {
         self.environment.target.pointer_bits()
     }
 
-    fn origin(&self, name: ast::Name, leading: Span) -> Origin {
-        let starts_file = self.sources.file_of(leading).start == leading.start;
-        let comment = comments::attached(self.sources.text(leading), starts_file);
+    fn origin(&self, name: ast::Name, gaps: ast::Gaps) -> Origin {
+        let starts_file = self.sources.file_of(gaps.before).start == gaps.before.start;
+        let before = self.sources.text(gaps.before);
+        let comment = documentation::of_item(before, self.sources.text(gaps.after), starts_file);
         Origin { name: name.symbol, span: name.span, module: self.scope.module, comment }
     }
 

@@ -4,6 +4,7 @@ use terminac_base::{Code, Diagnostic, Scalar, Span};
 use terminac_hir::*;
 
 use super::Checker;
+use super::calls::Position;
 use super::constants::LOOP_BOUND;
 use super::scope::Usage;
 use super::sites::Site;
@@ -30,8 +31,15 @@ impl Checker<'_> {
                 self.bind(local);
                 StmtKind::Declare { local, value }
             }
+            Syntax::DeclarePending(ast::Field { name, ty }) => {
+                let ty = self.resolve(ty, Site::Local);
+                let local = self.new_local(name, ty, LocalKind::Var);
+                self.bind(local);
+                StmtKind::DeclarePending(local)
+            }
+            Syntax::Discard(place) => StmtKind::Discard(self.located_place(place)),
             Syntax::Assign { place, value } => self.assignment(place, value),
-            Syntax::Expr(expr) => StmtKind::Expr(self.effect(expr)),
+            Syntax::Expr(expr) => self.call_stmt(expr),
             Syntax::If { arms, otherwise } => self.conditional(arms, otherwise),
             Syntax::For(for_loop) => self.for_loop(for_loop),
             Syntax::Match { subject, cases } => self.matching(subject, cases),
@@ -52,6 +60,35 @@ impl Checker<'_> {
         StmtKind::Assign { place, value: self.right_side(value, ty) }
     }
 
+    /// Checks the right side of `_ = place;`, which is worth reading only if it is in a `loc`.
+    fn located_place(&mut self, expr: &ast::Expr<'_>) -> ExprId {
+        let place = if expr.untyped || expr.kind.is_initializer() {
+            self.discard([expr]);
+            None
+        } else {
+            Some(self.infer(expr))
+        };
+        if let Some(place) = place
+            && (self.ty_of(place) == TypeId::ERROR || self.is_located(place))
+        {
+            return place;
+        }
+        let message = "`_ =` only reads a `loc` field, or a part of one";
+        let help = "store any other value in a variable, and use it";
+        self.fail(Diagnostic::new(Code::DiscardedValue, expr.span, message).help(help))
+    }
+
+    fn call_stmt(&mut self, expr: &ast::Expr<'_>) -> StmtKind {
+        let call = self.effect(expr);
+        if let ExprKind::Call { callee: Callee::Function(callee), .. } =
+            self.program.exprs[call].kind
+            && self.is_noreturn(callee)
+        {
+            return StmtKind::Diverge(call);
+        }
+        StmtKind::Expr(call)
+    }
+
     /// Checks an expression that stands as a statement. It has to be a call with no result.
     fn effect(&mut self, expr: &ast::Expr<'_>) -> ExprId {
         if !may_be_call(expr) {
@@ -59,7 +96,8 @@ impl Checker<'_> {
             let message = "this expression does nothing";
             return self.fail(Diagnostic::new(Code::DiscardedValue, expr.span, message));
         }
-        let call = self.infer(expr);
+        let ast::ExprKind::Call { callee, args } = expr.kind else { return self.poison(expr.span) };
+        let call = self.call(callee, args, expr.span, Position::Statement);
         let ty = self.ty_of(call);
         if ty == TypeId::UNIT || ty == TypeId::ERROR {
             return call;
@@ -83,7 +121,9 @@ impl Checker<'_> {
 
     fn condition(&mut self, expr: &ast::Expr<'_>) -> ExprId {
         let condition = self.check(expr, TypeId::BOOL);
-        if let Some(value) = self.number(condition) {
+        if let Some(value) = self.number(condition)
+            && !self.is_quiet(condition)
+        {
             let message = format!("this condition is always {value}");
             self.report(Diagnostic::new(Code::ConstantCondition, expr.span, message));
         }
@@ -140,7 +180,9 @@ impl Checker<'_> {
     /// Checks what follows `continue`, which has to be a call of an action with the same result.
     fn continuation(&mut self, expr: &ast::Expr<'_>) -> ExprId {
         let call = match expr.kind {
-            ast::ExprKind::Call { callee, args } => self.call(callee, args, expr.span, true),
+            ast::ExprKind::Call { callee, args } => {
+                self.call(callee, args, expr.span, Position::Continued)
+            }
             _ => self.check(expr, TypeId::ERROR),
         };
         let is_action = |id: FunctionId| self.program.functions[id].role() == Some(Role::Action);

@@ -6,6 +6,7 @@ use terminac_hir::*;
 use super::Checker;
 use super::generics::Generic;
 use super::names::TYPE;
+use super::testing::{HARNESS, WHERE_TESTS_GO};
 use crate::termina::ast::Name;
 use crate::termina::prelude::Platform;
 
@@ -70,6 +71,9 @@ impl Checker<'_> {
         }
         if let Some((_, setting, _)) = Platform::STANDARD.iter().find(|(name, ..)| *name == text) {
             return Some(format!("set `{setting}: true` in termina.yaml"));
+        }
+        if HARNESS.iter().any(|&(name, _)| name == text) {
+            return Some(WHERE_TESTS_GO.to_owned());
         }
         if let Some(record) = self.enum_with_variant(symbol) {
             return Some(format!("write `{}::{text}`", self.name(record.origin.name)));

@@ -63,7 +63,7 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn member(&mut self, role: Role, has_body: bool) -> Parsed<Member<'a>> {
-        let leading = self.leading();
+        let before = self.gap();
         let faults_before = self.faults;
         self.advance();
         let name = self.name("a name")?;
@@ -75,7 +75,8 @@ impl<'a> Parser<'a, '_> {
             self.expect(Kind::Comma, "`,` or `)`")?;
         }
         let function = self.function(faults_before, has_body)?;
-        Ok(Member { name, leading, role, receiver, receiver_span, function })
+        let gaps = Gaps { before, after: self.gap() };
+        Ok(Member { name, gaps, role, receiver, receiver_span, function })
     }
 
     fn receiver(&mut self) -> Parsed<Receiver> {
@@ -98,6 +99,7 @@ pub(super) fn role(keyword: Kind) -> Option<Role> {
         Kind::Method => Some(Role::Method),
         Kind::Viewer => Some(Role::Viewer),
         Kind::Action => Some(Role::Action),
+        Kind::Case => Some(Role::Case),
         _ => None,
     }
 }

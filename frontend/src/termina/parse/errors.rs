@@ -51,15 +51,24 @@ impl Parser<'_, '_> {
                 declares || self.token(1).kind == Kind::Class
             }
             Kind::Hash => self.token(1).kind == Kind::OpenBracket,
-            Kind::Name => {
-                declares
-                    && ["interface", "emitter", "channel"].iter().any(|word| self.word_at(0, word))
-            }
+            Kind::Name => match self.token(1).kind {
+                Kind::Name => matches!(
+                    self.text(self.span()),
+                    "interface" | "emitter" | "channel" | "test" | "extern"
+                ),
+                Kind::Class => self.word_at(0, "test"),
+                Kind::Function => self.word_at(0, "extern"),
+                _ => false,
+            },
             _ => false,
         }
     }
 
     pub(super) fn at_member(&self) -> bool {
+        // The `case` of a test class has a receiver, where that of a `match` has binders.
+        if self.peek() == Kind::Case && self.token(3).kind != Kind::Amp {
+            return false;
+        }
         classes::role(self.peek()).is_some() && self.token(1).kind == Kind::Name
     }
 

@@ -108,17 +108,7 @@ impl<'a> Parser<'a, '_> {
     /// Takes operands joined by operators that bind more tightly than `looser`.
     fn binary(&mut self, looser: u8) -> Parsed<&'a Expr<'a>> {
         let start = self.span();
-        let mut left = self.operand()?;
-        loop {
-            let kind = if self.eat(Kind::As) {
-                ExprKind::Cast { value: left, ty: self.ty()? }
-            } else if self.eat(Kind::Is) {
-                ExprKind::Is { place: left, variant: self.variant_path()? }
-            } else {
-                break;
-            };
-            left = self.node(start, kind)?;
-        }
+        let mut left = self.converted_operand()?;
         while let Some((operator, strength)) = operator(self.peek())
             && strength > looser
             && !self.at_update()
@@ -130,7 +120,23 @@ impl<'a> Parser<'a, '_> {
         Ok(left)
     }
 
-    pub(super) fn operand(&mut self) -> Parsed<&'a Expr<'a>> {
+    /// Takes an operand, and each `as` and `is` after it.
+    pub(super) fn converted_operand(&mut self) -> Parsed<&'a Expr<'a>> {
+        let start = self.span();
+        let mut value = self.operand()?;
+        loop {
+            let kind = if self.eat(Kind::As) {
+                ExprKind::Cast { value, ty: self.ty()? }
+            } else if self.eat(Kind::Is) {
+                ExprKind::Is { place: value, variant: self.variant_path()? }
+            } else {
+                return Ok(value);
+            };
+            value = self.node(start, kind)?;
+        }
+    }
+
+    fn operand(&mut self) -> Parsed<&'a Expr<'a>> {
         let start = self.span();
         let kind = match self.peek() {
             Kind::Star => {

@@ -10,6 +10,7 @@ use crate::termina::ast::*;
 #[derive(Clone, Copy, PartialEq)]
 enum Opening {
     Function,
+    Extern { noreturn: bool },
     Constant { stored: bool },
     Struct,
     Enum,
@@ -61,28 +62,36 @@ impl<'a> Parser<'a, '_> {
     }
 
     /// The blanks and comments before the next token.
-    pub(super) fn leading(&self) -> Span {
+    pub(super) fn gap(&self) -> Span {
         Span::new(self.previous().end, self.span().start)
     }
 
     /// Once its name is read an item is always added, so that later uses are not errors too.
     fn item(&mut self, items: &mut BumpVec<'a, Item<'a>>) -> Parsed<()> {
-        let leading = self.leading();
+        let before = self.gap();
         let attributes = self.attributes()?;
         let opening = self.opening()?;
         let name = self.name("a name")?;
-        let Ok(kind) = self.item_body(opening, name) else {
-            items.push(Item { name, attributes, leading, kind: ItemKind::Error });
-            return Err(Reported);
+        let (kind, ending) = match self.item_body(opening, name) {
+            Ok(kind) => (kind, self.item_ending(opening)),
+            Err(Reported) => (ItemKind::Error, Err(Reported)),
         };
-        items.push(Item { name, attributes, leading, kind });
-        if opening != Opening::Function {
-            return self.semicolon();
+        items.push(Item { name, attributes, gaps: Gaps { before, after: self.gap() }, kind });
+        ending
+    }
+
+    /// Takes the `;` after an item, if its kind has one that is still to be read.
+    fn item_ending(&mut self, opening: Opening) -> Parsed<()> {
+        match opening {
+            Opening::Function => {
+                if self.eat(Kind::Semicolon) {
+                    self.foreign(self.previous(), "a function is not followed by `;`", "remove it");
+                }
+                Ok(())
+            }
+            Opening::Extern { .. } => Ok(()),
+            _ => self.semicolon(),
         }
-        if self.eat(Kind::Semicolon) {
-            self.foreign(self.previous(), "a function is not followed by `;`", "remove it");
-        }
-        Ok(())
     }
 
     fn attributes(&mut self) -> Parsed<&'a [Attribute<'a>]> {
@@ -116,6 +125,8 @@ impl<'a> Parser<'a, '_> {
             (Kind::Task, _) => Opening::Instance(InstanceKeyword::Class(ClassKind::Task)),
             (Kind::Handler, _) => Opening::Instance(InstanceKeyword::Class(ClassKind::Handler)),
             (Kind::Resource, _) => Opening::Instance(InstanceKeyword::Class(ClassKind::Resource)),
+            (_, "test") => Opening::Instance(InstanceKeyword::Class(ClassKind::Test)),
+            (_, "extern" | "noreturn") => return self.extern_opening(),
             (_, "interface") => Opening::Interface,
             (_, "emitter") => Opening::Instance(InstanceKeyword::Emitter),
             (_, "channel") => Opening::Instance(InstanceKeyword::Channel),
@@ -141,12 +152,34 @@ impl<'a> Parser<'a, '_> {
         Ok(opening)
     }
 
+    /// Takes `extern function` or `extern noreturn function`.
+    fn extern_opening(&mut self) -> Parsed<Opening> {
+        let help = "a function that is written in C is declared as \
+                    `extern function name(value : u32) -> u32;`";
+        if !self.eat_word("extern") {
+            let message = "only an `extern` function can be `noreturn`";
+            let error = Diagnostic::new(Code::Syntax, self.span(), message);
+            return Err(self.report(error.help("write `extern noreturn function name();`")));
+        }
+        let noreturn = self.eat_word("noreturn");
+        if !self.eat(Kind::Function) {
+            return Err(self.report(self.expectation("`function`").help(help)));
+        }
+        Ok(Opening::Extern { noreturn })
+    }
+
     fn item_body(&mut self, opening: Opening, name: Name) -> Parsed<ItemKind<'a>> {
         Ok(match opening {
             Opening::Function => {
                 let faults = self.faults;
                 self.expect(Kind::OpenParen, "`(`")?;
                 ItemKind::Function(self.arena.alloc(self.function(faults, true)?))
+            }
+            Opening::Extern { noreturn } => {
+                let faults = self.faults;
+                self.expect(Kind::OpenParen, "`(`")?;
+                let function = self.arena.alloc(self.function(faults, false)?);
+                ItemKind::Extern { noreturn, function }
             }
             Opening::Constant { stored } => {
                 let ty = self.typed(name, &[Kind::Assign])?.ty;
@@ -226,6 +259,11 @@ impl<'a> Parser<'a, '_> {
         let result = if self.eat(Kind::Arrow) { Some(self.ty()?) } else { None };
         let serious_before = self.faults - self.habits;
         let body = if has_body {
+            self.block()?
+        } else if self.peek() == Kind::OpenBrace {
+            let help = "an `extern` function or a procedure of an interface has no body: \
+                        end it with `;`";
+            self.report(self.expectation("`;`").help(help));
             self.block()?
         } else {
             self.semicolon()?;

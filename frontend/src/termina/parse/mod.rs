@@ -118,6 +118,15 @@ impl<'a, 'p> Parser<'a, 'p> {
         token.kind == Kind::Name && self.text(token.span) == word
     }
 
+    /// Takes the next token if it is this word, and says whether it was.
+    fn eat_word(&mut self, word: &str) -> bool {
+        let found = self.word_at(0, word);
+        if found {
+            self.advance();
+        }
+        found
+    }
+
     /// Whether the next token is directly followed, without a blank, by one of `kind`.
     fn joined_to(&self, kind: Kind) -> bool {
         self.token(1).kind == kind && self.token(1).span.start == self.span().end

@@ -49,6 +49,10 @@ impl<'a> Parser<'a, '_> {
                 self.advance();
                 StmtKind::Reboot
             }
+            Kind::Name if self.token(1).kind == Kind::Assign && self.word_at(0, "_") => {
+                self.next += 2;
+                StmtKind::Discard(self.expr()?)
+            }
             _ => {
                 self.refuse_foreign_stmt()?;
                 self.assignment_or_call()?
@@ -146,6 +150,9 @@ impl<'a> Parser<'a, '_> {
                 });
             }
         };
+        if mutable && self.eat(Kind::Semicolon) {
+            return Ok(StmtKind::DeclarePending(Field { name, ty }));
+        }
         if let Ok(value) = self.initial_value(name)
             && self.semicolon().is_ok()
         {
@@ -176,7 +183,8 @@ impl<'a> Parser<'a, '_> {
         if self.peek() == Kind::Semicolon {
             let message = format!("`{}` needs an initial value", self.text(name.span));
             let error = Diagnostic::new(Code::IncompleteDeclaration, name.span, message);
-            self.report(error.help("add `= value` before the `;`"));
+            let help = "add `= value` before the `;`; only a `var` can get its value later";
+            self.report(error.help(help));
             return Ok(self.error_expr(name.span));
         }
         self.expect(Kind::Assign, "`=`")?;

@@ -109,24 +109,26 @@ impl<'a> Parser<'a, '_> {
             if !arguments.is_empty() {
                 self.argument_separator()?;
             }
-            arguments.push(match self.peek() {
-                Kind::Number | Kind::OpenParen | Kind::Minus | Kind::Plus => {
-                    TypeArgument::Value(self.operand()?)
-                }
-                _ => TypeArgument::Type(self.ty()?),
+            arguments.push(if self.at_value_argument() {
+                TypeArgument::Value(self.nested(Self::converted_operand)?)
+            } else {
+                TypeArgument::Type(self.ty()?)
             });
         }
         Ok(arguments.into_bump_slice())
     }
 
-    fn argument_separator(&mut self) -> Parsed<()> {
-        if self.peek() == Kind::Comma {
-            let help = "replace the comma, as in `Result<T; E>`";
-            self.foreign(self.span(), "type arguments are separated by `;`", help);
-            self.advance();
-            return Ok(());
+    /// Whether the type argument that starts here can only be a value.
+    fn at_value_argument(&self) -> bool {
+        match self.peek() {
+            Kind::Number | Kind::OpenParen | Kind::Minus | Kind::Plus => true,
+            Kind::Name => matches!(self.token(1).kind, Kind::Dot | Kind::OpenBracket | Kind::As),
+            _ => false,
         }
-        if self.eat(Kind::Semicolon) {
+    }
+
+    fn argument_separator(&mut self) -> Parsed<()> {
+        if self.eat(Kind::Semicolon) || self.eat(Kind::Comma) {
             return Ok(());
         }
         let mut error = self.expectation("`;` or `>`");
