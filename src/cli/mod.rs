@@ -88,7 +88,7 @@ pub enum DiagramFormat {
     Dot,
 }
 
-#[derive(Args, Default)]
+#[derive(Args, Clone, Default)]
 pub struct Common {
     /// A .fin, .ik or .mir file, or a project folder [default: the nearest termina.yaml upwards]
     pub path: Option<PathBuf>,
@@ -116,6 +116,9 @@ pub struct Common {
     /// ik: a folder to search for imports, such as your copy of `std`; repeatable
     #[arg(short = 'I', value_name = "FOLDER")]
     pub include: Vec<PathBuf>,
+    /// Refuse what the reference transpiler refuses, even where it is safe
+    #[arg(long)]
+    pub strict: bool,
     /// Report how long each stage takes
     #[arg(long)]
     pub timings: bool,

@@ -24,8 +24,7 @@ use crate::output;
 pub fn dispatch(cli: Cli) -> Result {
     match cli.command.unwrap_or(Command::Build(cli.build)) {
         Command::Build(options) => build::build(&options),
-        // The process is about to end, and freeing a large program takes a measurable time.
-        Command::Check(options) => load(&options, Intent::Compile, &[]).map(std::mem::forget),
+        Command::Check(options) => check(&options),
         Command::Run(options) => run::run(&options),
         Command::Test(options) => test::test(&options),
         Command::Flash(options) => flash::flash(options),
@@ -38,6 +37,19 @@ pub fn dispatch(cli: Cli) -> Result {
         Command::Lsp { .. } => crate::lsp::serve(),
         Command::Completions { shell } => completions(shell),
     }
+}
+
+/// Checks a program. For a whole project, it then checks each test program.
+fn check(options: &Common) -> Result {
+    let input = load(options, Intent::Compile, &[])?;
+    if input.is_whole_project() {
+        for test in &input.test_programs {
+            input.load_test(test, options)?;
+        }
+    }
+    // The process is about to end, and freeing a large program takes a measurable time.
+    std::mem::forget(input);
+    Ok(())
 }
 
 fn completions(shell: clap_complete::Shell) -> Result {

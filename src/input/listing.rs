@@ -40,7 +40,8 @@ pub fn module_folder(project: &Path, edits: &Edits) -> Result<PathBuf, String> {
     let text = edits.read(&path).map_err(|error| unreadable(&path, &error))?;
     let mut sources = SourceMap::default();
     let file = sources.add_settings(manifest::FILE_NAME, text);
-    let Some(manifest) = Manifest::parse(sources.file(file), None, &mut Diagnostics::default())
+    let Some(manifest) =
+        Manifest::parse(sources.file(file), None, false, &mut Diagnostics::default())
     else {
         return Err(format!("`{}` has errors", path.display()));
     };
@@ -98,6 +99,20 @@ impl Search {
 
 pub fn is_termina_file(path: &Path) -> bool {
     Language::of(path) == Some(Language::Termina) && path.is_file()
+}
+
+/// The files in a folder and in the folders below it, in order, without what is hidden. Links to
+/// folders are not followed.
+pub fn files_under(folder: &Path) -> Vec<PathBuf> {
+    let mut files = Vec::new();
+    for path in visible_entries(folder).unwrap_or_default() {
+        if path.is_file() {
+            files.push(path);
+        } else if !path.is_symlink() {
+            files.extend(files_under(&path));
+        }
+    }
+    files
 }
 
 /// The entries of a folder in order, without those whose names start with a dot.

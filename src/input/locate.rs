@@ -6,7 +6,7 @@ use clap::CommandFactory;
 use terminac_base::wording;
 
 use super::files::Language;
-use super::manifest;
+use super::manifest::{self, TestProgram};
 use crate::cli::Cli;
 use crate::failure::{Failure, Result};
 
@@ -45,6 +45,10 @@ pub fn locate(path: Option<&Path>) -> Result<Location> {
     };
     let Some(path) = path else { return whole(&current_project()?) };
     if path.is_dir() {
+        let test = path.join(TestProgram::ROOT_FILE);
+        if !path.join(manifest::FILE_NAME).exists() && test.is_file() {
+            return locate(Some(&test));
+        }
         return whole(path);
     }
     let folder = path.parent().unwrap_or(Path::new(""));

@@ -2,9 +2,10 @@
 
 use terminac_base::{Board, Device, Target};
 use terminac_frontend::termina::{self, Builtin, BuiltinKind};
+use terminac_hir::Edition;
 
 use super::Intent;
-use super::manifest::Manifest;
+use super::manifest::{Manifest, TestProgram};
 use super::platform::{self, Platform};
 use crate::cli::{Backend, Common};
 use crate::failure::{Failure, Result};
@@ -20,7 +21,12 @@ pub struct Machine {
 }
 
 impl Machine {
-    pub fn choose(options: &Common, manifest: Option<&Manifest>, intent: Intent) -> Result<Self> {
+    pub fn choose(
+        options: &Common,
+        manifest: Option<&Manifest>,
+        test: Option<&TestProgram>,
+        intent: Intent,
+    ) -> Result<Self> {
         if let (Some(platform), Some(device)) = (options.platform, options.mcu)
             && platform.device() != Some(device)
         {
@@ -30,12 +36,13 @@ impl Machine {
                 device.name
             )));
         }
-        let platform = options.platform.or(manifest.map(|manifest| manifest.platform));
+        let platform = options.platform.or(test.and_then(TestProgram::usual_platform));
+        let platform = platform.or(manifest.and_then(|manifest| manifest.platform));
         let platform = platform.unwrap_or(Platform::Posix);
         Ok(Self {
             platform,
             target: choose_target(options, platform, intent)?,
-            stated_clock_hz: options.clock.or(manifest.and_then(|manifest| manifest.clock_hz)),
+            stated_clock_hz: options.clock.or(manifest.and_then(|it| it.clock_on(platform))),
         })
     }
 
@@ -43,6 +50,23 @@ impl Machine {
     pub fn board(&self) -> Option<&'static Board> {
         let board = self.platform.board()?;
         (self.target == self.platform.target()).then_some(board)
+    }
+
+    /// The platform that the code is made for, which an option or a test can make another than
+    /// the project's. There is none for a triple that no platform has.
+    pub fn platform_built(&self) -> Option<Platform> {
+        if self.target == self.platform.target() {
+            return Some(self.platform);
+        }
+        if self.target == Target::host() {
+            return Some(Platform::Posix);
+        }
+        self.device().map(Platform::Chip).filter(|chip| chip.target() == self.target)
+    }
+
+    /// A project for a chip keeps that chip when it is compiled for the host.
+    fn device(&self) -> Option<Device> {
+        self.target.device().copied().or(self.platform.device())
     }
 
     pub fn clock_hz(&self) -> u32 {
@@ -84,20 +108,35 @@ impl Machine {
     }
 
     /// The names that a program can use without declaring them. The checks of the wiring ignore
-    /// those that no setting asked for, and so all of them unless `is_root`.
-    pub fn declarations(&self, manifest: Option<&Manifest>, is_root: bool) -> termina::Platform {
-        let mut declared = match manifest {
-            Some(manifest) => manifest.declarations.clone(),
-            None => termina::Platform::default(),
-        };
-        if !is_root {
+    /// those that no setting asked for, and so all of them unless `is_application`.
+    pub fn declarations(
+        &self,
+        manifest: Option<&Manifest>,
+        test: Option<&TestProgram>,
+        is_application: bool,
+    ) -> termina::Platform {
+        let mut declared = termina::Platform { is_test: test.is_some(), ..Default::default() };
+        let mut emitters = Vec::new();
+        if let Some(manifest) = manifest {
+            declared.edition = manifest.edition;
+            declared.tick = test.and_then(|test| test.tick).unwrap_or(manifest.tick);
+            declared.print_len = manifest.print_len;
+            declared.read_len = manifest.read_len;
+            declared.prints = self.platform.prints();
+            declared.reads = self.platform.reads();
+            // The flags of a flat manifest speak of the application, and a test has its own wiring.
+            if manifest.edition == Edition::Flat && test.is_none() {
+                declared.builtins = manifest.enabled.clone();
+            } else {
+                emitters = self.platform.flagged_emitters();
+            }
+        }
+        if !is_application {
             for builtin in &mut declared.builtins {
                 builtin.enabled_at = None;
             }
         }
-        // A project for a chip keeps that chip's interrupts when it is compiled for the host.
-        let device = self.target.device().copied().or(self.platform.device());
-        let mut emitters = Vec::new();
+        let device = self.device();
         if manifest.is_none() || device.is_some() {
             emitters.extend(Platform::Posix.flagged_emitters());
         }

@@ -1,15 +1,21 @@
 //! From a path on the command line to a checked program.
 
+pub mod c_files;
 mod files;
+mod foreign;
 mod library;
 pub mod listing;
 mod locate;
 mod machine;
 mod manifest;
+mod modules;
 pub mod platform;
+mod project;
 mod read;
 mod reporter;
+mod settings;
 mod stray_tests;
+mod test_programs;
 mod yaml;
 
 use std::os::unix::fs::MetadataExt;
@@ -26,9 +32,12 @@ use terminac_mir::{Function, Linkage, Module, Purpose};
 use crate::cli::Common;
 use crate::failure::Result;
 use crate::timings;
+use c_files::CFiles;
 pub use files::{Edits, Language, lowercase_extension, read_bytes, read_text, real_path};
 use locate::locate;
 pub use locate::{Location, current_project, enclosing_project};
+pub use manifest::TestProgram;
+use platform::Platform;
 use reporter::Reporter;
 pub use reporter::first_error;
 
@@ -50,7 +59,15 @@ pub struct Input {
     pub output_folder: PathBuf,
     /// The file that was named, or else the project's folder.
     pub path: PathBuf,
+    /// Whether it is the application, the library or a test of a project, and not a lone file.
     pub is_project: bool,
+    /// The platform that the code is made for, or the project's if the target has none.
+    pub platform: Platform,
+    pub c_files: CFiles,
+    /// The test program that this is, if it is one.
+    pub test: Option<TestProgram>,
+    /// Every test program of the project that this is in.
+    pub test_programs: Vec<TestProgram>,
     pub debug: bool,
     /// The project's folder. It is empty outside a project.
     base: PathBuf,
@@ -83,10 +100,31 @@ impl Input {
         let location = locate(options.path.as_deref())?;
         let (mut input, mut diagnostics) =
             Self::read(&location, options, intent, &Edits::default())?;
-        if intent == Intent::Test && input.is_project && diagnostics.errors() == 0 {
+        if intent == Intent::Test && input.is_whole_project() && diagnostics.errors() == 0 {
             (input, diagnostics) = stray_tests::include((input, diagnostics), options)?;
         }
         input.reporter.finish(&diagnostics)?;
+        if !input.test_programs.is_empty() {
+            input.reporter.unreported(&diagnostics, &input.reporter.sources);
+        }
+        Ok(input)
+    }
+
+    /// Whether it is a project's application or library.
+    pub fn is_whole_project(&self) -> bool {
+        self.is_project && self.test.is_none()
+    }
+
+    /// Reads and checks one of `test_programs`, and prints what is wrong with it. What this input
+    /// has been warned of already is not repeated.
+    pub fn load_test(&self, test: &TestProgram, options: &Common) -> Result<Self> {
+        let location = Location {
+            project: Some(self.base.clone()),
+            file: Some(self.base.join(test.root())),
+            ..Location::default()
+        };
+        let (input, diagnostics) = Self::read(&location, options, Intent::Test, &Edits::default())?;
+        input.reporter.finish(&self.reporter.unreported(&diagnostics, &input.reporter.sources))?;
         Ok(input)
     }
 

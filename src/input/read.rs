@@ -7,23 +7,29 @@ use terminac_base::{Diagnostics, SourceMap};
 use terminac_frontend::termina::{self, Environment, Source};
 use terminac_mir::Module;
 
-use super::files::{Edits, Folder, Language};
+use super::c_files::CFiles;
+use super::files::{Edits, Language};
 use super::library::Library;
 use super::locate::Location;
 use super::machine::Machine;
-use super::manifest::{self, Manifest};
+use super::modules::Modules;
+use super::project::Project;
 use super::reporter::Reporter;
 use super::{Contents, Input, Intent};
 use crate::cli::Common;
 use crate::failure::{Failure, Result};
 
+/// A library has no root module, so an empty one with this name stands in.
+const LIBRARY_ROOT: &str = "<library>";
+
 struct Reader<'r> {
     options: &'r Common,
-    /// The file that was named, if the whole of a project was not.
+    /// The file that was named, if it is the root neither of an application nor of a test.
     file: Option<&'r Path>,
-    folder: Folder<'r>,
+    modules: Modules<'r>,
     /// There is none outside a project, or if it has errors.
-    manifest: Option<Manifest>,
+    project: Option<Project>,
+    c_files: CFiles,
     sources: SourceMap,
     diagnostics: Diagnostics,
 }
@@ -42,23 +48,27 @@ impl Input {
         let mut reader = Reader {
             options,
             file,
-            folder: Folder {
+            modules: Modules {
                 edits,
                 base: location.project.clone().unwrap_or_default(),
-                modules: file.and_then(Path::parent).unwrap_or(Path::new("")).into(),
-                unimported: &location.unimported,
+                test_folder: None,
+                folder: file.and_then(Path::parent).unwrap_or(Path::new("")).into(),
+                unimported: location.unimported.clone(),
                 opened: Default::default(),
             },
-            manifest: None,
+            project: None,
+            c_files: CFiles::default(),
             sources: SourceMap::default(),
             diagnostics: Diagnostics::default(),
         };
         if is_in_project {
-            reader.read_manifest()?;
+            reader.read_project()?;
         }
-        let mut machine = Machine::choose(options, reader.manifest.as_ref(), intent)?;
+        let manifest = reader.project.as_ref().map(|project| &project.manifest);
+        let test = reader.project.as_ref().and_then(|project| project.test.as_ref());
+        let mut machine = Machine::choose(options, manifest, test, intent)?;
         // Under a broken manifest, the program would only draw errors that are not its own.
-        let root = if is_in_project && reader.manifest.is_none() {
+        let root = if is_in_project && reader.project.is_none() {
             Source { path: String::new(), text: String::new() }
         } else {
             reader.read_root()?
@@ -70,20 +80,16 @@ impl Input {
             Some(Language::Ik) => reader.check_ik(&stem, root, &mut machine)?,
             Some(Language::Termina) | None => reader.check_termina(&stem, root, &machine),
         };
-        Ok(reader.finish(&stem, contents, machine))
+        Ok(reader.finish(&stem, contents, &machine))
     }
 }
 
 impl Reader<'_> {
-    fn read_manifest(&mut self) -> Result {
-        let path = Path::new(manifest::FILE_NAME);
-        let unreadable = |error| Failure::file("read", &self.folder.base.join(path), &error);
-        let source = self.folder.open(path).map_err(unreadable)?;
-        let id = self.sources.add_settings(source.path, source.text);
-        let file = self.sources.file(id);
-        self.manifest = Manifest::parse(file, self.options.platform, &mut self.diagnostics);
-        if let Some(manifest) = &self.manifest {
-            self.folder.modules = manifest.source_modules.clone();
+    fn read_project(&mut self) -> Result {
+        let Self { options, file, modules, sources, diagnostics, .. } = self;
+        self.project = Project::read(options, *file, modules, sources, diagnostics)?;
+        if self.project.as_ref().is_some_and(|project| project.test.is_some()) {
+            self.file = None;
         }
         Ok(())
     }
@@ -91,14 +97,13 @@ impl Reader<'_> {
     fn read_root(&self) -> Result<Source> {
         if let Some(file) = self.file {
             let unreadable = |error| Failure::file("read", file, &error);
-            let text = self.folder.edits.read(file).map_err(unreadable)?;
+            let text = self.modules.edits.read(file).map_err(unreadable)?;
             return Ok(Source { path: file.display().to_string(), text });
         }
-        let path = match &self.manifest {
-            Some(manifest) => manifest.app_folder.join(format!("{}.fin", manifest.app_file)),
-            None => PathBuf::new(),
+        let Some(path) = self.project.as_ref().and_then(|project| project.root.as_ref()) else {
+            return Ok(Source { path: LIBRARY_ROOT.to_owned(), text: String::new() });
         };
-        self.folder.open(&path).map_err(|error| {
+        self.modules.open(path).map_err(|error| {
             Failure::program(format!("cannot read the root module `{}`: {error}", path.display()))
         })
     }
@@ -118,7 +123,7 @@ impl Reader<'_> {
 
     fn check_ik(&mut self, stem: &str, root: Source, machine: &mut Machine) -> Result<Contents> {
         let library = Library::new(Path::new(&root.path), &self.options.include);
-        let edits = self.folder.edits;
+        let edits = self.modules.edits;
         let (program, device) = terminac_frontend::ik::check(
             stem,
             root,
@@ -130,44 +135,62 @@ impl Reader<'_> {
             machine.follow_ik(self.options, device)?;
         }
         let imported = library.opened.take().into_iter().map(|(path, _)| path);
-        self.folder.opened.get_mut().extend(imported);
+        self.modules.opened.get_mut().extend(imported);
         Ok(Contents::Checked(Box::new(program)))
     }
 
     fn check_termina(&mut self, stem: &str, root: Source, machine: &Machine) -> Contents {
-        let declared = machine.declarations(self.manifest.as_ref(), self.file.is_none());
+        let manifest = self.project.as_ref().map(|project| &project.manifest);
+        let test = self.project.as_ref().and_then(|project| project.test.as_ref());
+        let is_application =
+            self.file.is_none() && self.project.as_ref().is_some_and(|it| it.root.is_some());
+        let mut declared = machine.declarations(manifest, test, is_application);
+        declared.strict = self.options.strict;
         let environment =
-            Environment { target: &machine.target, platform: &declared, loader: &self.folder };
+            Environment { target: &machine.target, platform: &declared, loader: &self.modules };
         let program =
             termina::check(stem, root, &environment, &mut self.sources, &mut self.diagnostics);
+        if let Some(project) = &self.project {
+            self.c_files = project.c_files(&self.modules, machine, &program, &mut self.diagnostics);
+        }
         Contents::Checked(Box::new(program))
     }
 
-    fn finish(self, stem: &str, contents: Contents, machine: Machine) -> (Input, Diagnostics) {
-        let Folder { base, opened, .. } = self.folder;
+    fn finish(self, stem: &str, contents: Contents, machine: &Machine) -> (Input, Diagnostics) {
+        let Modules { base, opened, .. } = self.modules;
         let mut opened = opened.into_inner();
         opened.extend(self.file.map(Path::to_path_buf));
-        let (name, output_folder) = match (&self.manifest, self.file) {
-            (Some(manifest), None) => (&*manifest.name, base.join(&manifest.output_folder)),
-            _ => (stem, PathBuf::new()),
+        let (name, output_folder) = match (&self.project, self.file) {
+            (Some(project), None) => (project.name(), base.join(project.output_folder())),
+            _ => (stem.to_owned(), PathBuf::new()),
         };
+        let is_project = self.project.is_some() && self.file.is_none();
+        let (test, test_programs) = self.project.map(|it| (it.test, it.tests)).unwrap_or_default();
         let input = Input {
             contents,
             unported: machine.unported(),
             clock_hz: machine.clock_hz(),
             board: machine.board(),
             constraints: Constraints::on(machine.board()),
-            target: machine.target,
-            name: safe_file_name(name),
+            target: machine.target.clone(),
+            name: safe_file_name(&name),
             output_folder,
             path: self.file.unwrap_or(&base).to_path_buf(),
-            is_project: self.manifest.is_some() && self.file.is_none(),
+            is_project,
+            test,
+            test_programs,
+            c_files: self.c_files,
+            platform: machine.platform_built().unwrap_or(machine.platform),
             debug: self.options.debug,
             base,
             folder_shown: self.file.and_then(folder_as_written).unwrap_or_default(),
             opened,
             identities: Default::default(),
-            reporter: Reporter { sources: self.sources, format: self.options.message_format },
+            reporter: Reporter {
+                sources: self.sources,
+                format: self.options.message_format,
+                warned: Default::default(),
+            },
         };
         (input, self.diagnostics)
     }

@@ -1,5 +1,8 @@
 //! Printing a program's diagnostics.
 
+use std::sync::{Mutex, PoisonError};
+
+use rustc_hash::FxHashSet;
 use terminac_base::diagnostic::MAX_REPORTS;
 use terminac_base::{Diagnostics, Severity, SourceMap, render, wording};
 
@@ -10,9 +13,28 @@ use crate::output;
 pub struct Reporter {
     pub sources: SourceMap,
     pub format: MessageFormat,
+    /// The place and the message of each warning that has been printed.
+    pub warned: Mutex<FxHashSet<(String, usize, String)>>,
 }
 
 impl Reporter {
+    /// Leaves out the warnings that have been seen here, since the programs of a project share
+    /// its manifest and its modules.
+    pub fn unreported(&self, diagnostics: &Diagnostics, sources: &SourceMap) -> Diagnostics {
+        let mut warned = self.warned.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut rest = Diagnostics::default();
+        for found in diagnostics.sorted() {
+            let file = sources.file_of(found.primary.span);
+            let offset = file.local(found.primary.span.start);
+            if found.severity() == Severity::Error
+                || warned.insert((file.path.to_string(), offset, found.message.clone()))
+            {
+                rest.push(found.clone());
+            }
+        }
+        rest
+    }
+
     /// Prints the diagnostics, and fails if any is an error.
     pub fn finish(&self, diagnostics: &Diagnostics) -> Result {
         let colour = output::wants_colour(&std::io::stderr());

@@ -67,10 +67,13 @@ fn find(application: &Input) -> Vec<PathBuf> {
     let mut strays = Vec::new();
     for path in listing.files.iter().filter(|path| !application.is_source(path)) {
         let relative = path.strip_prefix(&project).unwrap_or(path);
+        let relative: PathBuf =
+            relative.components().filter(|&it| it != Component::CurDir).collect();
+        if application.test_programs.iter().any(|test| relative.starts_with(test.folder())) {
+            continue;
+        }
         match read_text(path) {
-            Ok(text) if seems_to_have_tests(&text) => {
-                strays.push(relative.components().filter(|&it| it != Component::CurDir).collect());
-            }
+            Ok(text) if seems_to_have_tests(&text) => strays.push(relative),
             Ok(_) => {}
             Err(error) => output::note(&format!(
                 "warning: any tests in `{}` are skipped: cannot read it: {error}",
@@ -82,6 +85,6 @@ fn find(application: &Input) -> Vec<PathBuf> {
 }
 
 /// This searches the text, since the tests of a file that cannot be parsed deserve a warning too.
-fn seems_to_have_tests(text: &str) -> bool {
+pub fn seems_to_have_tests(text: &str) -> bool {
     text.split_whitespace().collect::<String>().contains("#[test")
 }
