@@ -86,7 +86,7 @@ impl Finder<'_> {
             if !is_listed && path.extension().is_some_and(|extension| extension == "c") {
                 let shown = section.owner.join(path);
                 let message = format!("`{}` is not listed, so it is not built", shown.display());
-                let finding = Diagnostic::new(Code::UnknownSetting, blamed, message)
+                let finding = Diagnostic::new(Code::UnknownKey, blamed, message)
                     .help("list it under `sources` in `extern`, or remove it");
                 rules.lint(Edition::Flat, finding, self.diagnostics);
             }

@@ -37,6 +37,15 @@ pub static FOREIGN: [Foreign; 8] = [
     silent("rtems6-noel32imafd-artya7", RV32IM, PLIC),
 ];
 
+/// The name that Termina 0.6.0 gave to a platform of 0.5.0.
+pub fn newer_name(name: &str) -> Option<&'static str> {
+    match name {
+        "rtems5-leon3-nexysa7" => Some("rtems5-leon3sf-nexysa7"),
+        "freertos10-stm32l432xx" => Some("freertos10-stm32l432-nucleol432kc"),
+        _ => None,
+    }
+}
+
 /// A platform whose `SystemAPI` has only the time.
 const fn silent(name: &'static str, triple: &'static str, interrupts: Interrupts) -> Foreign {
     Foreign { name, triple, interrupts, prints: false }

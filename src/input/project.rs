@@ -69,9 +69,10 @@ impl Project {
             let root = test.root();
             let Some(key) = test.listed_at else {
                 let message = format!("`{}` is not listed under `tests`", root.display());
-                let finding = Diagnostic::new(Code::UnknownSetting, self.start, message).help(
-                    format!("add `{}: {{ platforms: [posix-gcc], timeout: 10 }}` there", test.name),
-                );
+                let finding = Diagnostic::new(Code::UnknownKey, self.start, message).help(format!(
+                    "add `{}: {{ platforms: [posix-gcc], timeout: 10 }}` there",
+                    test.name
+                ));
                 self.rules.lint(Edition::Versioned, finding, diagnostics);
                 continue;
             };

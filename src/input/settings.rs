@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 use terminac_base::{Code, Diagnostic, Diagnostics, Span, wording};
 use terminac_hir::Edition;
 
+use super::foreign;
 use super::yaml::{Entry, Kind, Node};
 
 /// A text of a settings file, with its place there.
@@ -27,12 +28,9 @@ impl Rules {
     }
 
     /// Reports the breach of a rule that came with the manifest `since`.
-    pub fn lint(self, since: Edition, mut finding: Diagnostic, diagnostics: &mut Diagnostics) {
+    pub fn lint(self, since: Edition, finding: Diagnostic, diagnostics: &mut Diagnostics) {
         if self.reports(since) {
-            if self.strict {
-                finding.code = Code::BadManifest;
-            }
-            diagnostics.push(finding);
+            diagnostics.push(finding.deny_if(self.strict));
         }
     }
 }
@@ -81,12 +79,23 @@ impl Settings<'_> {
     /// An unknown key is always worth a warning. Termina refuses it from the manifest `since`.
     pub fn unknown_key(&mut self, entry: &Entry, known: &[&str], since: Edition) {
         let message = format!("unknown setting `{}`", entry.key);
-        let warning = Diagnostic::new(Code::UnknownSetting, entry.key_span, message)
+        let code = if self.rules.reports(since) { Code::UnknownKey } else { Code::UnknownSetting };
+        let warning = Diagnostic::new(code, entry.key_span, message)
             .maybe_help(wording::did_you_mean(&entry.key, known.iter().copied()));
-        if self.rules.reports(since) {
-            self.rules.lint(since, warning, self.diagnostics);
-        } else {
-            self.diagnostics.push(warning);
+        self.diagnostics.push(warning.deny_if(self.rules.strict && code.is_lint()));
+    }
+
+    /// Reports what a release that came with the manifest `since` has dropped.
+    pub fn removed(&mut self, since: Edition, span: Span, message: String, help: &str) {
+        let finding = Diagnostic::new(Code::RemovedSetting, span, message).help(help);
+        self.rules.lint(since, finding, self.diagnostics);
+    }
+
+    /// Reports a platform's name that Termina 0.6.0 replaced.
+    pub fn check_platform_name(&mut self, name: &str, span: Span) {
+        if let Some(newer) = foreign::newer_name(name) {
+            let message = format!("Termina 0.6.0 renamed the platform `{name}`");
+            self.removed(Edition::Flat, span, message, &format!("write `{newer}`"));
         }
     }
 

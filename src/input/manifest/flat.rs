@@ -1,17 +1,17 @@
 //! The flat manifest, of Termina 0.5.0 and 0.6.0.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use terminac_base::{Code, Diagnostic, Span};
 use terminac_frontend::termina::{self, Builtin, BuiltinKind};
 use terminac_hir::Edition;
 
-use super::{HARDWARE_KEYS, Manifest, SHARED_KEYS};
+use super::{HARDWARE_KEYS, Manifest, SHARED_KEYS, USUAL_APP};
 use crate::input::platform::{Platform, flag_for};
 use crate::input::settings::Settings;
 use crate::input::yaml::{Entry, Kind, Node};
 
-const OWN_KEYS: [&str; 11] = [
+pub const OWN_KEYS: [&str; 11] = [
     "name",
     "app-folder",
     "app-file",
@@ -46,6 +46,12 @@ pub fn read(
     manifest.app = PathBuf::from(text("app-folder", "app")).join(text("app-file", "app") + ".fin");
     manifest.source_modules = text("source-modules", "src").into();
     manifest.output_folder = text("output-folder", "output").into();
+    if let Some(entry) = top.get("app-folder").or(top.get("app-file"))
+        && manifest.app != Path::new(USUAL_APP)
+    {
+        let message = format!("Termina 0.6.0 always starts at `{USUAL_APP}`");
+        settings.removed(Edition::Flat, entry.key_span, message, "move the root module there");
+    }
 
     for (name, key, kind) in termina::Platform::STANDARD {
         if let Some(span) = settings.enabled(top, key) {

@@ -19,6 +19,8 @@ pub use tests::TestProgram;
 
 pub const FILE_NAME: &str = "termina.yaml";
 
+const USUAL_APP: &str = "app/app.fin";
+
 /// The keys that are at the top of both forms.
 const SHARED_KEYS: [&str; 7] = [
     "sys-print-output-buffer-size",
@@ -86,7 +88,7 @@ impl Manifest {
             platform: None,
             clock_hz: None,
             tick,
-            app: "app/app.fin".into(),
+            app: USUAL_APP.into(),
             declares_app: false,
             source_modules: "src".into(),
             output_folder: "output".into(),
@@ -101,6 +103,9 @@ impl Manifest {
 
     fn read_hardware(&mut self, map: &Node, settings: &mut Settings<'_>) {
         self.platform = settings.value(map, "platform", Platform::parse);
+        if let (Some(platform), Some(entry)) = (self.platform, map.get("platform")) {
+            settings.check_platform_name(&platform.name(), entry.value.span);
+        }
         self.clock_hz = settings.value(map, "clock", crate::cli::parse_clock);
         self.tick = read_tick(map, settings).unwrap_or_default();
         settings.choice(map, "profile", ["release", "debug"]);

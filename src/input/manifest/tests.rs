@@ -81,6 +81,7 @@ fn read_one(entry: &Entry, settings: &mut Settings<'_>) -> TestProgram {
     settings.expect_keys(map, &[&KEYS[..], &FOREIGN_KEYS].concat());
     let mut platforms = Vec::new();
     for name in settings.texts(map, "platforms") {
+        settings.check_platform_name(&name.text, name.span);
         match Platform::parse(&name.text) {
             Ok(platform) if platforms.contains(&platform) => {
                 settings.error(name.span, "this platform is listed twice");

@@ -3,7 +3,7 @@
 use terminac_base::{Code, Diagnostic};
 use terminac_hir::Edition;
 
-use super::{HARDWARE_KEYS, Manifest, SHARED_KEYS};
+use super::{HARDWARE_KEYS, Manifest, SHARED_KEYS, flat};
 use crate::input::settings::Settings;
 use crate::input::yaml::Node;
 
@@ -38,7 +38,7 @@ pub fn read(manifest: &mut Manifest, top: &Node, settings: &mut Settings<'_>) ->
         "1" => Ok(()),
         _ => Err(format!("this terminac reads version 1 of the manifest, and not `{version}`")),
     })?;
-    settings.expect_keys(top, &[&["project", "app"][..], &SHARED_KEYS].concat());
+    check_top_keys(top, settings);
     settings.expect_keys(&project.value, &["name", "version", VERSION_KEY, "assurance"]);
     manifest.name = settings.text(&project.value, "name").unwrap_or_default();
     settings.text(&project.value, "version");
@@ -48,4 +48,25 @@ pub fn read(manifest: &mut Manifest, top: &Node, settings: &mut Settings<'_>) ->
         manifest.read_hardware(&app.value, settings);
     }
     Some(())
+}
+
+fn check_top_keys(top: &Node, settings: &mut Settings<'_>) {
+    let known = [&["project", "app"][..], &SHARED_KEYS].concat();
+    for entry in settings.entries(top) {
+        let key = entry.key.as_str();
+        let help = if HARDWARE_KEYS.contains(&key) {
+            "move it under `app`"
+        } else if key == "name" {
+            "move it under `project`"
+        } else if flat::OWN_KEYS.contains(&key) {
+            "remove it: the folders are fixed, and every built-in instance and interrupt exists"
+        } else {
+            if !known.contains(&key) {
+                settings.unknown_key(entry, &known, Edition::Versioned);
+            }
+            continue;
+        };
+        let message = format!("`{key}` has no effect here");
+        settings.removed(Edition::Versioned, entry.key_span, message, help);
+    }
 }
