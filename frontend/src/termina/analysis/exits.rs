@@ -58,6 +58,10 @@ fn refuse_exits(stmts: &[Stmt], function: &Function, diagnostics: &mut Diagnosti
             StmtKind::Return(_) => diagnostics.push(early_return(function, stmt.span)),
             StmtKind::Continue(_) => diagnostics.push(only_in_actions("continue")),
             StmtKind::Reboot => diagnostics.push(only_in_actions("reboot")),
+            StmtKind::Diverge(_) => {
+                let message = "only an action can call a `noreturn` function";
+                diagnostics.push(Diagnostic::new(Code::OnlyInActions, stmt.span, message));
+            }
             ref other => {
                 for block in other.blocks() {
                     refuse_exits(&block.stmts, function, diagnostics);
@@ -132,18 +136,19 @@ impl Action<'_> {
                 "statements follow this `return`",
                 "move them into an `else`, so that each branch ends with its own exit",
             ),
-            (StmtKind::Continue(_) | StmtKind::Reboot, Tail::MustExit | Tail::MayContinue) => {
-                Ok(Tail::MaySend)
-            }
-            (StmtKind::Continue(_) | StmtKind::Reboot, _) => early(
-                "statements follow this exit",
-                "it must end its branch of an `if` with an `else`, or of a `match`, \
-                 and only `return` may come after that",
-            ),
+            (StmtKind::Continue(_) | StmtKind::Reboot | StmtKind::Diverge(_), _) => match tail {
+                Tail::MustExit | Tail::MayContinue => Ok(Tail::MaySend),
+                _ => early(
+                    "statements follow this exit",
+                    "it must end its branch of an `if` or a `match`, \
+                     and only `return` may come after that",
+                ),
+            },
             (StmtKind::If { otherwise: Some(_), .. } | StmtKind::Match { .. }, _) => {
                 self.branches(stmt, tail)
             }
             (_, Tail::MustExit) => Err(self.missing_exit(stmt.span)),
+            (StmtKind::If { .. }, Tail::BeforeReturn) => self.join(stmt, Tail::MayContinue),
             (StmtKind::If { .. }, _) => self.join(stmt, tail),
             (&StmtKind::Expr(expr), Tail::Closed(follower)) if self.is_send(expr) => {
                 let message = "a `send` must come after the action's other work";
@@ -203,7 +208,8 @@ fn opening(stmt: &Stmt, keyword: &str) -> Span {
 fn exits(block: &Block) -> bool {
     let Some(last) = block.stmts.last() else { return false };
     match last.kind {
-        StmtKind::Return(_) | StmtKind::Continue(_) | StmtKind::Reboot => true,
+        StmtKind::Return(_) | StmtKind::Continue(_) => true,
+        StmtKind::Reboot | StmtKind::Diverge(_) => true,
         StmtKind::If { otherwise: Some(_), .. } | StmtKind::Match { .. } => {
             last.kind.blocks().into_iter().all(exits)
         }
