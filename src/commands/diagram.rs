@@ -89,7 +89,7 @@ fn describe(program: &Program, kind: &InstanceKind) -> (Shape, String) {
                 (STORE, "resource in EEPROM".to_owned())
             }
             ClassKind::Resource => (STORE, "resource".to_owned()),
-            ClassKind::Test => todo!(),
+            ClassKind::Test => (TASK, "test".to_owned()),
         },
         InstanceKind::Pool { block, len } => (STORE, format!("pool of {len} {}", name(block))),
         InstanceKind::Atomic { ty, .. } => (STORE, format!("atomic {}", name(ty))),
@@ -98,8 +98,18 @@ fn describe(program: &Program, kind: &InstanceKind) -> (Shape, String) {
             (QUEUE, format!("queue of {len} {}", name(message)))
         }
         InstanceKind::Emitter(Emitter::Timer { .. }) => (EMITTER, "timer".to_owned()),
+        InstanceKind::Emitter(Emitter::Test { message }) => {
+            (EMITTER, format!("test emitter of {}", name(message)))
+        }
         InstanceKind::Emitter(_) => (EMITTER, "event".to_owned()),
-        _ => todo!(),
+        InstanceKind::Deque { block, len } => (STORE, format!("deque of {len} {}", name(block))),
+        InstanceKind::TestPool { block, len } => {
+            (STORE, format!("test pool of {len} {}", name(block)))
+        }
+        InstanceKind::TestChannel { message, len } => {
+            (QUEUE, format!("test queue of {len} {}", name(message)))
+        }
+        InstanceKind::TestHarness(_) => (STORE, "test harness".to_owned()),
     }
 }
 

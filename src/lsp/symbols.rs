@@ -99,9 +99,13 @@ pub fn function(program: &Program, id: FunctionId) -> Definition {
         params.push(receiver.spelling().to_owned());
     }
     params.extend(function.params.iter().map(|&id| local(program, &program.locals[id]).detail));
-    let (keyword, kind) = match function.role() {
-        Some(role) => (role.keyword(), Kind::Method),
-        None => ("function", Kind::Function),
+    let (keyword, kind) = match (function.role(), function.kind) {
+        (Some(role), _) => (role.keyword(), Kind::Method),
+        (None, FunctionKind::Extern { noreturn: true, .. }) => {
+            ("extern noreturn function", Kind::Function)
+        }
+        (None, FunctionKind::Extern { .. }) => ("extern function", Kind::Function),
+        (None, _) => ("function", Kind::Function),
     };
     let mut found =
         Definition::item(program, &function.origin, kind).with_keyword(keyword).with_list(&params);
@@ -147,8 +151,15 @@ pub fn class_field(program: &Program, field: &ClassField) -> Definition {
         }
         FieldKind::Access(Service::Allocator(ty)) => format!("access Allocator<{}>", name(ty)),
         FieldKind::Access(Service::Atomic(ty)) => format!("access to an atomic {}", name(ty)),
-        terminac_hir::FieldKind::Access(terminac_hir::Service::Deque(_))
-        | terminac_hir::FieldKind::Access(terminac_hir::Service::Test(_)) => todo!(),
+        FieldKind::Access(Service::Deque(ty)) => format!("access DequeAccess<{}>", name(ty)),
+        FieldKind::Access(Service::Test(service)) => match service {
+            TestService::Emitter(ty) => format!("access TestEmitterAccess<{}>", name(ty)),
+            TestService::Channel(ty) => format!("access TestChannelAccess<{}>", name(ty)),
+            TestService::Pool => "access TestPoolAccess".to_owned(),
+            TestService::Checks => "access TestChecks".to_owned(),
+            TestService::Clock => "access TestClock".to_owned(),
+            TestService::Scenario => "access TestScenario".to_owned(),
+        },
     };
     Definition::new(program, field.name, field.span, Kind::Field).with_type(&ty)
 }
