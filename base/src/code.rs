@@ -61,6 +61,7 @@ codes! {
     EarlyExit = "E0502",
     OnlyInActions = "E0503",
     SendNotLast = "E0504",
+    Unassigned = "E0505",
 
     BoxLeaked = "E0601",
     BoxMoved = "E0602",
@@ -69,6 +70,7 @@ codes! {
     WrongPool = "E0605",
     BoxLostThroughReference = "E0606",
     StaleBox = "E0607",
+    DequeMayBeFull = "E0608",
 
     MemberNotAllowed = "E0701",
     MemberMissing = "E0702",
@@ -83,6 +85,7 @@ codes! {
     Unconnected = "E0803",
     ConnectedTwice = "E0804",
     UnprotectedData = "E0805",
+    BadTestWiring = "E0806",
 
     BadManifest = "E0901",
     BadMir = "E0902",

@@ -15,15 +15,18 @@ use super::paths::Paths;
 use super::reports::{self, Loss};
 use super::summaries::{Argument, Call, Entry, MAX_DEPTH, MAX_SUMMARIES, Summary};
 use super::trace::Trace;
-use super::{holds_box, lends_option};
+use super::{filled_option, holds_box, lends_option};
 
 impl Trace<'_, '_> {
     pub fn call(&mut self, callee: Callee, args: &[ExprId], cells: &mut Cells, span: Span) {
         for &arg in args {
             self.expr(arg, cells);
         }
-        if let Callee::Port { field, operation: PortOperation::Alloc } = callee {
-            return self.alloc(field, args[0], cells, span);
+        if let Callee::Port { field, .. } = callee
+            && let Some((taken, option)) = filled_option(self.program, callee, args)
+        {
+            self.pass(callee, taken, cells, span);
+            return self.fill(field, option, cells, span);
         }
         let Some(option) = self.moved_and_lent(args) else {
             return self.pass(callee, args, cells, span);
@@ -67,12 +70,13 @@ impl Trace<'_, '_> {
         cells.0.truncate(outer);
     }
 
-    fn alloc(&mut self, field: u32, option: ExprId, cells: &mut Cells, span: Span) {
+    /// Gives an option `None`, or a box from the pool, deque or test channel behind a port.
+    fn fill(&mut self, field: u32, option: ExprId, cells: &mut Cells, span: Span) {
         let Some(cell) = self.cell(option) else { return };
-        let pool = self.peer(field).map_or(Node::Unwired, Node::Instance);
+        let source = self.peer(field).map_or(Node::Unwired, Node::Instance);
         self.lose(cells, cell, Loss::Overwritten, span);
         cells.0[cell] =
-            Values::from([(Value::Nothing, span), (Value::Owned(pool, Duty::Filled), span)]);
+            Values::from([(Value::Nothing, span), (Value::Owned(source, Duty::Filled), span)]);
     }
 
     fn argument(&mut self, arg: ExprId, cells: &mut Cells) -> Argument {
@@ -115,9 +119,10 @@ impl Trace<'_, '_> {
     fn destination(&self, callee: Callee, index: usize, span: Span) -> Option<Node> {
         match callee {
             Callee::Function(action) => Some(Node::Parameter(self.owner?, action, index)),
-            Callee::Port { field, operation: PortOperation::Send } => {
-                self.peer(field).map(Node::Instance)
-            }
+            Callee::Port {
+                field,
+                operation: PortOperation::Send | PortOperation::Deque(_) | PortOperation::Test(_),
+            } => self.peer(field).map(Node::Instance),
             Callee::Port { field, operation: PortOperation::Free } => {
                 let owner = self.program.object(self.owner?)?;
                 let port = owner.fields.iter().find(|value| value.field == field)?;
@@ -188,8 +193,8 @@ fn assume_harmless(args: &[Argument], cells: &mut Cells, span: Span) {
         match *arg {
             Argument::Moved(cell) => cells.disown(cell, Value::Ended, span),
             Argument::Lent { cell, mutable: true } => {
-                cells.disown(cell, Value::Lasting, span);
-                cells.0[cell] = Values::from([(Value::Nothing, span), (Value::Lasting, span)]);
+                cells.disown(cell, Value::Unknown, span);
+                cells.0[cell] = Values::from([(Value::Nothing, span), (Value::Unknown, span)]);
             }
             _ => {}
         }

@@ -24,6 +24,8 @@ pub enum Value {
     Ended,
     /// A box that outlives the body, and that is not the body's to give away.
     Lasting,
+    /// A box that cannot be followed, after an error or through a port that leads nowhere.
+    Unknown,
     /// The cell is a flag, and has nothing to do with boxes.
     Flag(bool),
 }

@@ -1,7 +1,7 @@
 //! The rules of boxes, in three steps.
 //!
 //! 1. `moves` applies the language's rule to each body alone: a holder is full or empty, and every
-//!    path agrees on which.
+//!    path agrees on which. It leaves an option that a procedure may have filled to the next step.
 //! 2. `trace` works out what each variable can really hold. An option keeps its `Some` when its box
 //!    is taken, and a procedure can write to an option that it is lent, so this step follows
 //!    references, and `calls` follows them through the wiring.
@@ -21,6 +21,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use terminac_base::{Code, Diagnostics, Span};
 use terminac_hir::*;
 
+use super::unmatched::Unmatched;
 use origins::Routes;
 use reports::Fault;
 use summaries::{Entry, Summaries};
@@ -35,6 +36,7 @@ pub struct BoxUsers(FxHashMap<FunctionId, bool>);
 struct System<'s> {
     program: &'s Program,
     users: &'s BoxUsers,
+    unmatched: &'s Unmatched<'s>,
     routes: Routes,
     summaries: Summaries,
     /// The faults that members have even with harmless arguments. No caller is blamed for these.
@@ -50,10 +52,16 @@ impl BoxUsers {
         }
     }
 
-    pub fn check_system(&self, program: &Program, diagnostics: &mut Diagnostics) {
+    pub fn check_system<'s>(
+        &'s self,
+        program: &'s Program,
+        unmatched: &'s Unmatched<'s>,
+        diagnostics: &mut Diagnostics,
+    ) {
         let mut system = System {
             program,
             users: self,
+            unmatched,
             routes: Routes::default(),
             summaries: Summaries::default(),
             own_faults: FxHashSet::default(),
@@ -129,6 +137,19 @@ fn is_lent_option(program: &Program, function: FunctionId) -> bool {
 /// Whether this is `&Option<box T>` or `&mut Option<box T>`.
 fn lends_option(program: &Program, ty: TypeId) -> bool {
     matches!(program.types[ty], Type::Ref { to, .. } if program.is_optional_box(to))
+}
+
+/// Splits the arguments of a built-in operation that fills an option, such as `alloc`, into those
+/// that it takes and that option.
+fn filled_option<'a>(
+    program: &Program,
+    callee: Callee,
+    args: &'a [ExprId],
+) -> Option<(&'a [ExprId], ExprId)> {
+    use PortOperation::{Alloc, Deque, Test};
+    let Callee::Port { operation: Alloc | Deque(_) | Test(_), .. } = callee else { return None };
+    let (&last, taken) = args.split_last()?;
+    if lends_option(program, program.exprs[last].ty) { Some((taken, last)) } else { None }
 }
 
 /// Whether a value of this type owns its box, so that passing it moves the box.

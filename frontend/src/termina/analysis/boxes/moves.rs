@@ -1,18 +1,21 @@
 //! Linearity: every box is moved exactly once on every path.
 //!
 //! A `box T` and an `Option<box T>` are both holders, each either full or empty. This rule looks at
-//! one body and at its own variables, and a borrow changes nothing in it.
+//! one body and at its own variables, so it cannot tell what a procedure does to an option that
+//! it is lent. The trace judges that.
 
 use terminac_base::{Code, Diagnostic, Diagnostics, Span};
 use terminac_hir::*;
 
-use super::holds_box;
+use super::{filled_option, holds_box};
 
 #[derive(Clone, Copy, PartialEq)]
 enum State {
     /// It holds no box. The span is where it was last emptied.
     Empty(Span),
     Full,
+    /// It was empty when a procedure was lent it, so it can be treated as either.
+    Lent,
     /// An error about it has been reported.
     Reported,
 }
@@ -117,7 +120,12 @@ impl Walk<'_> {
             // Only ik has these statements.
             StmtKind::Store { .. } | StmtKind::While { .. } | StmtKind::Switch { .. } => {}
             StmtKind::Declare { local, value } => self.declare(local, value, stmt.span),
-            StmtKind::Expr(value) => self.expr(value),
+            StmtKind::DeclarePending(local) => {
+                if holds_box(self.program, self.program.locals[local].ty) {
+                    self.holders.push(Holder { local, state: State::Empty(stmt.span) });
+                }
+            }
+            StmtKind::Expr(value) | StmtKind::Discard(value) => self.expr(value),
             StmtKind::Assign { place, value } if self.holds_box(place) => {
                 let with_box = self.stores_box(value);
                 self.fill(place, with_box, stmt.span);
@@ -134,13 +142,12 @@ impl Walk<'_> {
             }
             StmtKind::For { guard, ref body, .. } => self.for_loop(guard, body, stmt.span),
             StmtKind::Return(None) | StmtKind::Reboot => self.leave(stmt.span),
-            StmtKind::Return(Some(value)) | StmtKind::Continue(value) => {
+            StmtKind::Return(Some(value))
+            | StmtKind::Continue(value)
+            | StmtKind::Diverge(value) => {
                 self.expr(value);
                 self.leave(stmt.span);
             }
-            terminac_hir::StmtKind::DeclarePending(_)
-            | terminac_hir::StmtKind::Discard(_)
-            | terminac_hir::StmtKind::Diverge(_) => todo!(),
         }
     }
 
@@ -248,9 +255,10 @@ impl Walk<'_> {
             match end.holders[at].state {
                 State::Full => full = Some(end),
                 State::Empty(span) => emptied = Some(span),
-                State::Reported => {}
+                State::Lent | State::Reported => {}
             }
         }
+        let is_lent = ends.iter().any(|end| end.holders[at].state == State::Lent);
         match (full, emptied) {
             (Some(full), Some(emptied)) => {
                 let name = self.name(self.holders[at].local);
@@ -264,6 +272,7 @@ impl Walk<'_> {
                 self.refuse(at, error);
             }
             (Some(_), None) => self.holders[at].state = State::Full,
+            (None, _) if is_lent => self.holders[at].state = State::Lent,
             (None, Some(emptied)) => self.holders[at].state = State::Empty(emptied),
             (None, None) => {}
         }
@@ -291,11 +300,25 @@ impl Walk<'_> {
                 let error = Diagnostic::new(Code::OptionalBoxState, span, message);
                 self.refuse(at, error.help("empty it with `match` first"));
             }
-            State::Empty(_) if with_box => {
+            State::Empty(_) | State::Lent if with_box => {
                 self.holders[at].state = State::Full;
                 self.filled.push(local);
             }
+            State::Lent => self.holders[at].state = State::Empty(span),
             _ => {}
+        }
+    }
+
+    /// Notes that a procedure may fill the option that it gets as `&mut option`.
+    fn lend(&mut self, reference: ExprId) {
+        if let Type::Ref { mutable: true, .. } = self.program.type_of(reference)
+            && let ExprKind::Borrow(place) = self.program.exprs[reference].kind
+            && self.program.is_optional_box(self.program.exprs[place].ty)
+            && let Some(at) = self.holder(place)
+            && let State::Empty(_) = self.holders[at].state
+        {
+            self.holders[at].state = State::Lent;
+            self.filled.push(self.holders[at].local);
         }
     }
 
@@ -321,6 +344,8 @@ impl Walk<'_> {
     fn take(&mut self, expr: ExprId) {
         let span = self.program.exprs[expr].span;
         let Some(at) = self.holder(expr) else {
+            // An argument can be written as `Some(b)`.
+            self.stores_box(expr);
             if let ExprKind::Deref(_) = self.program.exprs[expr].kind {
                 let message = "a box cannot be moved out of a reference";
                 let help = "match on the reference itself, or take the `Option` by value";
@@ -329,7 +354,7 @@ impl Walk<'_> {
             return;
         };
         self.require_full(at, span);
-        if self.holders[at].state == State::Full {
+        if matches!(self.holders[at].state, State::Full | State::Lent) {
             self.holders[at].state = State::Empty(span);
         }
     }
@@ -357,8 +382,11 @@ impl Walk<'_> {
     }
 
     fn call(&mut self, callee: Callee, args: &[ExprId], span: Span) {
-        if let Callee::Port { operation: PortOperation::Alloc, .. } = callee {
-            if let ExprKind::Borrow(place) = self.program.exprs[args[0]].kind {
+        if let Some((taken, option)) = filled_option(self.program, callee, args) {
+            for &arg in taken {
+                self.pass(arg);
+            }
+            if let ExprKind::Borrow(place) = self.program.exprs[option].kind {
                 self.fill(place, true, span);
             }
             return;
@@ -366,8 +394,12 @@ impl Walk<'_> {
         // The callee may free a box at once, so a reference into it counts as a later use.
         let (references, values): (Vec<ExprId>, Vec<ExprId>) =
             args.iter().partition(|&&arg| matches!(self.program.type_of(arg), Type::Ref { .. }));
-        for arg in values.into_iter().chain(references) {
+        for arg in values {
             self.pass(arg);
+        }
+        for reference in references {
+            self.expr(reference);
+            self.lend(reference);
         }
     }
 }

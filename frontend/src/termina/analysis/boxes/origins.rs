@@ -1,5 +1,5 @@
 //! A box must be freed into the pool that it came from. Boxes are followed across the whole system,
-//! through channels and parameters, until no place learns of a new pool.
+//! through channels, deques and parameters, until no place learns of a new pool.
 
 use std::collections::BTreeSet;
 
@@ -10,7 +10,7 @@ use terminac_hir::*;
 /// A place in the wired system that boxes pass through.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Node {
-    /// A pool or a channel.
+    /// A pool, a channel, a deque or a test emitter.
     Instance(InstanceId),
     /// A parameter, by its number, of a member of an instance.
     Parameter(InstanceId, FunctionId, usize),
@@ -34,7 +34,7 @@ pub fn check_origins(program: &Program, mut routes: Routes, diagnostics: &mut Di
         }
     }
     for (pool, instance) in program.instances.iter() {
-        if let InstanceKind::Pool { .. } = instance.kind {
+        if let InstanceKind::Pool { .. } | InstanceKind::TestPool { .. } = instance.kind {
             follow_boxes_of(program, pool, &routes, diagnostics);
         }
     }

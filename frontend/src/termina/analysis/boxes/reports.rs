@@ -45,8 +45,7 @@ pub fn lost(name: &str, duty: Duty, since: Span, loss: Loss, span: Span) -> Faul
         }
         (Duty::Filled, Loss::OutOfScope) => {
             let message = format!("this may put a box in `{name}` that is never moved");
-            let help = "only an option that this body filled can be matched by value: \
-                        `alloc` it here instead";
+            let help = format!("write `match {name}` after it, and move the box in `case Some`");
             leak(Code::BoxLostThroughReference, message).help(help)
         }
         (Duty::Tested, _) => {
@@ -69,12 +68,14 @@ pub fn used_after_end(name: &str, span: Span, ended: Span) -> Fault {
     Fault::new(error.help(help))
 }
 
-/// The rule of moves lets this through only where a `match` has left variants out.
+/// The rule of moves lets this through where it takes an option to have been filled again, by a
+/// procedure that was lent it or by a `match` that has left variants out.
 pub fn moved_again(name: &str, span: Span, moved: Span) -> Fault {
     let message = format!("the box in `{name}` may have been moved already");
     let error = Diagnostic::new(Code::BoxMoved, span, message).related(moved, "moved here");
     Fault::new(error.help(
-        "a `match` that leaves variants out does nothing for them: add a `case _` that fills it",
+        "an option keeps its `Some` when its box is taken, and on some path nothing fills it \
+         again: assign `None` to it first",
     ))
 }
 

@@ -197,7 +197,7 @@ impl Call<'_> {
                     result.insert(Value::Lasting, self.span);
                     result.extend(before.0[cell].iter().filter(is_kept));
                 }
-                Value::Nothing | Value::Ended | Value::Flag(_) => {
+                Value::Nothing | Value::Ended | Value::Unknown | Value::Flag(_) => {
                     result.insert(value, before.0[cell].get(&value).copied().unwrap_or(self.span));
                 }
             }

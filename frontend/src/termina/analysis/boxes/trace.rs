@@ -151,7 +151,8 @@ impl<'t, 's> Trace<'t, 's> {
             StmtKind::Declare { local, value } => {
                 return self.variable(local, value, paths, stmt.span);
             }
-            StmtKind::Expr(value) => self.evaluate(value, &mut paths),
+            StmtKind::DeclarePending(local) => self.pending(local, &mut paths, stmt.span),
+            StmtKind::Expr(value) | StmtKind::Discard(value) => self.evaluate(value, &mut paths),
             StmtKind::Assign { place, value } => {
                 if let Some(flag) = self.flag(place) {
                     return self.set_flag(flag, value, paths, stmt.span);
@@ -176,25 +177,37 @@ impl<'t, 's> Trace<'t, 's> {
             }
             // Every pool starts afresh, so nothing is lost.
             StmtKind::Reboot => return Paths::default(),
-            terminac_hir::StmtKind::DeclarePending(_)
-            | terminac_hir::StmtKind::Discard(_)
-            | terminac_hir::StmtKind::Diverge(_) => todo!(),
+            StmtKind::Diverge(call) => {
+                self.evaluate(call, &mut paths);
+                return Paths::default();
+            }
         }
         paths
     }
 
     fn variable(&mut self, local: LocalId, value: ExprId, mut paths: Paths, span: Span) -> Paths {
+        self.pending(local, &mut paths, span);
+        if is_flag(&self.program.locals[local]) {
+            return self.set_flag(self.cell_of[&local], value, paths, span);
+        }
+        self.evaluate(value, &mut paths);
+        paths
+    }
+
+    /// Gives a cell to a flag or an optional box that has no value yet.
+    fn pending(&mut self, local: LocalId, paths: &mut Paths, span: Span) {
         let declared = &self.program.locals[local];
-        if !is_flag(declared) && !self.program.is_optional_box(declared.ty) {
-            self.evaluate(value, &mut paths);
-            return paths;
-        }
-        let cell = paths.cell_count();
-        self.declare(local, cell);
+        let value = if is_flag(declared) {
+            Value::Flag(false)
+        } else if self.program.is_optional_box(declared.ty) {
+            Value::Nothing
+        } else {
+            return;
+        };
+        self.declare(local, paths.cell_count());
         for cells in paths.each() {
-            cells.push(Values::from([(Value::Nothing, span)]));
+            cells.push(Values::from([(value, span)]));
         }
-        if is_flag(declared) { self.set_flag(cell, value, paths, span) } else { paths }
     }
 
     fn assign(&mut self, place: ExprId, value: ExprId, cells: &mut Cells, span: Span) {
@@ -280,7 +293,7 @@ impl<'t, 's> Trace<'t, 's> {
         if let Some(body) = otherwise {
             let rest = assuming(paths, cases.iter().all(|case| case.variant != SOME));
             end.join(self.branch(body, rest));
-        } else if cases.len() < self.variant_count(subject) {
+        } else if self.system.unmatched.is_possible(subject, cases) {
             let span = self.program.exprs[subject].span;
             for cells in paths.each() {
                 for cell in 0..cells.len() {
@@ -290,14 +303,6 @@ impl<'t, 's> Trace<'t, 's> {
             end.join(paths);
         }
         end
-    }
-
-    fn variant_count(&self, subject: ExprId) -> usize {
-        let ty = match self.program.type_of(subject) {
-            Type::Ref { to, .. } => to,
-            _ => self.program.exprs[subject].ty,
-        };
-        self.program.variants(ty).unwrap_or_default().len()
     }
 
     fn bind(&mut self, binder: LocalId, subject: ExprId, cells: &mut Cells) {
@@ -312,14 +317,18 @@ impl<'t, 's> Trace<'t, 's> {
     /// Moves a box or an optional box into a new cell.
     pub fn take(&mut self, holder: ExprId, cells: &mut Cells) -> Cell {
         let span = self.program.exprs[holder].span;
-        // The only holder that is no variable is a `constexpr`, which is `None`.
+        if let ExprKind::Variant { variant: SOME, ref payload } = self.program.exprs[holder].kind {
+            return self.take(payload[0], cells);
+        }
+        // Any other holder that is no variable is `None`.
         let taken = cells.push(Values::from([(Value::Nothing, span)]));
         let Some(cell) = self.cell(holder) else { return taken };
-        let given_away =
-            |(value, _): &(&Value, &Span)| matches!(value, Value::Shared(_) | Value::Ended);
+        let given_away = |(value, _): &(&Value, &Span)| {
+            matches!(value, Value::Shared(_) | Value::Ended | Value::Lasting)
+        };
         if let Some((_, &moved)) = cells.0[cell].iter().find(given_away) {
             self.report(reports::moved_again(self.name(cell), span, moved));
-            cells.0[cell] = Values::from([(Value::Nothing, span), (Value::Lasting, span)]);
+            cells.0[cell] = Values::from([(Value::Nothing, span), (Value::Unknown, span)]);
         }
         cells.transfer(cell, taken, span);
         taken
@@ -356,7 +365,7 @@ impl<'t, 's> Trace<'t, 's> {
             && let Some(cell) = self.cell(reference)
             && let Some(ended) = cells.0[cell].remove(&Value::Ended)
         {
-            cells.0[cell].insert(Value::Lasting, span);
+            cells.0[cell].insert(Value::Unknown, span);
             self.report(reports::used_after_end(self.name(cell), span, ended));
         }
     }
