@@ -2,6 +2,7 @@
 
 use la_arena::{Arena, Idx};
 use terminac_base::{Position, Target, graph};
+pub use terminac_hir::Tick;
 
 use crate::*;
 
@@ -13,6 +14,8 @@ pub struct Module {
     pub target: Target,
     pub trap_style: TrapStyle,
     pub capabilities: Capabilities,
+    /// The unit in which an application's timers and delays count.
+    pub tick: Tick,
     /// The byte address of the vector table, if the program chooses it.
     pub origin: Option<u32>,
     /// If debug information is wanted, the folder that the paths of `files` start from. The text
@@ -256,6 +259,7 @@ impl Module {
     pub fn new(target: Target) -> Self {
         Self {
             capabilities: Capabilities::default(),
+            tick: Tick::default(),
             origin: None,
             debug_folder: None,
             trap_style: TrapStyle::standalone(&target),

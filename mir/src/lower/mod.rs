@@ -51,7 +51,7 @@ pub fn lower(
     target: &Target,
     roots: Roots<'_>,
 ) -> Module {
-    let mut module = Module::new(target.clone());
+    let mut module = Module { tick: program.tick, ..Module::new(target.clone()) };
     for source in program.modules.values() {
         let file = sources.file(source.file);
         module.files.push(File {

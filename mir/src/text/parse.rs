@@ -56,6 +56,12 @@ fn header(cursor: &mut Cursor<'_>) -> Parsed<Module> {
     if cursor.eat("traps") {
         module.trap_style = cursor.one_of(&TrapStyle::ALL, TrapStyle::name)?;
     }
+    if cursor.eat("tick") {
+        module.tick = Tick { microseconds: cursor.integer()? };
+        if !1_000_000_u32.is_multiple_of(module.tick.microseconds) {
+            return cursor.refuse("a tick is a number of microseconds that divides 1000000");
+        }
+    }
     if module.target.capabilities().interrupt_handlers && cursor.eat("origin") {
         module.origin = Some(cursor.integer()?);
         // The text has no line for capabilities: a program with an origin has them all.

@@ -58,6 +58,9 @@ impl Module {
             None => writeln!(f, "target \"{}\"", self.target)?,
         }
         writeln!(f, "traps {}", self.trap_style.name())?;
+        if self.tick != Tick::default() {
+            writeln!(f, "tick {}", self.tick.microseconds)?;
+        }
         if let Some(origin) = self.origin {
             writeln!(f, "origin {origin}")?;
         }
