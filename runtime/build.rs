@@ -12,6 +12,7 @@ fn main() -> io::Result<()> {
     println!("cargo::rerun-if-changed=c");
     cc::Build::new()
         .std("c11")
+        .define("TERMINA_TICK_IS_VARIABLE", None)
         .includes([generated.as_path(), "c/kernel".as_ref(), "c/embedded".as_ref()])
         .files(["c/kernel/termina_kernel.c", "c/kernel/termina_print.c", "c/kernel/termina_host.c"])
         .files(["c/embedded/program.c", "c/embedded/guard.c"])

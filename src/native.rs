@@ -77,7 +77,8 @@ impl Toolchain for Native<'_> {
             command.arg("--virtual-time");
         }
         if let Some(time) = options.until {
-            command.args(["--until", &time.as_millis().to_string()]);
+            let milliseconds = time.as_micros() as f64 / 1000.0;
+            command.args(["--until", &milliseconds.to_string()]);
         }
         let child = process::spawn(&mut command, "libc6")?;
         // The program no longer needs its file, and an interrupt would leave the folder behind.

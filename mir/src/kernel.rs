@@ -13,6 +13,8 @@ pub mod entry {
     pub const START: &str = "termina_program_start";
     /// Counts the timers down, and fires those that are due.
     pub const TICK: &str = "termina_program_tick";
+    /// Announces console input between ticks. Only a program with a long tick has it.
+    pub const POLL: &str = "termina_program_poll";
     /// Runs the loop of the task with a given number.
     pub const TASK: &str = "termina_program_task";
     /// Offers a fault to the program, and returns whether it had a handler for it.
@@ -217,10 +219,18 @@ impl Service {
     }
 }
 
-/// The length of a tick.
+/// The length of a tick, unless the program chooses another.
 pub const TICK_MICROSECONDS: u64 = 10_000;
+/// A program whose tick is longer than this has [`entry::POLL`].
+pub const LONGEST_POLL_MICROSECONDS: u32 = 10_000;
 
-/// A time span in whole ticks, rounded up and at least one, as `termina_ticks` computes it.
+/// A time span in whole ticks of the default length, as `termina_ticks` computes it.
 pub fn ticks(seconds: u64, microseconds: u64) -> u64 {
-    (seconds * 1_000_000 + microseconds).div_ceil(TICK_MICROSECONDS).clamp(1, u32::MAX.into())
+    ticks_of(Tick::default(), seconds, microseconds).min(u32::MAX.into())
+}
+
+/// A time span in whole ticks, rounded up and at least one. `termina_ticks` computes the same, up
+/// to the greatest `u32`.
+pub fn ticks_of(tick: Tick, seconds: u64, microseconds: u64) -> u64 {
+    (seconds * 1_000_000 + microseconds).div_ceil(tick.microseconds.into()).max(1)
 }

@@ -57,6 +57,8 @@ unsafe extern "C" {
     pub fn termina_guard_run(dispatcher: *const u8, number: usize, report: &mut Report);
     /// The trap handler for code under [`termina_guard_run`].
     pub fn termina_guard_trap(fault: u8, position: usize, a: u64, b: u64, c: u64) -> !;
+    /// Sets the tick for [`termina_run_embedded`] to a length that divides a second.
+    pub fn termina_set_tick(microseconds: u32);
     /// Runs an application, and ends the process when it ends.
     pub fn termina_run_embedded(
         program: &Program,

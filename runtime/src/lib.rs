@@ -11,7 +11,7 @@ pub mod embedded;
 pub mod faults;
 mod settings;
 
-pub use avr::{has_console, has_port};
+pub use avr::{check_tick, has_console, has_port};
 pub use settings::{Settings, Uses, console_baud, reserved_vectors};
 
 #[derive(Clone, Copy, Debug)]

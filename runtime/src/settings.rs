@@ -5,6 +5,9 @@ use terminac_base::board::Constraints;
 
 use crate::avr::{self, Console, Tick};
 
+/// The tick that `termina_port.h` has unless the header gives another.
+const DEFAULT_TICK_MICROSECONDS: u32 = 10_000;
+
 /// The parts of the kernel that a program needs. It pays for no others.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Uses {
@@ -39,6 +42,16 @@ impl Settings {
 
     /// The header for firmware that shares its chip with a boot loader.
     pub fn header_with(&self, device: Option<&Device>, constraints: Constraints) -> String {
+        self.header_for_tick(device, constraints, DEFAULT_TICK_MICROSECONDS)
+    }
+
+    /// The header for a program that chooses its tick. The length must divide a second.
+    pub fn header_for_tick(
+        &self,
+        device: Option<&Device>,
+        constraints: Constraints,
+        tick_microseconds: u32,
+    ) -> String {
         let Uses { tasks, ticks, uptime, delays, output, input, fault_values } = self.uses;
         let flags = [
             ("TASKS", tasks),
@@ -56,8 +69,11 @@ impl Settings {
             text += &format!("#define TERMINA_USES_{name} {}\n", u8::from(is_used));
         }
         text.push('\n');
+        if tick_microseconds != DEFAULT_TICK_MICROSECONDS {
+            text += &format!("#define TERMINA_TICK_MICROSECONDS {tick_microseconds}U\n");
+        }
         let machine = match device {
-            Some(device) => avr::macros(device, self.clock_hz),
+            Some(device) => avr::macros(device, self.clock_hz, tick_microseconds),
             None => vec![("TERMINA_STACK_BYTES", format!("{}U", self.stack_bytes))],
         };
         for (name, value) in machine {

@@ -53,8 +53,12 @@ pub fn check_device(input: &Input, module: &Module, device: &Device) -> Result {
         )));
     }
     stack_pointer::check(module, device)?;
-    let Some(program) = input.program() else { return Ok(()) };
     let uses = kernel::uses(module);
+    if uses.ticks {
+        runtime::check_tick(device, input.clock_hz, module.tick.microseconds)
+            .map_err(Failure::program)?;
+    }
+    let Some(program) = input.program() else { return Ok(()) };
     let reserved = runtime::reserved_vectors(device, uses);
     let lacks_console = (uses.output || uses.input) && !runtime::has_console(device);
     let mut errors = Vec::new();

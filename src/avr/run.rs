@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use terminac_base::{Device, Fault, Position};
-use terminac_mir::{Module, kernel};
+use terminac_mir::{Module, Tick};
 
 use super::firmware::Firmware;
 use super::simulator::{self, Ending, Results, Setting, Simulator};
@@ -21,12 +21,13 @@ pub fn simulate(
     generator: Generator,
 ) -> Result {
     let sources = Module { files: module.files.clone(), ..Module::new(module.target.clone()) };
+    let tick = module.tick;
     let firmware = Firmware::build(input, module, device, generator)?;
     output::note(&firmware.summary());
     let simulator = Simulator::new(&firmware.image, device, input.clock_hz)?;
     let mut settings = stack_settings(&firmware, simulator.end_of_data);
     settings.extend(image_settings(&firmware, options.reboots));
-    settings.extend(option_settings(options, input.clock_hz));
+    settings.extend(option_settings(options, input.clock_hz, tick));
     settings.push(simulator.eeprom(&firmware.eeprom)?);
 
     let results = simulator.run(&settings)?;
@@ -77,10 +78,10 @@ fn image_settings(firmware: &Firmware, reboots: u32) -> Vec<Setting> {
     settings
 }
 
-fn option_settings(options: &Run, clock_hz: u32) -> Vec<Setting> {
+fn option_settings(options: &Run, clock_hz: u32, tick: Tick) -> Vec<Setting> {
     let mut settings = vec![("console", (!options.virtual_time).into(), 0)];
     if let Some(time) = options.until {
-        settings.push(("cycles", last_cycle(time, clock_hz), 0));
+        settings.push(("cycles", last_cycle(time, clock_hz, tick), 0));
     }
     if options.trace_pins {
         settings.push(("pins", 0, 0));
@@ -93,10 +94,10 @@ fn option_settings(options: &Run, clock_hz: u32) -> Vec<Setting> {
 
 /// As on the host, what is due at the very end of a run still happens. So the run stops just
 /// before the tick that follows its end.
-fn last_cycle(until: Duration, clock_hz: u32) -> u64 {
-    const MARGIN_MICROSECONDS: u128 = 200;
-    let tick = u128::from(kernel::TICK_MICROSECONDS);
-    let microseconds = (until.as_micros() / tick + 1) * tick - MARGIN_MICROSECONDS;
+fn last_cycle(until: Duration, clock_hz: u32, tick: Tick) -> u64 {
+    let tick = u128::from(tick.microseconds);
+    let margin = tick / 50;
+    let microseconds = (until.as_micros() / tick + 1) * tick - margin;
     u64::try_from(microseconds * u128::from(clock_hz) / 1_000_000).unwrap_or(u64::MAX)
 }
 

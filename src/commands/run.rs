@@ -2,7 +2,7 @@
 
 use terminac_backends::OptLevel;
 use terminac_backends::cranelift::Jit;
-use terminac_mir::{Module, kernel, testing};
+use terminac_mir::{Module, testing};
 
 use super::application;
 use crate::cli::{Backend, Run};
@@ -33,7 +33,7 @@ fn needs_simulator(options: &Run) -> bool {
 fn run_in_jit(options: &Run, mut module: Module, level: OptLevel) -> Result {
     let stack_bytes = testing::host_stack_bytes(&module);
     let ticks = match options.until {
-        Some(time) => time.as_micros() as u64 / kernel::TICK_MICROSECONDS,
+        Some(time) => time.as_micros() as u64 / u64::from(module.tick.microseconds),
         None => u64::MAX,
     };
     pipeline::prepare_native(&mut module, level)?;

@@ -4,7 +4,7 @@ use terminac_backends::OptLevel;
 use terminac_base::Target;
 use terminac_base::board::Constraints;
 use terminac_mir::kernel::{Service, entry};
-use terminac_mir::{Module, testing};
+use terminac_mir::{Module, Tick, testing};
 use terminac_runtime::{self as runtime, Settings, Uses, faults};
 
 use super::Files;
@@ -16,6 +16,7 @@ pub struct Kernel {
     pub settings: Settings,
     target: Target,
     constraints: Constraints,
+    tick: Tick,
 }
 
 /// The parts of a generated Makefile that differ between toolchains.
@@ -61,12 +62,17 @@ impl Kernel {
             settings: Settings { uses: uses(module), clock_hz: input.clock_hz, stack_bytes },
             target: module.target.clone(),
             constraints: input.constraints,
+            tick: module.tick,
         }
     }
 
     /// What generated code includes.
     pub fn headers(&self) -> Files {
-        let settings = self.settings.header_with(self.target.device(), self.constraints);
+        let settings = self.settings.header_for_tick(
+            self.target.device(),
+            self.constraints,
+            self.tick.microseconds,
+        );
         vec![
             (runtime::INTERFACE.name.to_owned(), runtime::INTERFACE.text.to_owned()),
             (Settings::HEADER_NAME.to_owned(), settings),

@@ -46,6 +46,7 @@ impl Jit {
         // SAFETY: lowering gives the four entry points the signatures that `termina.h` declares,
         // and `jit` outlives the call, which never returns.
         unsafe {
+            embedded::termina_set_tick(module.tick.microseconds);
             embedded::termina_run_embedded(
                 &program,
                 stack_bytes as usize,

@@ -11,6 +11,13 @@ typedef struct {
 
 static entry_points program;
 
+uint32_t termina_tick_microseconds = 10000;
+
+void termina_set_tick(uint32_t microseconds)
+{
+    termina_tick_microseconds = microseconds;
+}
+
 uint8_t termina_program_start(void)
 {
     return program.start();

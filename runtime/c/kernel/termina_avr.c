@@ -85,8 +85,11 @@ __attribute__((naked, noinline)) void termina_port_switch(__attribute__((unused)
                      "ret\n");
 }
 
-/* A tick is a whole number of timer counts and a fraction, in 256ths, that carries over. */
-#define CLOCK_FOR_ONE_COUNT (TERMINA_TICK_DIVISOR * TERMINA_TICKS_PER_SECOND)
+/* A long tick is several periods of the timer, which has only eight bits. */
+#define PERIODS_PER_TICK ((TERMINA_TICK_MICROSECONDS - 1) / TERMINA_LONGEST_POLL_MICROSECONDS + 1)
+
+/* A period is a whole number of timer counts and a fraction, in 256ths, that carries over. */
+#define CLOCK_FOR_ONE_COUNT (TERMINA_TICK_DIVISOR * TERMINA_TICKS_PER_SECOND * PERIODS_PER_TICK)
 #define SCALED_COUNTS ((F_CPU * 256ULL + CLOCK_FOR_ONE_COUNT / 2) / CLOCK_FOR_ONE_COUNT)
 
 #if TERMINA_USES_TICKS && (SCALED_COUNTS < 2 * 256 || SCALED_COUNTS >= 256 * 256)
@@ -96,8 +99,9 @@ __attribute__((naked, noinline)) void termina_port_switch(__attribute__((unused)
 void termina_port_start_ticks(void)
 {
     TCCR0A = 1 << WGM01;
-    TCCR0B = TERMINA_TICK_CLOCK_SELECT;
+    /* The timer starts last, or it could match the compare value of zero and tick at once. */
     OCR0A = (uint8_t)(SCALED_COUNTS / 256 - 1);
+    TCCR0B = TERMINA_TICK_CLOCK_SELECT;
     TIMSK0 |= 1 << OCIE0A;
 }
 
@@ -107,6 +111,18 @@ ISR(TERMINA_TICK_VECTOR)
     static uint8_t fraction;
     fraction = (uint8_t)(fraction + SCALED_COUNTS % 256);
     OCR0A = (uint8_t)(SCALED_COUNTS / 256 - (fraction >= SCALED_COUNTS % 256));
+#if PERIODS_PER_TICK > 1
+    static uint8_t periods;
+    if (++periods < PERIODS_PER_TICK) {
+#if TERMINA_USES_INPUT
+        termina_enter_interrupt();
+        termina_program_poll();
+        termina_leave_interrupt();
+#endif
+        return;
+    }
+    periods = 0;
+#endif
     termina_tick();
 }
 #endif
@@ -149,7 +165,7 @@ static void flush(void)
 }
 
 #if TERMINA_USES_INPUT
-/* Holds what arrives between two ticks at the fastest rate. The indices run freely and wrap. */
+/* Holds what arrives in a period of the timer at the fastest rate. The indices wrap freely. */
 static uint8_t input[128];
 static uint8_t input_head;
 static volatile uint8_t input_tail;

@@ -24,7 +24,11 @@
 #include "termina_port.h"
 
 enum { STATUS_USAGE = 2, STATUS_FAULT = 3 };
-enum { GUARD_BYTES = 1 << 16, NANOSECONDS_PER_SECOND = 1000000000 };
+enum {
+    GUARD_BYTES = 1 << 16,
+    MICROSECONDS_PER_SECOND = 1000000,
+    NANOSECONDS_PER_SECOND = 1000000000
+};
 
 static size_t stack_size;
 static uint64_t ticks_left;
@@ -91,7 +95,7 @@ _Noreturn void termina_reboot(void)
 
 static void schedule_next_tick(void)
 {
-    next_tick.tv_nsec += TERMINA_TICK_MICROSECONDS * 1000L;
+    next_tick.tv_nsec += (long)TERMINA_TICK_MICROSECONDS * 1000L;
     next_tick.tv_sec += next_tick.tv_nsec / NANOSECONDS_PER_SECOND;
     next_tick.tv_nsec %= NANOSECONDS_PER_SECOND;
 }
@@ -140,10 +144,21 @@ static void on_timer(int number)
     errno = saved;
 }
 
+static struct timeval time_of(long microseconds)
+{
+    return (struct timeval){.tv_sec = microseconds / MICROSECONDS_PER_SECOND,
+                            .tv_usec = microseconds % MICROSECONDS_PER_SECOND};
+}
+
+/* The system charges processor time in steps of several milliseconds. A shorter first wait could
+ * end just after the program woke, and its tasks would seem to be behind. */
 static void restart_processor_timer(void)
 {
-    const struct timeval period = {.tv_usec = TERMINA_TICK_MICROSECONDS};
-    setitimer(ITIMER_VIRTUAL, &(struct itimerval){.it_interval = period, .it_value = period}, NULL);
+    enum { SHORTEST_FIRST_WAIT = 10000 };
+    const long period = (long)TERMINA_TICK_MICROSECONDS;
+    const long first = period < SHORTEST_FIRST_WAIT ? SHORTEST_FIRST_WAIT : period;
+    const struct itimerval timer = {.it_interval = time_of(period), .it_value = time_of(first)};
+    setitimer(ITIMER_VIRTUAL, &timer, NULL);
     tick_pending = 0;
 }
 
@@ -339,6 +354,13 @@ _Noreturn void termina_host_run(size_t stack_bytes, uint64_t until_ticks, bool v
 }
 
 #ifndef TERMINA_EMBEDDED
+static uint64_t ticks_in(double milliseconds)
+{
+    const double microseconds = milliseconds * 1000 + 0.5;
+    const bool fits = microseconds >= 0 && microseconds < (double)UINT64_MAX;
+    return fits ? (uint64_t)microseconds / TERMINA_TICK_MICROSECONDS : UINT64_MAX;
+}
+
 int main(int count, char **arguments)
 {
     uint64_t until_ticks = UINT64_MAX;
@@ -350,7 +372,7 @@ int main(int count, char **arguments)
             continue;
         }
         if (strcmp(arguments[at], "--until") == 0 && at + 1 < count) {
-            until_ticks = strtoull(arguments[++at], &rest, 10) / (1000 / TERMINA_TICKS_PER_SECOND);
+            until_ticks = ticks_in(strtod(arguments[++at], &rest));
         }
         if (rest == NULL || rest == arguments[at] || *rest != '\0') {
             dprintf(STDERR_FILENO, "usage: %s [--virtual-time] [--until MILLISECONDS]\n",

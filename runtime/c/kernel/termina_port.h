@@ -6,8 +6,20 @@
 
 #include "termina.h"
 
-#define TERMINA_TICKS_PER_SECOND 100U
+/* termina_config.h gives the tick's length, which divides a second, if it is not the default. The
+ * kernel inside the compiler learns it only when a program starts. */
+#ifdef TERMINA_TICK_IS_VARIABLE
+extern uint32_t termina_tick_microseconds;
+#define TERMINA_TICK_MICROSECONDS termina_tick_microseconds
+#elif !defined(TERMINA_TICK_MICROSECONDS)
 #define TERMINA_TICK_MICROSECONDS 10000U
+#endif
+#define TERMINA_TICKS_PER_SECOND (1000000U / TERMINA_TICK_MICROSECONDS)
+
+/* An application whose tick is longer than this provides termina_program_poll, which announces
+ * console input. A port that can lose input calls it at least so often. */
+#define TERMINA_LONGEST_POLL_MICROSECONDS 10000U
+void termina_program_poll(void);
 
 /* The kernel provides these. */
 _Noreturn void termina_run(void);

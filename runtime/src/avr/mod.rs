@@ -7,10 +7,11 @@ use terminac_base::device::{Divider, Register};
 
 use crate::{Settings, console_baud};
 
-/// This is `TERMINA_TICKS_PER_SECOND`. The port does not compile with a divider that is unfit for
-/// it.
-const TICKS_PER_SECOND: u32 = 100;
-/// The most whole counts that a tick of an 8-bit timer can have, with room for a fraction on top.
+/// A longer tick is several periods of the timer. This is `TERMINA_LONGEST_POLL_MICROSECONDS`.
+const LONGEST_PERIOD_MICROSECONDS: u32 = 10_000;
+/// The kernel needs most of this many cycles to take a tick and start the task that it wakes.
+const FEWEST_CYCLES_PER_TICK: u64 = 1000;
+/// The most whole counts that a period of an 8-bit timer can have, with room for a fraction on top.
 const MOST_COUNTS: u32 = 255;
 
 /// The port would suit these, but avr-libc 2.0 does not know them, so it cannot be tested on them.
@@ -37,14 +38,46 @@ impl Tick {
         Some(Self { vector, dividers: timer.dividers })
     }
 
-    /// The finest divider with which a tick fits the timer. If none does, this is the coarsest, and
-    /// the port refuses to compile for a program that needs the tick.
-    fn divider(&self, clock_hz: u32) -> Option<Divider> {
-        let dividers = || self.dividers.iter().copied();
-        let fits = |it: &Divider| clock_hz <= it.divisor * MOST_COUNTS * TICKS_PER_SECOND;
-        let finest = dividers().filter(fits).min_by_key(|divider| divider.divisor);
-        finest.or_else(|| dividers().max_by_key(|divider| divider.divisor))
+    /// The finest divider with which a period fits the timer. The next is at most eight times as
+    /// fine, so a period has over 30 counts, and its 256ths make it exact to one part in 10,000.
+    fn fitting_divider(&self, clock_hz: u32, microseconds: u32) -> Option<Divider> {
+        let periods = microseconds.div_ceil(LONGEST_PERIOD_MICROSECONDS);
+        let periods_per_second = u64::from(1_000_000 / microseconds * periods);
+        let fits = |it: &Divider| {
+            u64::from(clock_hz) <= u64::from(it.divisor * MOST_COUNTS) * periods_per_second
+        };
+        self.dividers.iter().copied().filter(fits).min_by_key(|divider| divider.divisor)
     }
+
+    /// If no divider fits, this is the coarsest, and the port refuses to compile for a program that
+    /// needs the tick.
+    fn divider(&self, clock_hz: u32, microseconds: u32) -> Option<Divider> {
+        let coarsest = || self.dividers.iter().copied().max_by_key(|divider| divider.divisor);
+        self.fitting_divider(clock_hz, microseconds).or_else(coarsest)
+    }
+}
+
+/// Says why a chip cannot keep time with a tick of this length, which divides a second.
+pub fn check_tick(device: &Device, clock_hz: u32, microseconds: u32) -> Result<(), String> {
+    let cycles = |microseconds: u32| u64::from(clock_hz) * u64::from(microseconds) / 1_000_000;
+    if cycles(microseconds) < FEWEST_CYCLES_PER_TICK {
+        let mut longer = (microseconds..1_000_000).filter(|tick| 1_000_000 % tick == 0);
+        let shortest = longer.find(|&tick| cycles(tick) >= FEWEST_CYCLES_PER_TICK);
+        return Err(format!(
+            "a tick of {microseconds} microseconds is only {} cycles at {clock_hz} Hz, and the \
+             kernel needs {FEWEST_CYCLES_PER_TICK}: set `microseconds-per-tick` to {} or more",
+            cycles(microseconds),
+            shortest.unwrap_or(1_000_000)
+        ));
+    }
+    if Tick::of(device).and_then(|tick| tick.fitting_divider(clock_hz, microseconds)).is_none() {
+        return Err(format!(
+            "timer 0 of the {} cannot make a tick of {microseconds} microseconds from a clock of \
+             {clock_hz} Hz: choose a shorter `microseconds-per-tick`",
+            device.name
+        ));
+    }
+    Ok(())
 }
 
 /// The addresses of the first USART's registers, if it is of the classic design.
@@ -99,14 +132,18 @@ pub fn has_console(device: &Device) -> bool {
     Console::of(device).is_some()
 }
 
-/// The macros that fit the port to a chip and its clock, each with its value.
-pub fn macros(device: &Device, clock_hz: u32) -> Vec<(&'static str, String)> {
+/// The macros that fit the port to a chip, its clock and the tick, each with its value.
+pub fn macros(
+    device: &Device,
+    clock_hz: u32,
+    tick_microseconds: u32,
+) -> Vec<(&'static str, String)> {
     let mut macros = vec![
         (Settings::CLOCK_MACRO, format!("{clock_hz}UL")),
         ("TERMINA_BAUD", format!("{}UL", console_baud(clock_hz))),
     ];
     if let Some(tick) = Tick::of(device)
-        && let Some(divider) = tick.divider(clock_hz)
+        && let Some(divider) = tick.divider(clock_hz, tick_microseconds)
     {
         macros.extend([
             ("TERMINA_TICK_DIVISOR", format!("{}UL", divider.divisor)),
