@@ -68,6 +68,8 @@ fn own_exprs(stmt: &StmtKind) -> Vec<ExprId> {
     match *stmt {
         StmtKind::Declare { value, .. }
         | StmtKind::Expr(value)
+        | StmtKind::Discard(value)
+        | StmtKind::Diverge(value)
         | StmtKind::Switch { value, .. }
         | StmtKind::Match { subject: value, .. }
         | StmtKind::Continue(value) => vec![value],
@@ -79,8 +81,7 @@ fn own_exprs(stmt: &StmtKind) -> Vec<ExprId> {
         StmtKind::While { condition: value, .. } | StmtKind::Return(value) => {
             value.into_iter().collect()
         }
-        StmtKind::Reboot => Vec::new(),
-        StmtKind::DeclarePending(_) | StmtKind::Discard(_) | StmtKind::Diverge(_) => todo!(),
+        StmtKind::DeclarePending(_) | StmtKind::Reboot => Vec::new(),
     }
 }
 

@@ -4,6 +4,7 @@ use rustc_hash::FxHashSet;
 use terminac_hir::{self as hir, ExprKind, Placement, Program};
 
 use super::Lowerer;
+use super::instances::integer;
 use crate::*;
 
 /// These types, and those of everything that they hold or refer to.
@@ -82,7 +83,7 @@ impl Lowerer<'_> {
         lowered
     }
 
-    fn plain_pointer(&mut self, to: hir::TypeId, mutable: bool) -> TypeId {
+    pub(super) fn plain_pointer(&mut self, to: hir::TypeId, mutable: bool) -> TypeId {
         let to = self.ty(to);
         self.b.module.types.pointer(to, mutable, Access::PLAIN)
     }
@@ -182,10 +183,30 @@ impl Lowerer<'_> {
             let spelling = if hexadecimal { Spelling::Hexadecimal } else { Spelling::Plain };
             return Some(Tree::Leaf(Datum::Constant(Constant { bits, spelling })));
         }
-        if let ExprKind::Constant(constant) = expr.kind {
-            return self.static_value(self.program.constants[constant].value);
+        match expr.kind {
+            ExprKind::Constant(constant) => match self.constants.get(constant) {
+                Some(&global) => Some(self.b.module.globals[global].value.clone()),
+                None => self.static_value(self.program.constants[constant].value),
+            },
+            ExprKind::Field { base, index } => self.static_part(base, index.into()),
+            ExprKind::Index { base, index } => {
+                let index = self.program.exprs[index].constant?;
+                let hir::Type::Array { len, .. } = self.program.type_of(base) else { return None };
+                if index < len { self.static_part(base, index) } else { None }
+            }
+            _ => self.tree(expr, &mut Self::static_value),
         }
-        self.tree(expr, &mut Self::static_value)
+    }
+
+    /// A field or an element of a value that is known at compile time.
+    fn static_part(&mut self, whole: hir::ExprId, at: u64) -> Option<Tree<Datum>> {
+        let at = usize::try_from(at).ok()?;
+        match self.static_value(whole)? {
+            Tree::Members(members) => members.into_iter().nth(at),
+            Tree::Fill(element) => Some(*element),
+            Tree::Text(bytes) => Some(integer(bytes.get(at).copied().unwrap_or(0).into())),
+            Tree::Zero | Tree::Leaf(_) | Tree::Variant(..) => None,
+        }
     }
 
     /// Looks through the names of constants that are evaluated at each use.

@@ -25,6 +25,11 @@ impl Lowerer<'_> {
                 let spelling = Spelling::Named(self.named_constant(constant));
                 self.b.constant(ty, Constant { bits, spelling })
             }
+            ExprKind::Field { .. } | ExprKind::Index { .. } | ExprKind::Is { .. }
+                if let Some(bits) = expr.constant =>
+            {
+                self.b.constant(ty, Constant::plain(bits))
+            }
             ExprKind::Local(local) => match self.frame.locals[&local] {
                 Home::Value(value) => value,
                 Home::Memory(slot) => self.b.load(slot),

@@ -1,6 +1,7 @@
 //! How an application learns of faults: its `system_except` handler, and its table of sources.
 
 use terminac_base::{BinaryOp, CompareOp, Fault};
+use terminac_hir::{self as hir, Edition, ExprKind, Program, StmtKind};
 
 use super::Lowerer;
 use super::instances::{address, integer};
@@ -15,10 +16,57 @@ enum Payload {
     Value(usize),
     /// The `ExceptSource` that the third value encodes.
     Source,
+    Number(i32),
+}
+
+/// The name of a variant of `Exception`, and its values.
+type Variant = (&'static str, &'static [Payload]);
+
+const SEND_ERROR: &str = "EMsgQueueSendError";
+/// The error code of a send to a full queue, which is the only way in which one fails.
+const QUEUE_FULL: i32 = -1;
+
+/// Releases of Termina have different variants for a full queue. A program gets the newer one if it
+/// names that.
+fn full_queue(program: &Program, exception: hir::TypeId) -> Variant {
+    use Payload::*;
+    if !names_variant(program, exception, SEND_ERROR) {
+        return ("EMsgQueueFull", &[Value(0)]);
+    }
+    match program.edition {
+        Edition::Flat => (SEND_ERROR, &[Value(0), Number(QUEUE_FULL)]),
+        Edition::Versioned => (SEND_ERROR, &[Position, Value(0), Number(QUEUE_FULL)]),
+    }
+}
+
+/// Whether the program builds, tests for or matches a variant of the enum `ty`.
+fn names_variant(program: &Program, ty: hir::TypeId, name: &str) -> bool {
+    let variants = program.variants(ty).unwrap_or_default();
+    let is_named = |of: hir::TypeId, variant: u32| {
+        let of = if let hir::Type::Ref { to, .. } = program.types[of] { to } else { of };
+        of == ty && program.name(variants[variant as usize].name) == name
+    };
+    let mut blocks: Vec<&hir::Block> =
+        program.functions.values().map(|function| &function.body).collect();
+    while let Some(block) = blocks.pop() {
+        for stmt in &block.stmts {
+            if let StmtKind::Match { subject, ref cases, .. } = stmt.kind
+                && cases.iter().any(|case| is_named(program.exprs[subject].ty, case.variant))
+            {
+                return true;
+            }
+            blocks.extend(stmt.kind.blocks());
+        }
+    }
+    program.exprs.values().any(|expr| match expr.kind {
+        ExprKind::Variant { variant, .. } => is_named(expr.ty, variant),
+        ExprKind::Is { place, variant } => is_named(program.exprs[place].ty, variant),
+        _ => false,
+    })
 }
 
 /// The variant of `Exception` for a fault. An assertion has none.
-fn exception(fault: Fault) -> Option<(&'static str, &'static [Payload])> {
+fn exception(fault: Fault, full_queue: Variant) -> Option<Variant> {
     use Payload::*;
     Some(match fault {
         Fault::AddOverflow
@@ -37,7 +85,7 @@ fn exception(fault: Fault) -> Option<(&'static str, &'static [Payload])> {
             ("EArraySliceInvalidRange", &[Position, Value(2), Value(0), Value(1)])
         }
         Fault::ActionFailed => ("EActionFailure", &[Source, Value(1), Value(0)]),
-        Fault::QueueFull => ("EMsgQueueFull", &[Value(0)]),
+        Fault::QueueFull => full_queue,
         Fault::Assert | Fault::AssertEq => return None,
     })
 }
@@ -82,10 +130,11 @@ impl Lowerer<'_> {
         let message = self.b.slot(ty, Some("exception".into()));
         self.b.init(message, Tree::Zero);
         let codes = Fault::ALL.map(|fault| self.b.integer(TypeId::U8, fault as i128));
+        let full_queue = full_queue(self.program, catcher.message);
         let mut after = None;
         for (block, fault) in self.b.switch(params[0], codes.into()).into_iter().zip(Fault::ALL) {
             self.b.switch_to(block);
-            match exception(fault) {
+            match exception(fault, full_queue) {
                 Some((variant, payload)) => {
                     self.build_exception(message, variant, payload, &params[1..])
                 }
@@ -115,6 +164,7 @@ impl Lowerer<'_> {
                 Payload::Position => given[0],
                 Payload::Value(at) => self.b.cast(given[1 + at], ty),
                 Payload::Source => self.exception_source(given[3], ty),
+                Payload::Number(number) => self.b.integer(ty, number.into()),
             })
         };
         let leaves = payload.iter().zip(types).map(leaf).collect();

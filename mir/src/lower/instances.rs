@@ -115,10 +115,13 @@ impl Lowerer<'_> {
                     Some(self.variable(id, "", ty, value))
                 }
                 InstanceKind::Pool { block, len } => Some(self.define_pool(id, block, len)),
+                InstanceKind::Deque { block, len } => Some(self.define_deque(id, block, len)),
                 InstanceKind::Channel { .. }
                 | InstanceKind::Emitter(_)
                 | InstanceKind::System { .. } => None,
-                _ => todo!(),
+                InstanceKind::TestPool { .. }
+                | InstanceKind::TestChannel { .. }
+                | InstanceKind::TestHarness(_) => todo!(),
             };
             if let Some(global) = global {
                 self.instances.globals.insert(id, global);

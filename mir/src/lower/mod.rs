@@ -8,6 +8,7 @@ mod aliases;
 mod calls;
 mod copies;
 mod data;
+mod deques;
 mod exprs;
 mod externs;
 mod faults;
@@ -77,6 +78,7 @@ pub fn lower(
         exports: FxHashSet::default(),
         lent_by_c: FxHashSet::default(),
         copies: copies::Copies::default(),
+        deques: deques::Deques::default(),
         overlays: overlays::Overlays::default(),
         frame: Frame::default(),
     };
@@ -90,6 +92,7 @@ pub fn lower(
     while let Some((specialization, function)) = lowerer.pending.pop() {
         lowerer.function(&specialization, function);
     }
+    lowerer.define_deque_operations();
     lowerer.define_copiers();
     module
 }
@@ -128,6 +131,7 @@ struct Lowerer<'l> {
     /// The types of all that C can pass to the exported functions by address.
     lent_by_c: FxHashSet<hir::TypeId>,
     copies: copies::Copies,
+    deques: deques::Deques,
     overlays: overlays::Overlays,
     frame: Frame,
 }

@@ -1,6 +1,6 @@
 //! Calls through ports. The wiring is known, so each becomes a direct call or access.
 
-use terminac_base::{CompareOp, Fault, Span};
+use terminac_base::{BinaryOp, CompareOp, Fault, Span};
 use terminac_hir::{self as hir, ExprId, InstanceId, InstanceKind, PortOperation};
 
 use super::Lowerer;
@@ -76,19 +76,36 @@ impl Lowerer<'_> {
                 self.kernel(Service::Free, &[pool, block]);
             }
             PortOperation::Load | PortOperation::Store => self.atomic(peer, operation, args, span),
-            PortOperation::FetchAdd | PortOperation::Deque(_) | PortOperation::Test(_) => todo!(),
+            PortOperation::FetchAdd => self.fetch_add(peer, args, span),
+            PortOperation::Deque(operation) => self.deque_call(peer, operation, args),
+            PortOperation::Test(_) => todo!(),
         }
     }
 
     fn send(&mut self, channel: InstanceId, message: ExprId, span: Span) {
         let message = self.message_address(message);
-        let queue = self.b.address_of(self.instances.queues[&channel]);
+        self.send_or_trap(channel, message, span);
+    }
+
+    /// Copies the message at an address to the queue that a channel or an emitter feeds.
+    pub(super) fn send_or_trap(&mut self, source: InstanceId, message: Value, span: Span) {
+        let queue = self.b.address_of(self.instances.queues[&source]);
         let sent = self.kernel_value(Service::Send, &[queue, message]);
-        let number = self.number_among(channel, |other| {
-            matches!(self.program.instances[other].kind, InstanceKind::Channel { .. })
-        });
-        let number = self.b.usize(number);
+        let number = self.b.usize(self.queue_number(source));
         self.b.guard(sent, &[number], self.trap(Fault::QueueFull, span));
+    }
+
+    /// The queues of channels are numbered first, and then those of emitters.
+    fn queue_number(&self, source: InstanceId) -> u64 {
+        let instances = &self.program.instances;
+        let is_channel =
+            |id: InstanceId| matches!(instances[id].kind, InstanceKind::Channel { .. });
+        if is_channel(source) {
+            return self.number_among(source, is_channel);
+        }
+        let channels = instances.iter().filter(|&(id, _)| is_channel(id)).count() as u64;
+        let feeds_task = |id| !is_channel(id) && self.instances.queues.contains_key(&id);
+        channels + self.number_among(source, feeds_task)
     }
 
     /// Evaluates a message into memory, for the kernel to copy. A `unit` message is a zero byte.
@@ -167,5 +184,21 @@ impl Lowerer<'_> {
             self.b.copy(operand, cell);
         }
         self.release(Some(held));
+    }
+
+    fn fetch_add(&mut self, atomic: InstanceId, args: &[ExprId], span: Span) {
+        let mut cell = self.b.address_of(self.instances.globals[&atomic]);
+        if let [index, _, _] = *args {
+            cell = self.checked_element(cell, index, span);
+        }
+        let amount = self.value(args[args.len() - 2]);
+        let result = self.value(args[args.len() - 1]);
+        let held = self.mask_interrupts();
+        let old = self.b.load(cell);
+        self.b.body.names.insert(old, "fetched".into());
+        let sum = self.b.binary(BinaryOp::Add, old, amount);
+        self.b.store(cell, sum);
+        self.release(Some(held));
+        self.b.store(result, old);
     }
 }

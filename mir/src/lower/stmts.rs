@@ -25,6 +25,14 @@ impl Lowerer<'_> {
                 let slot = self.local_slot(local, ty);
                 self.store(slot, value);
             }
+            StmtKind::DeclarePending(local) => {
+                let ty = self.ty(self.program.locals[local].ty);
+                self.local_slot(local, ty);
+            }
+            StmtKind::Discard(place) => {
+                let address = self.address(place);
+                self.read_and_forget(address);
+            }
             StmtKind::Assign { place, value } => {
                 let to = self.address(place);
                 self.store(to, value);
@@ -51,15 +59,49 @@ impl Lowerer<'_> {
                 self.b.terminate(Terminator::Return(None));
             }
             StmtKind::Return(Some(value)) | StmtKind::Continue(value) => {
-                let result = self.operand(value, false);
-                self.b.terminate(Terminator::Return(Some(result)));
+                let result = self.result(value);
+                self.b.terminate(Terminator::Return(result));
             }
             StmtKind::Reboot => {
                 self.kernel(Service::Reboot, &[]);
                 self.b.terminate(Terminator::Unreachable);
             }
             StmtKind::Diverge(call) => self.diverge(call),
-            StmtKind::DeclarePending(_) | StmtKind::Discard(_) => todo!(),
+        }
+    }
+
+    /// Evaluates what a function returns. An action with no result may `continue` in another.
+    fn result(&mut self, value: ExprId) -> Option<Value> {
+        if self.program.exprs[value].ty == hir::TypeId::UNIT {
+            self.discard(value);
+            return None;
+        }
+        Some(self.operand(value, false))
+    }
+
+    /// Loads each scalar of a register block, as a copy of it would, but with no room for a copy.
+    fn read_and_forget(&mut self, address: Value) {
+        let Pointer { to: ty, access, .. } = self.b.pointer(address);
+        let types = &mut self.b.module.types;
+        if let Some(count) = types.fields(ty).map(<[_]>::len) {
+            for field in 0..count as u32 {
+                let part = self.b.part(address, Part::Field(field));
+                self.read_and_forget(part);
+            }
+        } else if let Some((_, len)) = types.as_array(ty) {
+            let (index, open) = self.b.begin_loop(len);
+            let element = self.b.element(address, index);
+            self.read_and_forget(element);
+            self.b.end_loop(open);
+        } else if types.is_aggregate(ty) {
+            let bytes = types.array(TypeId::U8, types.size(ty));
+            let bytes = self.b.reinterpret(address, bytes, access);
+            self.read_and_forget(bytes);
+        } else {
+            // A register need not hold a valid `bool`.
+            let loaded = if ty == TypeId::BOOL { TypeId::U8 } else { ty };
+            let address = self.b.reinterpret(address, loaded, access);
+            self.b.load(address);
         }
     }
 

@@ -1,8 +1,8 @@
 //! What makes an application run: its start-up, its tasks' loops and its interrupts.
 
-use terminac_base::{Fault, Scalar};
+use terminac_base::{Fault, Scalar, Span};
 use terminac_hir::{
-    self as hir, ClassKind, Connection, Emitter, FieldKind, InstanceId, InstanceKind,
+    self as hir, ClassKind, Connection, Edition, Emitter, FieldKind, InstanceId, InstanceKind,
 };
 
 use super::Lowerer;
@@ -20,6 +20,8 @@ pub struct Input {
     pub source: InstanceId,
     pub message: hir::TypeId,
     pub action: hir::FunctionId,
+    /// Where the port is connected.
+    span: Span,
 }
 
 impl Lowerer<'_> {
@@ -43,6 +45,7 @@ impl Lowerer<'_> {
 
         self.start_function(&controls, &timers, &inputs);
         self.tick_function(&timers, &inputs);
+        self.poll_function(&inputs);
         let loops: Vec<FunctionId> =
             tasks.iter().map(|&task| self.task_loop(task, &inputs)).collect();
         self.task_dispatcher(&loops);
@@ -75,14 +78,14 @@ impl Lowerer<'_> {
     /// Every connected input, in the order of its source's name. Timers fire in that order.
     fn inputs(&self) -> Vec<Input> {
         let program = self.program;
-        let input = |Connection { owner, field, kind, peer, .. }: Connection| {
+        let input = |Connection { owner, field, kind, peer, span }: Connection| {
             let FieldKind::Input { message, action, .. } = kind else { return None };
             let earlier = &program.classes[program.object(owner)?.class].fields[..field as usize];
             let port = earlier
                 .iter()
                 .filter(|field| matches!(field.kind, FieldKind::Input { .. }))
                 .count() as u8;
-            Some(Input { owner, port, source: peer, message, action: action? })
+            Some(Input { owner, port, source: peer, message, action: action?, span })
         };
         let mut inputs: Vec<Input> = program.connections().filter_map(input).collect();
         inputs.sort_by_key(|input| program.name(program.instances[input.source].origin.name));
@@ -210,19 +213,32 @@ impl Lowerer<'_> {
         self.fire(input, message);
     }
 
-    /// Delivers an event: to a handler at once, to a task unless its last one is still waiting.
+    /// Delivers an event: to a handler at once, and to a task through its queue.
     pub(super) fn fire(&mut self, input: Input, message: Value) {
-        match self.instances.queues.get(&input.source) {
-            Some(&queue) => {
-                let queue = self.b.address_of(queue);
-                self.kernel(Service::Send, &[queue, message]);
-            }
-            None => self.run_action(input, message),
+        let Some(&queue) = self.instances.queues.get(&input.source) else {
+            return self.run_action(input, message);
+        };
+        if self.is_fault_to_miss(input) {
+            self.send_or_trap(input.source, message, input.span);
+        } else {
+            let queue = self.b.address_of(queue);
+            self.kernel(Service::Send, &[queue, message]);
         }
     }
 
-    /// Calls an action with the message at an address, and returns the address of its status.
-    pub(super) fn call_action(&mut self, input: Input, message: Value) -> Value {
+    /// Whether it is a fault for an event to come while the last one still waits for its task.
+    /// Console input is announced again until it is read, so nothing is lost there.
+    fn is_fault_to_miss(&self, input: Input) -> bool {
+        self.program.edition == Edition::Versioned
+            && matches!(
+                self.emitter(input),
+                Some(Emitter::Timer { .. } | Emitter::Interrupt { .. })
+            )
+    }
+
+    /// Calls an action with the message at an address. If it has a status, this returns the address
+    /// of that.
+    pub(super) fn call_action(&mut self, input: Input, message: Value) -> Option<Value> {
         let action = &self.program.functions[input.action];
         self.b.position = self.position_of(&action.origin);
         let mut args = Vec::new();
@@ -230,17 +246,15 @@ impl Lowerer<'_> {
             let by_address = self.b.module.types.is_aggregate(self.b.pointer(message).to);
             args.push(if by_address { message } else { self.b.load(message) });
         }
-        let status = self
-            .call_function(input.action, Some(input.owner), &args, None)
-            .expect("an action has a result");
+        let status = self.call_function(input.action, Some(input.owner), &args, None)?;
         self.b.body.names.insert(status, "status".into());
-        status
+        Some(status)
     }
 
     /// Calls an action, and traps if its status is a failure.
     fn run_action(&mut self, input: Input, message: Value) {
         const FAILURE: u32 = 1;
-        let status = self.call_action(input, message);
+        let Some(status) = self.call_action(input, message) else { return };
         let failed = self.holds_variant(self.source_at(status), FAILURE);
         let kind = self.program.class_kind(input.owner);
         let number = self.number_among(input.owner, |other| self.program.class_kind(other) == kind);

@@ -37,8 +37,8 @@ impl Lowerer<'_> {
             let remaining = self.variable(input.source, "_remaining", U32, integer(0));
             return Some(Timer { input, remaining, period: Period::Computed { time, ticks } });
         };
-        let narrowest = [Scalar::U8, Scalar::U16].into_iter().find(|ty| ty.holds(ticks.into(), 16));
-        let ty = narrowest.map_or(U32, TypeId::of);
+        let mut narrow = [Scalar::U8, Scalar::U16, Scalar::U32].into_iter();
+        let ty = narrow.find(|ty| ty.holds(ticks.into(), 16)).map_or(TypeId::U64, TypeId::of);
         let remaining = self.variable(input.source, "_remaining", ty, integer(ticks));
         Some(Timer { input, remaining, period: Period::Ticks(ticks) })
     }
@@ -52,7 +52,7 @@ impl Lowerer<'_> {
             }
         });
         let [seconds, microseconds] = parts[..] else { return None };
-        Some(kernel::ticks(seconds, microseconds))
+        Some(kernel::ticks_of(self.program.tick, seconds, microseconds))
     }
 
     /// Emits what a timer needs at start-up. One with a constant period needs nothing.
@@ -98,13 +98,26 @@ impl Lowerer<'_> {
                 this.fire(timer.input, now);
             });
         }
+        self.announce_input(inputs);
+        self.end_generated(None);
+    }
+
+    /// Console input cannot wait for a long tick on a chip, so the port asks about it in between.
+    pub(super) fn poll_function(&mut self, inputs: &[Input]) {
+        if self.program.tick.microseconds > kernel::LONGEST_POLL_MICROSECONDS {
+            self.begin_generated(entry::POLL, &[], None, None);
+            self.announce_input(inputs);
+            self.end_generated(None);
+        }
+    }
+
+    fn announce_input(&mut self, inputs: &[Input]) {
         if let Some(&input) =
             inputs.iter().find(|&&input| self.emitter(input) == Some(Emitter::Keyboard))
         {
             let ready = self.kernel_value(Service::InputReady, &[]);
             self.when(ready, |this| this.fire_number(input, 0));
         }
-        self.end_generated(None);
     }
 
     /// Whether an action uses its message. Keeping the time costs a small program more than the
