@@ -77,8 +77,8 @@ impl Toolchain for Native<'_> {
             command.arg("--virtual-time");
         }
         if let Some(time) = options.until {
-            let milliseconds = time.as_micros() as f64 / 1000.0;
-            command.args(["--until", &milliseconds.to_string()]);
+            let milliseconds = format!("{}.{:03}", time.as_millis(), time.as_micros() % 1000);
+            command.args(["--until", &milliseconds]);
         }
         let child = process::spawn(&mut command, "libc6")?;
         // The program no longer needs its file, and an interrupt would leave the folder behind.

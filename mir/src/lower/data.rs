@@ -4,7 +4,6 @@ use rustc_hash::FxHashSet;
 use terminac_hir::{self as hir, ExprKind, Placement, Program};
 
 use super::Lowerer;
-use super::instances::integer;
 use crate::*;
 
 /// These types, and those of everything that they hold or refer to.
@@ -183,29 +182,13 @@ impl Lowerer<'_> {
             let spelling = if hexadecimal { Spelling::Hexadecimal } else { Spelling::Plain };
             return Some(Tree::Leaf(Datum::Constant(Constant { bits, spelling })));
         }
-        match expr.kind {
-            ExprKind::Constant(constant) => match self.constants.get(constant) {
-                Some(&global) => Some(self.b.module.globals[global].value.clone()),
-                None => self.static_value(self.program.constants[constant].value),
-            },
-            ExprKind::Field { base, index } => self.static_part(base, index.into()),
-            ExprKind::Index { base, index } => {
-                let index = self.program.exprs[index].constant?;
-                let hir::Type::Array { len, .. } = self.program.type_of(base) else { return None };
-                if index < len { self.static_part(base, index) } else { None }
-            }
-            _ => self.tree(expr, &mut Self::static_value),
-        }
-    }
-
-    /// A field or an element of a value that is known at compile time.
-    fn static_part(&mut self, whole: hir::ExprId, at: u64) -> Option<Tree<Datum>> {
-        let at = usize::try_from(at).ok()?;
-        match self.static_value(whole)? {
-            Tree::Members(members) => members.into_iter().nth(at),
-            Tree::Fill(element) => Some(*element),
-            Tree::Text(bytes) => Some(integer(bytes.get(at).copied().unwrap_or(0).into())),
-            Tree::Zero | Tree::Leaf(_) | Tree::Variant(..) => None,
+        let ExprKind::Constant(constant) = expr.kind else {
+            return self.tree(expr, &mut Self::static_value);
+        };
+        // Reusing what is lowered keeps a long chain of constants from becoming deep recursion.
+        match self.constants.get(constant) {
+            Some(&global) => Some(self.b.module.globals[global].value.clone()),
+            None => self.static_value(self.program.constants[constant].value),
         }
     }
 

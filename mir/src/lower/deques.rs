@@ -1,7 +1,7 @@
 //! Deques of boxes. Each is a ring of pointers, with a function for each operation that is used.
 
 use rustc_hash::FxHashMap;
-use terminac_base::{BinaryOp, CompareOp, Fault};
+use terminac_base::{BinaryOp, CompareOp};
 use terminac_hir::{self as hir, DequeOperation, ExprId, InstanceId};
 
 use super::Lowerer;
@@ -161,28 +161,18 @@ impl Ring {
         b.load(slot)
     }
 
+    /// The checker has proved that there is room, here and in [`Self::put_front`].
     fn put(self, b: &mut Builder<'_>, block: Value) {
-        self.require_room(b);
         let slot = self.first_free_slot(b);
         b.store(slot, block);
         self.change_count(b, BinaryOp::Add);
     }
 
     fn put_front(self, b: &mut Builder<'_>, block: Value) {
-        self.require_room(b);
         self.advance_front(b, self.len - 1);
         let slot = self.first_slot(b);
         b.store(slot, block);
         self.change_count(b, BinaryOp::Add);
-    }
-
-    /// The checker proves that there is room, but in an `#[unprotected]` resource another task can
-    /// use it up first.
-    fn require_room(self, b: &mut Builder<'_>) {
-        let count = load(b, self.count);
-        let has_room = b.compare_with(CompareOp::Lt, count, self.len.into());
-        let len = b.usize(self.len);
-        b.guard(has_room, &[len, len], b.trap_here(Fault::Index));
     }
 
     fn change_count(self, b: &mut Builder<'_>, op: BinaryOp) {

@@ -354,11 +354,20 @@ _Noreturn void termina_host_run(size_t stack_bytes, uint64_t until_ticks, bool v
 }
 
 #ifndef TERMINA_EMBEDDED
-static uint64_t ticks_in(double milliseconds)
+/* Reads milliseconds, with up to three decimals, as whole ticks. `rest` is set to what follows. */
+static uint64_t read_ticks(const char *text, char **rest)
 {
-    const double microseconds = milliseconds * 1000 + 0.5;
-    const bool fits = microseconds >= 0 && microseconds < (double)UINT64_MAX;
-    return fits ? (uint64_t)microseconds / TERMINA_TICK_MICROSECONDS : UINT64_MAX;
+    const uint64_t milliseconds = strtoull(text, rest, 10);
+    uint64_t microseconds = milliseconds * 1000;
+    if (**rest == '.') {
+        ++*rest;
+        for (unsigned unit = 100; unit > 0 && **rest >= '0' && **rest <= '9'; unit /= 10) {
+            microseconds += unit * (unsigned)(**rest - '0');
+            ++*rest;
+        }
+    }
+    const bool fits = milliseconds < UINT64_MAX / 1000;
+    return fits ? microseconds / TERMINA_TICK_MICROSECONDS : UINT64_MAX;
 }
 
 int main(int count, char **arguments)
@@ -372,7 +381,7 @@ int main(int count, char **arguments)
             continue;
         }
         if (strcmp(arguments[at], "--until") == 0 && at + 1 < count) {
-            until_ticks = ticks_in(strtod(arguments[++at], &rest));
+            until_ticks = read_ticks(arguments[++at], &rest);
         }
         if (rest == NULL || rest == arguments[at] || *rest != '\0') {
             dprintf(STDERR_FILENO, "usage: %s [--virtual-time] [--until MILLISECONDS]\n",
