@@ -2,7 +2,7 @@
 
 use terminac_base::{Code, Diagnostic, Span};
 use terminac_hir::ClassKind::{self, Handler, Resource, Task, Test};
-use terminac_hir::{ClassId, Receiver, Role};
+use terminac_hir::{ClassField, ClassId, FieldKind, Receiver, Role, Service, TestService};
 
 use super::Checker;
 use crate::termina::ast::{self, TypeKind};
@@ -38,6 +38,9 @@ impl Checker<'_> {
                 self.refuse_part(class, member.name.span, refusal);
             }
         }
+        if kind != Test {
+            self.refuse_test_controls(class);
+        }
         if self.diagnostics.errors() != errors_before {
             return false;
         }
@@ -51,6 +54,20 @@ impl Checker<'_> {
             return false;
         }
         true
+    }
+
+    /// Reports each port that drives a test. Those work only from a case, when all else is idle.
+    fn refuse_test_controls(&mut self, class: ClassId) {
+        for index in 0..self.program.classes[class].fields.len() {
+            let ClassField { kind, span, .. } = self.program.classes[class].fields[index];
+            if let FieldKind::Access(Service::Test(service)) = kind
+                && !matches!(service, TestService::Checks | TestService::Scenario)
+            {
+                let help = "move the port to a `test class`; \
+                            other classes can access only `TestChecks` and `TestScenario`";
+                self.refuse_part(class, span, ("a port that drives a test", help));
+            }
+        }
     }
 
     fn refuse_part(&mut self, class: ClassId, span: Span, (what, help): Refusal) {
@@ -113,7 +130,7 @@ fn refused_field(class: ClassKind, field: &TypeKind<'_>, inputs: usize) -> Optio
 fn refused_member(class: ClassKind, role: Role, actions: usize) -> Option<Refusal> {
     Some(match (class, role) {
         (Resource, Role::Action) => ("an action", "a resource is entered through procedures"),
-        (Resource, Role::Viewer) => ("a viewer", "write a `method` that takes `&self`"),
+        (Resource | Test, Role::Viewer) => ("a viewer", "write a `method` that takes `&self`"),
         (Task | Handler, Role::Procedure) => ("a procedure", "it is entered through actions"),
         (Task | Handler, Role::Method) => ("a method", "write a `viewer`, or a free function"),
         (Test, Role::Action | Role::Procedure) => {
@@ -129,9 +146,7 @@ fn refused_member(class: ClassKind, role: Role, actions: usize) -> Option<Refusa
 
 /// The first thing that a class needs and lacks.
 fn missing_part(class: &ast::Class<'_>, inputs: usize, actions: usize) -> Option<&'static str> {
-    let has_case = class.members.iter().any(|member| member.role == Role::Case);
     match class.kind {
-        Test if !has_case => Some("a `case`"),
         Resource if class.provides.is_empty() => Some("`provides` and at least one interface"),
         Task | Handler if actions == 0 => Some("an action"),
         Task if inputs == 0 => Some("an `in` or `sink` port, or it would never run"),

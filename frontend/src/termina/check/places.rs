@@ -36,19 +36,20 @@ impl Checker<'_> {
     pub(super) fn place(&mut self, expr: &ast::Expr<'_>, usage: Usage, purpose: &str) -> ExprId {
         let value =
             if expr.untyped { self.check(expr, TypeId::ERROR) } else { self.access(expr, usage) };
-        let what = match self.program.exprs[value].kind {
+        let store = "store it in a variable first";
+        let (what, help) = match self.program.exprs[value].kind {
             ExprKind::Constant(constant) if !self.program.constants[constant].stored => {
-                "a `constexpr`"
+                ("a `constexpr`", "declare it with `const`, or store it in a variable first")
             }
             ExprKind::Constant(_) | ExprKind::Local(_) | ExprKind::This => return value,
             ExprKind::Field { .. } | ExprKind::Index { .. } | ExprKind::Deref(_) => return value,
             ExprKind::Error if !expr.untyped => return value,
-            ExprKind::Call { .. } => "the result of a call",
-            _ => "a computed value",
+            ExprKind::Call { .. } => ("the result of a call", store),
+            _ => ("a computed value", store),
         };
         let error =
             Diagnostic::new(Code::BadAccess, expr.span, format!("{what} cannot be {purpose}"));
-        self.fail(error.help("store it in a variable first"))
+        self.fail(error.help(help))
     }
 
     fn variable(&mut self, name: Name, usage: Usage) -> ExprId {
