@@ -45,9 +45,12 @@ impl Checker<'_> {
         if expr.ty.scalar().is_some() {
             return None;
         }
-        match expr.kind {
-            ExprKind::Constant(_) => Some(value),
-            _ => self.defining_value(value),
+        let ExprKind::Constant(constant) = expr.kind else { return self.defining_value(value) };
+        // A constant that only names another is passed over, so that no long chain can form.
+        let named = self.program.constants[constant].value;
+        match self.program.exprs[named].kind {
+            ExprKind::Constant(_) => Some(named),
+            _ => Some(value),
         }
     }
 

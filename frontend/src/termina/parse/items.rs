@@ -159,7 +159,7 @@ impl<'a> Parser<'a, '_> {
         if !self.eat_word("extern") {
             let message = "only an `extern` function can be `noreturn`";
             let error = Diagnostic::new(Code::Syntax, self.span(), message);
-            return Err(self.report(error.help("write `extern noreturn function name();`")));
+            self.report(error.help("write `extern noreturn function name();`"));
         }
         let noreturn = self.eat_word("noreturn");
         if !self.eat(Kind::Function) {
