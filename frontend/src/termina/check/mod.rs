@@ -183,9 +183,10 @@ impl Checker<'_> {
     }
 
     fn origin(&self, name: ast::Name, gaps: ast::Gaps) -> Origin {
-        let starts_file = self.sources.file_of(gaps.before).start == gaps.before.start;
-        let before = self.sources.text(gaps.before);
-        let comment = documentation::of_item(before, self.sources.text(gaps.after), starts_file);
+        let file = self.sources.file_of(gaps.before);
+        let text = |gap: Span| &file.text[file.local(gap.start)..file.local(gap.end)];
+        let starts_file = file.start == gaps.before.start;
+        let comment = documentation::of_item(text(gaps.before), text(gaps.after), starts_file);
         Origin { name: name.symbol, span: name.span, module: self.scope.module, comment }
     }
 

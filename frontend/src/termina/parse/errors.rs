@@ -1,6 +1,7 @@
 //! Reporting a syntax error, and skipping to a place where parsing can go on.
 
 use terminac_base::{Code, Diagnostic, Span};
+use terminac_hir::Role;
 
 use super::{Kind, Parser, Reported, classes};
 
@@ -44,14 +45,14 @@ impl Parser<'_, '_> {
 
     /// Whether a top-level item starts here. Nothing inside a body looks like this.
     pub(super) fn at_item(&self) -> bool {
-        let declares = self.token(1).kind == Kind::Name;
+        let second = self.token(1).kind;
         match self.peek() {
-            Kind::Function | Kind::Struct | Kind::Enum | Kind::Import => declares,
+            Kind::Function | Kind::Struct | Kind::Enum | Kind::Import => second == Kind::Name,
             Kind::Task | Kind::Handler | Kind::Resource => {
-                declares || self.token(1).kind == Kind::Class
+                matches!(second, Kind::Name | Kind::Class)
             }
-            Kind::Hash => self.token(1).kind == Kind::OpenBracket,
-            Kind::Name => match self.token(1).kind {
+            Kind::Hash => second == Kind::OpenBracket,
+            Kind::Name => match second {
                 Kind::Name => matches!(
                     self.text(self.span()),
                     "interface" | "emitter" | "channel" | "test" | "extern"
@@ -65,11 +66,12 @@ impl Parser<'_, '_> {
     }
 
     pub(super) fn at_member(&self) -> bool {
-        // The `case` of a test class has a receiver, where that of a `match` has binders.
-        if self.peek() == Kind::Case && self.token(3).kind != Kind::Amp {
-            return false;
+        match classes::role(self.peek()) {
+            None => false,
+            // The `case` of a test class has a receiver, where that of a `match` has binders.
+            Some(Role::Case) => self.token(3).kind == Kind::Amp,
+            Some(_) => self.token(1).kind == Kind::Name,
         }
-        classes::role(self.peek()).is_some() && self.token(1).kind == Kind::Name
     }
 
     fn at_constant(&self) -> bool {

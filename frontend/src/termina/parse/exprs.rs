@@ -125,12 +125,16 @@ impl<'a> Parser<'a, '_> {
         let start = self.span();
         let mut value = self.operand()?;
         loop {
-            let kind = if self.eat(Kind::As) {
-                ExprKind::Cast { value, ty: self.ty()? }
-            } else if self.eat(Kind::Is) {
-                ExprKind::Is { place: value, variant: self.variant_path()? }
-            } else {
-                return Ok(value);
+            let kind = match self.peek() {
+                Kind::As => {
+                    self.advance();
+                    ExprKind::Cast { value, ty: self.ty()? }
+                }
+                Kind::Is => {
+                    self.advance();
+                    ExprKind::Is { place: value, variant: self.variant_path()? }
+                }
+                _ => return Ok(value),
             };
             value = self.node(start, kind)?;
         }
