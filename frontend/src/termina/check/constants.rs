@@ -33,11 +33,7 @@ impl Checker<'_> {
     ) -> Definition {
         let ty = self.resolve(ty, if stored { Site::Const } else { Site::Local });
         self.folding.deferring = if stored { None } else { Some(Vec::new()) };
-        let value = if stored {
-            self.constant(value, ty, "the value of a `const`")
-        } else {
-            self.right_side(value, ty)
-        };
+        let value = if stored { self.stored_value(value, ty) } else { self.right_side(value, ty) };
         let faults = self.folding.deferring.take().unwrap_or_default();
         let expansion = self.expansion(value, stored);
         if expansion.nodes > MAX_EXPANSION || expansion.depth > MAX_EXPANSION_DEPTH {
@@ -51,6 +47,14 @@ impl Checker<'_> {
         self.folding.deferred.insert(id, faults);
         self.folding.expansions.insert(id, expansion);
         Definition::Constant(id)
+    }
+
+    /// Checks the value of a `const`. If any part is in error all of it is, so that the constants
+    /// which are made from its parts are not reported too.
+    fn stored_value(&mut self, expr: &ast::Expr<'_>, ty: TypeId) -> ExprId {
+        let errors_before = self.diagnostics.errors();
+        let value = self.constant(expr, ty, "the value of a `const`");
+        if self.diagnostics.errors() == errors_before { value } else { self.poison(expr.span) }
     }
 
     /// Measures an expression. A scalar whose value is known counts for nothing. A `const` is

@@ -222,11 +222,14 @@ impl Checker<'_> {
         let array = self.array_place(base, usage, "indexed");
         let index = self.check(index, TypeId::USIZE);
         let Some((element, len)) = self.array_shape(array) else { return self.poison(span) };
-        self.require_in_bounds(index, len);
+        if !self.require_in_bounds(index, len) {
+            return self.poison(span);
+        }
         self.part(ExprKind::Index { base: array, index }, element, span)
     }
 
-    pub(super) fn require_in_bounds(&mut self, index: ExprId, len: u64) {
+    /// Reports a constant index that is too large. Returns whether the index passes.
+    pub(super) fn require_in_bounds(&mut self, index: ExprId, len: u64) -> bool {
         let Expr { constant, span, .. } = self.program.exprs[index];
         if let Some(at) = constant
             && at >= len
@@ -236,7 +239,9 @@ impl Checker<'_> {
                 format!("index {at} is outside an array of {}", wording::count(len, "element"));
             let help = len.checked_sub(1).map(|last| format!("the last index is {last}"));
             self.report(Diagnostic::new(Code::ConstantOutOfBounds, span, message).maybe_help(help));
+            return false;
         }
+        true
     }
 
     /// Whether a place is a `loc` field of `self`, or a part of one.
