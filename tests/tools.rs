@@ -199,6 +199,81 @@ a[1]=*c*-1 as u8&g(&mut x -> y,& z);\n\t/* last */\n}else{\nfor i:u8 in 0..2{}\n
     assert_eq!(folder.text("a.fin"), "function  f( {");
 }
 
+const LATER_FORMS: &str = "/// Mixes a sample.
+/// @param gain How much.
+#[stack_bytes(8)]
+extern function mix(sample : &[u8; 4], gain : u8) -> Result<u8, i8>;
+extern noreturn function halt();
+
+struct Point {
+    x : u8; ///< Across.
+    /** Down. */
+    y : u8; /**< Never up. */
+};
+
+function f(test : u8, Deque : u8) -> bool {
+    var far : bool;
+    if near(test,
+        { x = 1, y = 2 }) {
+        far = Deque < test;
+    }
+    draw({
+        x = -1,
+        y = 2
+    }, Some(3), &line[0 .. 2]);
+    return far;
+}
+
+test class CTests {
+    shelf : access DequeAccess<Point>;
+    pulse : access TestEmitterAccess<u8>;
+    results : access TestChannelAccess<box Point>;
+    case starts(&mut self) {
+        _ = self->status.flags;
+        self->pulse.fire(1);
+        return;
+    }
+};
+
+resource rack : Deque<Point; 2>;
+resource blocks : TestPool<Point, SIZES.blocks>;
+emitter beat : TestEmitter<u8>;
+channel answers : TestChannel<box Point, 2>;
+test all : CTests = { shelf <-> rack, pulse <-> beat, results <-> answers };
+";
+
+#[test]
+fn the_forms_of_later_releases_are_formatted() {
+    let flush: String = LATER_FORMS.lines().map(|line| format!("{}\n", line.trim())).collect();
+    let tight = flush.replace(" : ", ":").replace(" <-> ", "<->").replace(" -> ", "->");
+    let tight = tight.replace(", ", ",").replace(" = ", "=").replace(" < ", "<");
+    let loose = flush.replace("(", " ( ").replace("<P", " < P").replace(">;", " > ;");
+    for messy in [tight, loose, LATER_FORMS.to_owned()] {
+        let folder = Folder::with("a.fin", messy);
+        folder.run("terminac fmt a.fin").ok();
+        assert_eq!(folder.text("a.fin"), LATER_FORMS);
+    }
+}
+
+#[test]
+fn a_diagram_shows_deques_and_the_parts_of_a_test() {
+    let folder = Folder::copy_of(&repository("tests/editor/shelf"));
+    let dot = folder.run("terminac diagram tests/keeping --format dot").ok().out;
+    let drawn = finish(&mut folder.command("dot -Tsvg"), dot.as_bytes()).ok().out;
+    for label in [
+        "deque of 2 Parcel",
+        "test pool of 3 Parcel",
+        "test emitter of u32",
+        "test queue of 2 box Parcel",
+        "test harness",
+    ] {
+        assert!(drawn.contains(label), "{label}");
+    }
+    assert!(dot.contains("_all -> _labels [style=dashed]\n"), "{dot}");
+    assert!(dot.contains("_labels -> _keeper\n"), "{dot}");
+    assert!(!dot.contains("test_clock"), "{dot}");
+}
+
 #[test]
 fn a_diagram_shows_priorities_and_locks() {
     let folder = Folder::copy_of(&repository("tests/kernel"));

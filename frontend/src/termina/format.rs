@@ -21,6 +21,16 @@ const GENERIC: [&str; 10] = [
     "AtomicAccess",
     "AtomicArrayAccess",
 ];
+/// A program may use these names for values too. They are types only after `:` or `access`.
+const SYSTEM_GENERIC: [&str; 7] = [
+    "Deque",
+    "DequeAccess",
+    "TestEmitter",
+    "TestEmitterAccess",
+    "TestChannel",
+    "TestChannelAccess",
+    "TestPool",
+];
 
 /// The file in the standard form. A file with syntax errors gives `None`, and the errors go to
 /// `diagnostics`.
@@ -83,12 +93,20 @@ enum Role {
     Closes,
 }
 
+/// A bracket that is open.
+struct Bracket {
+    kind: Kind,
+    /// The indentation of the line that it belongs to.
+    indent: usize,
+    /// The indentation of the statement that it is in, which goes on after it.
+    statement_indent: usize,
+}
+
 #[derive(Default)]
 struct Formatter<'f> {
     pieces: &'f [Piece<'f>],
     out: String,
-    /// For each open bracket: its kind, and the indentation of the line that it belongs to.
-    open: Vec<(Kind, usize)>,
+    open: Vec<Bracket>,
     /// The indentation of the current line.
     indent: usize,
     /// The indentation of the line on which the current statement began.
@@ -115,14 +133,17 @@ impl Formatter<'_> {
 
     /// Whether the innermost open bracket is `(` or `[`.
     fn in_brackets(&self) -> bool {
-        matches!(self.open.last(), Some((Kind::OpenParen | Kind::OpenBracket, _)))
+        self.open.last().is_some_and(|bracket| bracket.kind != Kind::OpenBrace)
     }
 
     /// Whether the `<` at `at` starts type arguments.
     fn opens_generics(&self, at: usize) -> bool {
-        self.kind_before(at) == Kind::Name
-            && GENERIC.contains(&self.pieces[at - 1].text)
-            && self.kind(at + 1) != Kind::Minus
+        if self.kind_before(at) != Kind::Name || self.kind(at + 1) == Kind::Minus {
+            return false;
+        }
+        let name = self.pieces[at - 1].text;
+        let is_type = matches!(self.kind_before(at - 1), Kind::Colon | Kind::Access);
+        GENERIC.contains(&name) || is_type && SYSTEM_GENERIC.contains(&name)
     }
 
     /// Whether the `<` at `at` is the first half of `<-` or `<->`.
@@ -226,7 +247,7 @@ impl Formatter<'_> {
 
     /// The indentation inside the innermost open bracket.
     fn inner_indent(&self) -> usize {
-        self.open.last().map_or(0, |&(_, indent)| indent + 1)
+        self.open.last().map_or(0, |bracket| bracket.indent + 1)
     }
 
     /// The indentation that a token gets if it is the first on its line.
@@ -248,14 +269,13 @@ impl Formatter<'_> {
 
     fn track_brackets(&mut self, kind: Kind) {
         use Kind::*;
-        match kind {
-            OpenBrace if !self.in_brackets() => self.open.push((kind, self.statement_indent)),
-            OpenBrace | OpenParen | OpenBracket => self.open.push((kind, self.indent)),
-            CloseBrace => self.statement_indent = self.open.pop().map_or(0, |(_, indent)| indent),
-            CloseParen | CloseBracket => {
-                self.open.pop();
-            }
-            _ => {}
+        let statement_indent = self.statement_indent;
+        if matches!(kind, OpenBrace | OpenParen | OpenBracket) {
+            let opens_block = kind == OpenBrace && !self.in_brackets();
+            let indent = if opens_block { statement_indent } else { self.indent };
+            self.open.push(Bracket { kind, indent, statement_indent });
+        } else if closes(kind) {
+            self.statement_indent = self.open.pop().map_or(0, |bracket| bracket.statement_indent);
         }
     }
 
@@ -274,6 +294,9 @@ impl Formatter<'_> {
         if self.open.is_empty() {
             match kind {
                 Task | Handler | Resource => self.in_instance = self.kind(at + 1) != Class,
+                Name if self.pieces[at].text == "test" && self.kind(at + 1) == Name => {
+                    self.in_instance = true
+                }
                 Semicolon => self.in_instance = false,
                 _ => {}
             }
