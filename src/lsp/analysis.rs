@@ -51,6 +51,8 @@ impl Root {
 pub struct Analysis {
     pub root: Root,
     pub program: Program,
+    /// Whether it is the program of a folder under `tests`.
+    pub is_test: bool,
     pub sources: SourceMap,
     pub diagnostics: Diagnostics,
     /// The files of `sources` in their order, without what is built in.
@@ -134,12 +136,13 @@ impl Analysis {
     pub fn new(root: Root, edits: &Edits) -> Result<Self, String> {
         let read = Input::read(&root.location(), &Common::default(), Intent::Compile, edits);
         let (input, diagnostics) = read.map_err(|failure| failure.message)?;
+        let is_test = input.test.is_some();
         let (base, Contents::Checked(program), sources) = input.into_parts() else {
             return Err("this is MIR, not source".to_owned());
         };
         let written = sources.files().iter().filter(|source| !source.path.starts_with('<'));
         let files = written.map(|source| File::new(&base, source, edits)).collect();
-        Ok(Self { root, program: *program, sources, diagnostics, files })
+        Ok(Self { root, program: *program, is_test, sources, diagnostics, files })
     }
 
     /// Whether none of its files has changed, in the editor or on disk. This reads none of them.

@@ -1,11 +1,14 @@
 //! What can be typed next. The line is usually broken, so it is read as text, backwards.
 
-use lsp_types::{CompletionItem, CompletionParams, CompletionResponse, Documentation};
+use lsp_types::{
+    CompletionItem, CompletionItemKind, CompletionParams, CompletionResponse, Documentation,
+};
 use terminac_base::Span;
 use terminac_hir::*;
 
 use super::navigation;
 use super::symbols::{self, Definition, Kind, is_name_character};
+use super::vocabulary;
 use super::workspace::Workspace;
 
 /// A path with more steps than this gets no completions, which bounds the recursion.
@@ -28,7 +31,7 @@ pub fn complete(workspace: &Workspace, params: &CompletionParams) -> Option<Comp
     } else if let Some(owner) = without_access(text) {
         cursor.after_access(owner)
     } else {
-        items(cursor.names_in_scope())
+        with_vocabulary(items(cursor.names_in_scope()), analysis.is_test)
     };
     Some(CompletionResponse::Array(items))
 }
@@ -69,6 +72,28 @@ fn items(definitions: Vec<Definition>) -> Vec<CompletionItem> {
     definitions.into_iter().map(item).collect()
 }
 
+/// Adds the keywords and built-in names, but for those that the program has taken for itself.
+fn with_vocabulary(mut found: Vec<CompletionItem>, is_test: bool) -> Vec<CompletionItem> {
+    let mut groups = vec![
+        (vocabulary::KEYWORDS, CompletionItemKind::KEYWORD),
+        (vocabulary::TYPES, CompletionItemKind::CLASS),
+    ];
+    if is_test {
+        groups.push((vocabulary::TEST_KEYWORDS, CompletionItemKind::KEYWORD));
+        groups.push((vocabulary::TEST_TYPES, CompletionItemKind::CLASS));
+        groups.push((vocabulary::TEST_INSTANCES, Kind::Instance.of_completion()));
+    }
+    for (words, kind) in groups {
+        for word in words.split(' ') {
+            if found.iter().all(|item| item.label != word) {
+                let label = word.to_owned();
+                found.push(CompletionItem { label, kind: Some(kind), ..CompletionItem::default() });
+            }
+        }
+    }
+    found
+}
+
 impl Cursor<'_> {
     fn variants(&self, owner: &str) -> Vec<Definition> {
         let program = self.program;
@@ -79,19 +104,16 @@ impl Cursor<'_> {
     /// What can follow a `.` or `->` after the path at the end of `text`.
     fn after_access(&self, text: &str) -> Vec<CompletionItem> {
         let Some(owner) = self.resolve(text, 0) else { return Vec::new() };
-        let built_in: &[&str] = match owner {
-            FieldKind::Out(_) => &["send"],
-            FieldKind::Access(Service::Allocator(_)) => &["alloc", "free"],
-            FieldKind::Access(Service::Atomic(ty)) if ty.scalar().is_some() => &["load", "store"],
-            FieldKind::Access(Service::Atomic(_)) => &["load_index", "store_index"],
-            _ => return items(self.members(owner)),
-        };
-        let item = |&name: &&str| CompletionItem {
-            label: name.to_owned(),
-            kind: Some(Kind::Method.of_completion()),
-            ..CompletionItem::default()
-        };
-        built_in.iter().map(item).collect()
+        let mut found = items(self.members(owner));
+        for signature in vocabulary::operations(self.program, owner) {
+            found.push(CompletionItem {
+                label: signature.chars().take_while(|&it| is_name_character(it)).collect(),
+                kind: Some(Kind::Method.of_completion()),
+                detail: Some(signature),
+                ..CompletionItem::default()
+            });
+        }
+        found
     }
 
     fn names_in_scope(&self) -> Vec<Definition> {

@@ -24,6 +24,7 @@ mod server;
 mod survey;
 mod symbols;
 mod uri;
+mod vocabulary;
 mod workspace;
 
 use lsp_server::{Connection, ErrorCode, Message, Request, Response, ResponseError};

@@ -8,7 +8,7 @@ use lsp_types::{
     TextDocumentEdit, TextEdit, WorkspaceEdit,
 };
 use terminac_base::Span;
-use terminac_hir::{ClassKind, Emitter, InstanceId, InstanceKind, Program};
+use terminac_hir::{ClassKind, Emitter, Function, FunctionKind, InstanceId, InstanceKind, Program};
 
 use super::analysis::{Analysis, File};
 use super::client::Client;
@@ -17,7 +17,7 @@ use super::editable::{Editable, known_text};
 use super::mentions::Mentions;
 use super::survey::Survey;
 use super::symbols::is_name_character;
-use super::workspace::{Workspace, enclosing_project};
+use super::workspace::{Workspace, enclosing_project, vendoring_project};
 use super::{Answer, error, refusal, uri};
 use crate::input::{Edits, Language, real_path};
 
@@ -60,6 +60,7 @@ pub fn rename(
         new: &params.new_name,
     };
     renaming.check_is_users_own()?;
+    check_is_not_extern(&origin.program, definition)?;
     renaming.check_documents(&workspace.documents)?;
     if !origin.program.locals.values().any(|local| local.span == definition) {
         renaming.check_nothing_is_hidden()?;
@@ -80,6 +81,17 @@ fn check_spelling(name: &str) -> Answer<()> {
     Ok(())
 }
 
+fn check_is_not_extern(program: &Program, definition: Span) -> Answer<()> {
+    let is_defined_here = |function: &&Function| function.origin.span == definition;
+    if let Some(function) = program.functions.values().find(is_defined_here)
+        && let FunctionKind::Extern { .. } = function.kind
+    {
+        let name = program.name(function.origin.name);
+        return Err(refusal(format!("`{name}` is written in C, which would keep the old name")));
+    }
+    Ok(())
+}
+
 fn require_no_gap(survey: &Survey, project: Option<&Path>) -> Answer<()> {
     match project.and_then(|project| survey.gap(project)) {
         Some(gap) => Err(refusal(format!("some uses might be missed: {gap}"))),
@@ -95,7 +107,7 @@ fn require_no_errors(program: &Analysis) -> Answer<()> {
 }
 
 impl Renaming<'_> {
-    /// Every mention has to be in a file, and to be spelt as the old name.
+    /// Every mention has to be in a file that the user writes, and to be spelt as the old name.
     fn check_is_users_own(&self) -> Answer<()> {
         let is_spelt_out = self
             .mentions
@@ -103,6 +115,11 @@ impl Renaming<'_> {
             .all(|mention| mention.file.text[mention.file.offsets(mention.span)] == *self.old);
         if self.mentions.is_built_in || !is_spelt_out {
             return Err(refusal(format!("`{}` is built in", self.old)));
+        }
+        if self.mentions.by_file.keys().any(|real| vendoring_project(real).is_some()) {
+            let message =
+                format!("`{}` belongs to a package, whose copy must not change", self.old);
+            return Err(refusal(message));
         }
         Ok(())
     }

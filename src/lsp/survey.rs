@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use super::analysis::{Analysis, Root};
-use super::workspace::{Workspace, enclosing_project};
+use super::workspace::{Workspace, enclosing_project, vendoring_project};
 use crate::input::listing::{Listing, is_termina_file, visible_entries};
 use crate::input::{Edits, Language, real_path};
 
@@ -53,10 +53,13 @@ impl Survey {
         // A project need not have an application. One that cannot be read shows up as a file.
         let application = Root::Application(project.to_path_buf());
         self.programs.extend(Analysis::new(application, &self.edits));
-        let listing = Listing::of(project, &self.edits).unwrap_or_else(|reason| {
+        let mut listing = Listing::of(project, &self.edits).unwrap_or_else(|reason| {
             self.gaps.insert(project.to_path_buf(), reason);
             Listing::default()
         });
+        // A package cannot use the names of the project that it is copied into.
+        listing.files.retain(|path| vendoring_project(path).is_none());
+        listing.inner_projects.retain(|path| vendoring_project(path).is_none());
         for path in listing.files {
             self.add_file(Root::File { path, project: Some(project.to_path_buf()) });
         }

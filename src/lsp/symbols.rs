@@ -166,10 +166,29 @@ pub fn class_field(program: &Program, field: &ClassField) -> Definition {
 
 fn instance(program: &Program, id: InstanceId) -> Definition {
     let found = Definition::item(program, &program.instances[id].origin, Kind::Instance);
-    match program.object(id) {
-        Some(object) => found.with_type(program.name(program.classes[object.class].origin.name)),
-        None => found,
-    }
+    let storage = |name: &str, ty, len| format!("{name}<{}; {len}>", program.type_name(ty));
+    let ty = match program.instances[id].kind {
+        InstanceKind::Object(ref object) => {
+            program.name(program.classes[object.class].origin.name).to_owned()
+        }
+        InstanceKind::Pool { block, len } => storage("Pool", block, len),
+        InstanceKind::Deque { block, len } => storage("Deque", block, len),
+        InstanceKind::TestPool { block, len } => storage("TestPool", block, len),
+        InstanceKind::Channel { message, len } => storage("MsgQueue", message, len),
+        InstanceKind::TestChannel { message, len } => storage("TestChannel", message, len),
+        InstanceKind::Atomic { ty, .. } => match program.types[ty] {
+            Type::Array { element, len } => storage("AtomicArray", element, len),
+            _ => format!("Atomic<{}>", program.type_name(ty)),
+        },
+        InstanceKind::Emitter(Emitter::Timer { .. }) => "PeriodicTimer".to_owned(),
+        InstanceKind::Emitter(Emitter::Test { message }) => {
+            format!("TestEmitter<{}>", program.type_name(message))
+        }
+        InstanceKind::Emitter(_) | InstanceKind::System { .. } | InstanceKind::TestHarness(_) => {
+            return found;
+        }
+    };
+    found.with_type(&ty)
 }
 
 pub fn all(program: &Program) -> Vec<Definition> {

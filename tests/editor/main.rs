@@ -7,5 +7,6 @@ mod client;
 mod edits;
 mod navigation;
 mod plugins;
+mod projects;
 mod protocol;
 mod rename;
