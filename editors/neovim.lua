@@ -1,6 +1,10 @@
 -- Sets up .fin and .ik files, and starts terminac's language server for them.
 local languages = {
-  termina = { pattern = { "*.fin", "*.FIN" }, comment = "// %s", leaders = "s1:/*,mb:*,ex:*/,://" },
+  termina = {
+    pattern = { "*.fin", "*.FIN" },
+    comment = "// %s",
+    leaders = "s1:/*,mb:*,ex:*/,:///,://",
+  },
   ik = { pattern = { "*.ik", "*.IK" }, comment = "# %s", leaders = ":#" },
 }
 

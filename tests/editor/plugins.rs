@@ -96,6 +96,34 @@ fn vscode_finds_a_grammar_for_each_language() {
     }
 }
 
+/// The words of a line that some rule of the Termina grammar gives a scope. `grep -P` reads the
+/// same expressions as the editor does.
+fn scoped(scope: &str, line: &str) -> Vec<String> {
+    let grammar = vscode_file(&contribution("grammars", "language", "termina")["path"]);
+    let folder = Folder::new();
+    let mut words = Vec::new();
+    for rule in grammar["patterns"].as_array().unwrap() {
+        if rule["name"].as_str().unwrap().starts_with(scope) {
+            let pattern = rule["match"].as_str().or(rule["begin"].as_str()).unwrap();
+            let found = finish(folder.command("grep -oP").arg(pattern), line.as_bytes());
+            assert_eq!(found.err, "");
+            words.extend(found.out.lines().map(str::to_owned));
+        }
+    }
+    words
+}
+
+#[test]
+fn the_grammar_marks_words_only_where_they_are_keywords() {
+    let storage = |line| scoped("storage", line).join(" ");
+    assert_eq!(storage("extern noreturn function halt();"), "function extern noreturn");
+    assert_eq!(storage("test class T {"), "class test");
+    assert_eq!(storage("test all : T = {"), "test");
+    assert_eq!(storage("test = extern + noreturn * test as u8;"), "as");
+    assert_eq!(scoped("comment.line.doc", "a ///< One.\n//// b\n// c"), ["///< One."]);
+    assert_eq!(scoped("comment.block.doc", "/** a */ /**/ /* b */"), ["/**"]);
+}
+
 fn vscode_file(name: &Value) -> Value {
     let path = repository("editors/vscode").join(name.as_str().unwrap());
     serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap()
