@@ -11,6 +11,8 @@ pub const TIMER: &str = "PeriodicTimer = { period = { tv_sec = 0, tv_usec = 1000
 const TICKS: usize = 20;
 
 pub struct Application {
+    /// The text without the pools and the auditor.
+    pub program: String,
     folder: Folder,
     sizes: [usize; 2],
 }
@@ -66,7 +68,7 @@ task auditor : CAuditor = {{ tick <- audit_tick, first <-> first, second <-> sec
 sys <-> system_entry }};
 "
         );
-        Self { folder: Folder::with("boxes.fin", text), sizes }
+        Self { program: program.to_owned(), folder: Folder::with("boxes.fin", text), sizes }
     }
 
     pub fn text(&self) -> String {
@@ -84,6 +86,15 @@ sys <-> system_entry }};
         let status = codes.iter().any(|code| code.starts_with('E')).into();
         assert_eq!(ran.status, Some(status), "{}\n{}", ran.err, self.text());
         codes
+    }
+
+    /// `expected` lists the codes of the reports. A program with none must pass the audit.
+    #[track_caller]
+    pub fn gives(&self, expected: &str) {
+        assert_eq!(self.check().join(" "), expected, "{}", self.text());
+        if expected.is_empty() {
+            assert_eq!(self.audit(), Ok(()), "{}", self.text());
+        }
     }
 
     /// Runs the program, and says what the auditor first found wrong.

@@ -63,12 +63,7 @@ fn application(action: &str, params: &str, procedures: &[&str]) -> Application {
 /// `expected` lists the codes of the reports.
 #[track_caller]
 fn with_helpers(expected: &str, action: &str, params: &str, procedures: &[&str]) {
-    let application = application(action, params, procedures);
-    let codes = application.check().join(" ");
-    assert_eq!(codes, expected, "{}", application.text());
-    if expected.is_empty() {
-        assert_eq!(application.audit(), Ok(()), "{}", application.text());
-    }
+    application(action, params, procedures).gives(expected);
 }
 
 #[track_caller]
@@ -177,6 +172,69 @@ fn a_box_that_a_procedure_stores_is_not_forgotten() {
     with_helpers("", &give("first"), params, &[&store("first")]);
     with_helpers("E0605", &give("second"), params, &[&store("second")]);
     with_helpers("E0606", &give("first"), params, &["*slot = Some(b);"]);
+}
+
+#[test]
+fn a_procedure_hands_a_box_back() {
+    let fill = "self->first.alloc(slot);";
+    let sometimes = "if self->calls == 1 { self->first.alloc(slot); }";
+    let always = "if self->calls == 1 { self->first.alloc(slot); } else { *slot = None; }";
+    with_helpers("", "LEND WRITE EMPTY", SLOT, &[fill]);
+    with_helpers("", "LEND EMPTY", SLOT, &["self->helper.work(slot);", fill]);
+    with_helpers("", "for i : u8 in 0 .. 3 { LEND EMPTY }", SLOT, &[always]);
+    with_helpers("", "if self->odd { LEND } else { FILL } EMPTY", SLOT, &[fill]);
+    with_helpers("", "if self->odd { LEND } EMPTY", SLOT, &[fill]);
+    with_helpers("", "LEND EMPTY o = None; LEND EMPTY", SLOT, &[sometimes]);
+    with_helpers("E0602", "LEND EMPTY LEND EMPTY", SLOT, &[sometimes]);
+    with_helpers("E0602", "for i : u8 in 0 .. 3 { LEND EMPTY }", SLOT, &[sometimes]);
+    with_helpers("E0602", "FILL EMPTY if self->odd { LEND } EMPTY", SLOT, &[fill]);
+    with_helpers("E0604", "LEND EMPTY EMPTY", SLOT, &[fill]);
+    with_helpers("E0605", "LEND EMPTY", SLOT, &["self->second.alloc(slot);"]);
+    with_helpers("E0606", "LEND", SLOT, &[fill]);
+    with_helpers("E0606", "LEND LEND EMPTY", SLOT, &[fill]);
+    with_helpers("E0606", "LEND if self->odd { EMPTY }", SLOT, &[fill]);
+    with_helpers("E0606", "LEND EMPTY", SLOT, &[&format!("{fill} {fill}")]);
+}
+
+#[test]
+fn lending_an_option_does_not_bring_its_old_box_back() {
+    let idle = ["if *slot is None { }"];
+    let taken = |inside: &str| {
+        format!("FILL match o {{ case Some(b) => {{ {inside} }} case None => {{ }} }}")
+    };
+    with_helpers("E0602", &taken("LEND EMPTY self->first.free(b);"), SLOT, &idle);
+    let dropped = taken("var p : Option<box u32> = None; p = Some(b); if p is Some { }");
+    with_helpers("W0011 E0602", &format!("{dropped} LEND EMPTY"), SLOT, &idle);
+}
+
+#[test]
+fn a_variant_as_an_argument_moves_its_box() {
+    let given = |after: &str| {
+        format!(
+            "FILL match o {{ case Some(b) => {{ self->helper.work(Some(b)); {after} }}
+            case None => {{ self->helper.work(None); }} }}"
+        )
+    };
+    let param = "o : Option<box u32>";
+    with_helpers("", &given(""), param, &[EMPTY]);
+    with_helpers("E0602", &given("self->first.free(b);"), param, &[EMPTY]);
+    with_helpers("E0607", &given("WRITE"), param, &[EMPTY]);
+    with_helpers("E0605", &given(""), param, &[&EMPTY.replace("first", "second")]);
+}
+
+#[test]
+fn an_option_and_a_flag_may_get_their_values_late() {
+    let late = |action: &str| {
+        let action = action.replace("FILL", FILL).replace("EMPTY", EMPTY);
+        let action = action.replace("mut o)", "mut p)").replace("match o", "match p");
+        format!("FILL EMPTY var p : Option<box u32>; {action}")
+    };
+    alone("", &late("p = None; FILL EMPTY"));
+    alone("E0505", &late("FILL EMPTY"));
+    alone("E0601", &late("p = None; FILL"));
+    let flag = "var used : bool; if self->odd { FILL EMPTY used = true; } else { used = false; }";
+    alone("", &format!("{flag} if used == false {{ WRITE }}"));
+    alone("E0607", &format!("{flag} if used {{ WRITE }}"));
 }
 
 #[test]

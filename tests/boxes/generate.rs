@@ -38,6 +38,8 @@ struct Generator<'g> {
     last_parameter: usize,
     /// The statements that the body may still get. After that it only gives its boxes away.
     budget: usize,
+    /// Whether the body is an action of a task that has a deque.
+    has_deque: bool,
 }
 
 pub fn program(random: &mut Random) -> Program {
@@ -49,6 +51,7 @@ pub fn program(random: &mut Random) -> Program {
         variables: 0,
         last_parameter: 0,
         budget: 0,
+        has_deque: false,
     };
     for _ in 0..=generator.random.below(3) {
         let kinds: Vec<Kind> = (0..=generator.random.below(3))
@@ -57,6 +60,7 @@ pub fn program(random: &mut Random) -> Program {
         let procedure = generator.body(&kinds, 4);
         generator.procedures.push(procedure);
     }
+    generator.has_deque = generator.random.percent(50);
     let next = generator.body(&[Kind::Box], 4);
     let mut start = generator.body(&[], 14);
     forward_last_boxes(&mut start.block, generator.random, true);
@@ -141,7 +145,7 @@ impl Generator<'_> {
 
     fn stmt(&mut self, block: &mut Block) {
         let before = self.scope.clone();
-        let choice = self.random.below(24);
+        let choice = self.random.below(if self.has_deque { 30 } else { 24 });
         if choice == 0 || self.scope.iter().all(|known| known.variable.kind == Kind::Flag) {
             let option = self.declare(Kind::Slot);
             self.budget = self.budget.saturating_sub(1);
@@ -150,8 +154,10 @@ impl Generator<'_> {
         }
         let budget = self.budget;
         self.budget = budget.saturating_sub(1);
-        if let Some(stmt) = self.attempt(choice) {
-            block.push(stmt);
+        let stmts =
+            if choice < 24 { self.attempt(choice).map(|stmt| vec![stmt]) } else { self.deque() };
+        if let Some(stmts) = stmts {
+            block.extend(stmts);
         } else {
             self.scope = before;
             self.budget = budget;
@@ -203,6 +209,17 @@ impl Generator<'_> {
         })
     }
 
+    /// An operation on the deque. A `put` comes with the `take` that makes room for it.
+    fn deque(&mut self) -> Option<Block> {
+        let option = self.target()?;
+        self.known(option).full = true;
+        let Some(held) = self.argument(Kind::Box) else { return Some(vec![Stmt::Take(option)]) };
+        Some(match self.random.below(3) {
+            0 => vec![Stmt::Take(option), Stmt::Put(held)],
+            choice => vec![Stmt::Exchange { replaces: choice == 1, held, option }],
+        })
+    }
+
     fn set_flag(&mut self) -> Option<Stmt> {
         let last_parameter = self.last_parameter;
         let flag = self.pick(|known| {
@@ -234,7 +251,14 @@ impl Generator<'_> {
     fn call(&mut self) -> Option<Stmt> {
         let resource = self.random.below(self.procedures.len().max(1));
         let params = self.procedures.get(resource)?.params.clone();
-        let args = params.iter().map(|param| self.argument(param.kind)).collect::<Option<_>>()?;
+        let args: Vec<Variable> =
+            params.iter().map(|param| self.argument(param.kind)).collect::<Option<_>>()?;
+        // The caller may count on the procedure to fill an option that it lends.
+        for (&arg, param) in args.iter().zip(&params) {
+            if param.kind == MUTABLE_OPTION && arg.kind == Kind::Slot && self.random.percent(50) {
+                self.known(arg).full = true;
+            }
+        }
         Some(Stmt::Call { resource, args })
     }
 

@@ -5,6 +5,7 @@
 
 mod audit;
 mod cases;
+mod deques;
 mod generate;
 mod model;
 mod mutants;

@@ -11,6 +11,8 @@ pub enum Fault {
     UsedAfterEnd,
     WrongPool,
     Lost,
+    /// A box is put into a deque that is full.
+    NoRoom,
     /// A box is lost that `is` was applied to by value.
     LostAfterIs,
 }
@@ -32,6 +34,8 @@ struct Run<'r> {
     options: Vec<Option<usize>>,
     /// The boxes on their way to the task's second action.
     forwarded: Vec<usize>,
+    /// The box in the task's deque.
+    shelved: Option<usize>,
     faults: &'r mut BTreeSet<Fault>,
 }
 
@@ -46,6 +50,7 @@ pub fn faults(program: &Program, runs: usize) -> BTreeSet<Fault> {
             boxes: Vec::new(),
             options: Vec::new(),
             forwarded: Vec::new(),
+            shelved: None,
             faults: &mut faults,
         };
         run.all();
@@ -55,9 +60,14 @@ pub fn faults(program: &Program, runs: usize) -> BTreeSet<Fault> {
 
 impl Run<'_> {
     fn all(mut self) {
+        // An earlier activation may have left a box in the deque.
+        self.shelved = self.alloc(0);
         self.enter(&self.program.start, Vec::new());
         while let Some(held) = self.forwarded.pop() {
             self.enter(&self.program.next, vec![held]);
+        }
+        if let Some(held) = self.shelved.take() {
+            self.free(held, 0);
         }
         for life in self.boxes.iter().filter(|life| !life.freed) {
             self.faults.insert(if life.tested { Fault::LostAfterIs } else { Fault::Lost });
@@ -81,7 +91,7 @@ impl Run<'_> {
     }
 
     fn touch(&mut self, held: usize) {
-        if self.boxes[held].freed || self.forwarded.contains(&held) {
+        if self.boxes[held].freed || self.forwarded.contains(&held) || self.shelved == Some(held) {
             self.faults.insert(Fault::UsedAfterEnd);
         }
     }
@@ -101,6 +111,15 @@ impl Run<'_> {
             Stmt::Clear(option) => self.options[at(option)] = None,
             Stmt::Store { option, held } => self.options[at(option)] = Some(at(held)),
             Stmt::Free { pool, held } => self.free(at(held), *pool),
+            Stmt::Take(option) => self.options[at(option)] = self.shelved.take(),
+            Stmt::Put(held) => {
+                if self.offer(at(held), false).is_some() {
+                    self.faults.insert(Fault::NoRoom);
+                }
+            }
+            Stmt::Exchange { replaces, held, option } => {
+                self.options[at(option)] = self.offer(at(held), *replaces);
+            }
             // The checker accepts a `continue` only where nothing follows it.
             Stmt::Forward { held, .. } => {
                 self.touch(at(held));
@@ -122,6 +141,12 @@ impl Run<'_> {
             }
             Stmt::Loop { guard, body } => self.repeat(guard.as_ref(), body, frame),
         }
+    }
+
+    /// Offers a box to the deque, and returns the one for which there is no room.
+    fn offer(&mut self, held: usize, replaces: bool) -> Option<usize> {
+        self.touch(held);
+        if replaces || self.shelved.is_none() { self.shelved.replace(held) } else { Some(held) }
     }
 
     /// Makes a box, unless the pool happens to be empty.

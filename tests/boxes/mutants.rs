@@ -10,7 +10,7 @@ use crate::{generate, mutate};
 
 const MODEL_RUNS: usize = 400;
 /// The errors that depend on which paths can run.
-const PATH_ERRORS: [&str; 3] = ["E0605", "E0606", "E0607"];
+const PATH_ERRORS: [&str; 4] = ["E0605", "E0606", "E0607", "E0608"];
 
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 enum Verdict {

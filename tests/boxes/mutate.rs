@@ -62,6 +62,8 @@ fn invert(stmt: &mut Stmt) {
         Stmt::Set { value, .. } => *value = Condition::Not(value.clone().into()),
         Stmt::If { blocks, .. } => blocks.swap(0, 1),
         Stmt::Clear(option) => *stmt = Stmt::Alloc { pool: 0, option: *option },
+        Stmt::Take(option) => *stmt = Stmt::Alloc { pool: 0, option: *option },
+        Stmt::Exchange { replaces, .. } => *replaces = !*replaces,
         Stmt::Store { option, .. } => *stmt = Stmt::Clear(*option),
         _ => {}
     }
@@ -76,7 +78,8 @@ fn substitute(stmt: &mut Stmt, scope: &[Variable], random: &mut Random) {
         Stmt::If { condition: Condition::Is { option, .. }, .. } => vec![option],
         Stmt::Free { held, .. } | Stmt::Forward { held, .. } | Stmt::Touch(held) => vec![held],
         Stmt::Set { flag, .. } | Stmt::If { condition: Condition::Flag(flag), .. } => vec![flag],
-        Stmt::Store { option, held } => vec![option, held],
+        Stmt::Take(variable) | Stmt::Put(variable) => vec![variable],
+        Stmt::Store { option, held } | Stmt::Exchange { option, held, .. } => vec![option, held],
         Stmt::Call { args, .. } => args.iter_mut().collect(),
         Stmt::Declare(_) | Stmt::If { .. } | Stmt::Loop { .. } => return,
     };

@@ -1,4 +1,5 @@
-//! The shape of a generated program: a task, and resources that each have one procedure.
+//! The shape of a generated program: a task, and resources that each have one procedure. The task
+//! may have a deque of one box.
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
@@ -62,6 +63,14 @@ pub enum Stmt {
     Free {
         pool: usize,
         held: Variable,
+    },
+    Take(Variable),
+    Put(Variable),
+    /// A `replace`, or else a `try_put`.
+    Exchange {
+        replaces: bool,
+        held: Variable,
+        option: Variable,
     },
     /// Hands a box to the task's second action, by `continue` or through a channel.
     Forward {

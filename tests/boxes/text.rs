@@ -15,6 +15,27 @@ resource class CDice provides IDice {
 resource dice : CDice = { state = 1 };
 ";
 
+/// The action that empties the worker's deque, so that the auditor finds every block free.
+const SWEEP: &str = "    action sweep(&priv self) {
+        var left : Option<box u32> = None;
+        self->shelf.take(&mut left);
+        match left { case Some(last) => { last = 0; self->first.free(last); } case None => { } }
+        return;
+    }
+";
+
+/// The task that starts that action on each tick, after the worker's own work.
+const SWEEPER: &str = "task class CSweeper {
+    tick : sink TimeVal triggers wake;
+    orders : out unit;
+    action wake(&priv self, _now : TimeVal) { self->orders.send(null); return; }
+};
+resource shelf : Deque<u32; 1>;
+channel orders : MsgQueue<unit; 1>;
+#[priority(100)]
+task sweeper : CSweeper = { tick <- sweep_tick, orders -> orders };
+";
+
 struct Printer<'p> {
     program: &'p Program,
     text: String,
@@ -133,6 +154,12 @@ impl Printer<'_> {
             Stmt::Free { pool, held } => {
                 format!("{0} = 0; self->{1}.free({0});", name(held), POOLS[pool])
             }
+            Stmt::Take(option) => format!("self->shelf.take(&mut {});", name(option)),
+            Stmt::Put(held) => format!("self->shelf.put({});", name(held)),
+            Stmt::Exchange { replaces, held, option } => {
+                let operation = if replaces { "replace" } else { "try_put" };
+                format!("self->shelf.{operation}({}, &mut {});", name(held), name(option))
+            }
             Stmt::Forward { continued: true, held } => {
                 format!("continue self->next({});", name(held))
             }
@@ -230,17 +257,27 @@ impl Program {
             members +=
                 &self.action(&format!("next(&priv self{})", parameters(&self.next)), &self.next);
         }
+        let has_deque = members.contains("self->shelf.");
+        if has_deque {
+            members += SWEEP;
+        }
         let (mut fields, mut connections) = self.ports(&members);
-        let mut channel = "";
+        let mut peers = String::new();
+        if has_deque {
+            fields +=
+                "    shelf : access DequeAccess<u32>;\n    orders : in unit triggers sweep;\n";
+            connections.push("shelf <-> shelf, orders <- orders".to_owned());
+            peers += &format!("emitter sweep_tick : {TIMER};\n{SWEEPER}");
+        }
         if sends {
             fields += "    output : out box u32;\n    input : in box u32 triggers next;\n";
             connections.push("output -> queue, input <- queue".to_owned());
-            channel = "channel queue : MsgQueue<box u32; 8>;\n";
+            peers += "channel queue : MsgQueue<box u32; 8>;\n";
         }
         connections.push("tick <- tick".to_owned());
         format!(
             "task class CWorker {{\n    tick : sink TimeVal triggers start;\n\
-             {fields}{members}}};\n{channel}\
+             {fields}{members}}};\n{peers}\
              emitter tick : {TIMER};\n#[priority(1)]\ntask worker : CWorker = {{ {} }};\n",
             connections.join(", ")
         )
