@@ -6,7 +6,7 @@ use terminac_base::board::Constraints;
 use crate::avr::{self, Console, Tick};
 
 /// The tick that `termina_port.h` has unless the header gives another.
-const DEFAULT_TICK_MICROSECONDS: u32 = 10_000;
+pub const DEFAULT_TICK_MICROSECONDS: u32 = 10_000;
 
 /// The parts of the kernel that a program needs. It pays for no others.
 #[derive(Clone, Copy, Debug, Default)]

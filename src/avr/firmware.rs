@@ -55,7 +55,8 @@ pub fn check_device(input: &Input, module: &Module, device: &Device) -> Result {
     stack_pointer::check(module, device)?;
     let uses = kernel::uses(module);
     if uses.ticks {
-        runtime::check_tick(device, input.clock_hz, module.tick.microseconds)
+        let events = kernel::events_per_tick(module);
+        runtime::check_tick(device, input.clock_hz, module.tick.microseconds, events)
             .map_err(Failure::program)?;
     }
     let Some(program) = input.program() else { return Ok(()) };

@@ -54,6 +54,13 @@ pub fn uses(module: &Module) -> Uses {
     }
 }
 
+/// The most events that one tick sends to tasks, besides the messages of handlers.
+pub fn events_per_tick(module: &Module) -> usize {
+    let Some(tick) = module.find(entry::TICK) else { return 0 };
+    let callees = module.functions[tick].body.callees();
+    callees.filter(|&callee| module.functions[callee].name == Service::Send.name()).count()
+}
+
 impl Kernel {
     pub fn for_module(module: &Module, input: &Input) -> Self {
         // The size is rounded up, so that small edits leave the cached kernel valid.

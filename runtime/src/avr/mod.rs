@@ -5,12 +5,15 @@ pub mod restart;
 use terminac_base::Device;
 use terminac_base::device::{Divider, Register};
 
+use crate::settings::DEFAULT_TICK_MICROSECONDS;
 use crate::{Settings, console_baud};
 
 /// A longer tick is several periods of the timer. This is `TERMINA_LONGEST_POLL_MICROSECONDS`.
 const LONGEST_PERIOD_MICROSECONDS: u32 = 10_000;
 /// The kernel needs most of this many cycles to take a tick and start the task that it wakes.
 const FEWEST_CYCLES_PER_TICK: u64 = 1000;
+/// The tick's interrupt takes up to about this many cycles for each event that it sends to a task.
+const CYCLES_PER_EVENT: u64 = 550;
 /// The most whole counts that a period of an 8-bit timer can have, with room for a fraction on top.
 const MOST_COUNTS: u32 = 255;
 
@@ -57,18 +60,38 @@ impl Tick {
     }
 }
 
-/// Says why a chip cannot keep time with a tick of this length, which divides a second.
-pub fn check_tick(device: &Device, clock_hz: u32, microseconds: u32) -> Result<(), String> {
-    let cycles = |microseconds: u32| u64::from(clock_hz) * u64::from(microseconds) / 1_000_000;
-    if cycles(microseconds) < FEWEST_CYCLES_PER_TICK {
+/// The fewest cycles in a tick with which none is lost. The timer remembers one tick, so the
+/// interrupt may last until the second. The default tick is accepted for any program.
+fn cycles_needed(microseconds: u32, events: usize) -> u64 {
+    if microseconds >= DEFAULT_TICK_MICROSECONDS {
+        return FEWEST_CYCLES_PER_TICK;
+    }
+    FEWEST_CYCLES_PER_TICK.max((FEWEST_CYCLES_PER_TICK + CYCLES_PER_EVENT * events as u64) / 2)
+}
+
+/// Says why a chip cannot keep time with a tick of this length, which divides a second. One tick
+/// sends at most `events` events to tasks.
+pub fn check_tick(
+    device: &Device,
+    clock_hz: u32,
+    microseconds: u32,
+    events: usize,
+) -> Result<(), String> {
+    let cycles = |tick: u32| u64::from(clock_hz) * u64::from(tick) / 1_000_000;
+    let is_long_enough = |tick: u32| cycles(tick) >= cycles_needed(tick, events);
+    if !is_long_enough(microseconds) {
         let mut longer = (microseconds..1_000_000).filter(|tick| 1_000_000 % tick == 0);
-        let shortest = longer.find(|&tick| cycles(tick) >= FEWEST_CYCLES_PER_TICK);
-        return Err(format!(
+        let shortest = longer.find(|&tick| is_long_enough(tick)).unwrap_or(1_000_000);
+        let needed = cycles_needed(microseconds, events);
+        let mut message = format!(
             "a tick of {microseconds} microseconds is only {} cycles at {clock_hz} Hz, and the \
-             kernel needs {FEWEST_CYCLES_PER_TICK}: set `microseconds-per-tick` to {} or more",
-            cycles(microseconds),
-            shortest.unwrap_or(1_000_000)
-        ));
+             kernel needs {needed}",
+            cycles(microseconds)
+        );
+        if needed > FEWEST_CYCLES_PER_TICK {
+            message += &format!(" to wake tasks for {events} emitters");
+        }
+        return Err(format!("{message}: set `microseconds-per-tick` to {shortest} or more"));
     }
     if Tick::of(device).and_then(|tick| tick.fitting_divider(clock_hz, microseconds)).is_none() {
         return Err(format!(
