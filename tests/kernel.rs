@@ -79,3 +79,35 @@ fn the_stress_test_sees_an_unprotected_value_tear() {
     folder.write("main.fin", source);
     folder.run(STRESS).fails(3, "action failed");
 }
+
+#[test]
+fn fetch_add_loses_no_sum_to_an_interrupt() {
+    let folder = program(&["tally"]);
+    for flags in ["-O0", "-Os", "--backend c"] {
+        let ran = folder.run(&format!("{STRESS} {flags}")).ok();
+        let (sum, interrupts) = ran.out.trim().split_once('\n').unwrap();
+        assert_eq!(sum, "199990000", "{flags}");
+        assert!(interrupts.parse::<u32>().unwrap() > 500, "too few interrupts: {interrupts}");
+    }
+}
+
+#[test]
+fn fetch_add_checks_its_index() {
+    let folder = Folder::copy_of(&repository("tests/applications/plain_actions"));
+    let actors = "src/lib/actors.fin";
+    folder.write(actors, folder.text(actors).replace("sensor = 0", "sensor = 3"));
+    for way in WAYS {
+        let ran = folder.run(&format!("terminac run --virtual-time --until 1s {way}"));
+        assert_eq!(ran.fails(3, "index out of bounds").out, "255\n2\n30\n65030\n");
+    }
+}
+
+#[test]
+fn a_discarded_read_still_reaches_its_register() {
+    let folder = program(&["discard"]);
+    for flags in ["-O0", "-Os", "-O2", "--backend c"] {
+        let line =
+            format!("terminac run main.fin --target avr --virtual-time --until 90ms {flags}");
+        assert_eq!(folder.run(&line).ok().out, "-r-r-r-r-", "{flags}");
+    }
+}

@@ -1,0 +1,3 @@
+name: deque_ring
+platform: posix-gcc
+enable-system-port: true

@@ -1,0 +1,3 @@
+name: plain_actions
+platform: posix-gcc
+enable-system-port: true
