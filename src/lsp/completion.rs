@@ -6,6 +6,7 @@ use lsp_types::{
 use terminac_base::Span;
 use terminac_hir::*;
 
+use super::analysis::File;
 use super::navigation;
 use super::symbols::{self, Definition, Kind, is_name_character};
 use super::vocabulary;
@@ -34,6 +35,16 @@ pub fn complete(workspace: &Workspace, params: &CompletionParams) -> Option<Comp
         with_vocabulary(items(cursor.names_in_scope()), analysis.is_test)
     };
     Some(CompletionResponse::Array(items))
+}
+
+/// The signature of the built-in operation whose name is at `offset`, if one is.
+pub fn operation_at(program: &Program, file: &File, offset: usize) -> Option<String> {
+    let (text, _) = split_name(&file.text[..offset]);
+    let name = file.text[text.len()..].split(|it| !is_name_character(it)).next()?;
+    let cursor = Cursor { program, before: file.span(0..offset) };
+    let port = cursor.resolve(without_access(text)?, 0)?;
+    let opening = format!("{name}(");
+    vocabulary::operations(program, port).into_iter().find(|found| found.starts_with(&opening))
 }
 
 /// Splits `text` before the name that it ends with.

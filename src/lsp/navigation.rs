@@ -7,8 +7,8 @@ use super::analysis::{Analysis, File};
 use super::mentions::Mentions;
 use super::survey::Survey;
 use super::symbols::{self, Definition, Kind};
-use super::uri;
 use super::workspace::Workspace;
+use super::{completion, uri};
 use crate::input::{Language, real_path};
 
 /// A document's file, and a program that includes it.
@@ -54,7 +54,21 @@ pub fn references(workspace: &Workspace, params: &ReferenceParams) -> Option<Vec
 }
 
 pub fn hover(workspace: &Workspace, params: &HoverParams) -> Option<Hover> {
-    let (analysis, span) = definition_at(workspace, &params.text_document_position_params)?;
+    let place = &params.text_document_position_params;
+    let value = describe_name(workspace, place).or_else(|| describe_operation(workspace, place))?;
+    let contents = HoverContents::Markup(MarkupContent { kind: MarkupKind::Markdown, value });
+    Some(Hover { contents, range: None })
+}
+
+fn describe_operation(workspace: &Workspace, place: &TextDocumentPositionParams) -> Option<String> {
+    let (analysis, file) = locate(workspace, &place.text_document)?;
+    let offset = file.lines().offset(place.position);
+    let signature = completion::operation_at(&analysis.program, file, offset)?;
+    Some(format!("```termina\n{signature}\n```"))
+}
+
+fn describe_name(workspace: &Workspace, place: &TextDocumentPositionParams) -> Option<String> {
+    let (analysis, span) = definition_at(workspace, place)?;
     let Definition { detail, comment, .. } =
         symbols::all(&analysis.program).into_iter().find(|found| found.span == span)?;
     let source = analysis.sources.file_of(span);
@@ -65,9 +79,7 @@ pub fn hover(workspace: &Workspace, params: &HoverParams) -> Option<Hover> {
     } else {
         format!("```termina\n{detail}\n```")
     };
-    let value = format!("{code}\n{}", comment.unwrap_or_default());
-    let contents = HoverContents::Markup(MarkupContent { kind: MarkupKind::Markdown, value });
-    Some(Hover { contents, range: None })
+    Some(format!("{code}\n{}", comment.unwrap_or_default()))
 }
 
 pub fn outline(

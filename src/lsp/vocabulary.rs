@@ -1,4 +1,4 @@
-//! The words that the language itself supplies, for completion.
+//! The words that the language itself supplies, for completion and hover.
 
 use terminac_base::Scalar;
 use terminac_hir::*;

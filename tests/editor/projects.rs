@@ -43,6 +43,8 @@ fn the_parts_of_a_test_have_definitions_and_hovers() {
         (WIRING, "<-> sp|ill", "spill : TestChannel<box Parcel; 2>"),
         (WIRING, "pul|se", "pulse : access TestEmitterAccess<u32>"),
         (KEEPER, "self->sh|elf", "shelf : access DequeAccess<Parcel>"),
+        (KEEPER, "shelf.ta|ke", "take(&mut Option<box Parcel>)"),
+        (CASES, "check_eq_us|ize", "check_eq_usize(usize, usize)"),
         (CASES, "keeps_o|ne", "case keeps_one(&mut self)\nThe first parcel stays on the shelf."),
     ] {
         assert_eq!(hover(&mut editor, file, marked), expected);
