@@ -6,10 +6,11 @@ use support::*;
 use terminac_base::Code;
 
 /// The codes that an example gives, each once.
-fn codes(example: &str) -> Vec<String> {
+fn codes(example: &str, of_lint: bool) -> Vec<String> {
     let folder = Folder::new();
+    let usual = if of_lint { "check --strict" } else { "check" };
     let command =
-        example.lines().find_map(|line| line.strip_prefix("// command: ")).unwrap_or("check");
+        example.lines().find_map(|line| line.strip_prefix("// command: ")).unwrap_or(usual);
     let mut input = "example.fin";
     folder.write(input, example);
     for file in example.split("// file: ").skip(1) {
@@ -24,7 +25,7 @@ fn codes(example: &str) -> Vec<String> {
     };
     let mut found: Vec<String> = ran.out.lines().map(code).collect();
     found.dedup();
-    ran.expect(found.iter().any(|code| code.starts_with('E')).into());
+    ran.expect(found.iter().any(|code| code.starts_with(['E', 'L'])).into());
     found
 }
 
@@ -35,7 +36,8 @@ fn every_code_has_a_wrong_and_a_right_example() {
         let text = Folder::new().run(&format!("terminac explain {code}")).ok().out;
         let blocks = text.split("```").skip(1).step_by(2);
         let examples = blocks.map(|block| block.split_once('\n').unwrap().1);
-        let found: Vec<Vec<String>> = examples.map(codes).collect();
+        let found: Vec<Vec<String>> =
+            examples.map(|example| codes(example, code.starts_with('L'))).collect();
         if found != [vec![code], vec![]] {
             problems.push(format!("{code}: {found:?}"));
         }

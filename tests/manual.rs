@@ -1,4 +1,4 @@
-//! The examples in the manual. `explanations.rs` has those of `docs/errors.md`.
+//! The examples in the manual. `explanations.rs` has those of `errors.md` and `lints.md`.
 //!
 //! A block that starts with a `file:` comment is saved, and any other Termina block has its tests
 //! run. In a `console` block each `$` line is run, and the lines under it must appear in its
@@ -64,7 +64,8 @@ impl Session {
 #[test]
 fn examples_do_what_the_manual_shows() {
     let mut checked = 0;
-    for (_, page) in pages().into_iter().filter(|(path, _)| stem(path) != "errors") {
+    let explains_codes = |path: &Path| matches!(stem(path).as_str(), "errors" | "lints");
+    for (_, page) in pages().into_iter().filter(|(path, _)| !explains_codes(path)) {
         let mut session = Session { folder: Folder::new(), inside: String::new() };
         let blocks = page.split("```").skip(1).step_by(2);
         for (language, text) in blocks.filter_map(|block| block.split_once('\n')) {

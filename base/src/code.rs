@@ -104,6 +104,56 @@ codes! {
     UnusualSpace = "W0010",
     BoxDropped = "W0011",
 
+    ReservedWord = "L0101",
+    DoubleUnderscore = "L0102",
+    NameKeptByC = "L0103",
+    LocalNamedAsGlobal = "L0104",
+
+    NonAsciiCharacter = "L0201",
+    SignedBitOperation = "L0202",
+    PackedMemberBorrowed = "L0203",
+    LocationBorrowed = "L0204",
+    ConstantWraps = "L0205",
+    AttributeRepeated = "L0206",
+    AttributeIgnored = "L0207",
+
+    FieldNeverRead = "L0301",
+    SelfUnused = "L0302",
+    NeverCalled = "L0303",
+    DeadAssignment = "L0304",
+    DeadInitializer = "L0305",
+    OutParameterMisused = "L0306",
+    LentOptionMisused = "L0307",
+    DequeUnbalanced = "L0308",
+
+    ScopeTooWide = "L0401",
+
+    FixedCondition = "L0501",
+    CaseNeverTaken = "L0502",
+    CheckAlwaysFails = "L0503",
+    FixedComparison = "L0504",
+
+    TwoMutableReferences = "L0601",
+    TwoWrites = "L0602",
+    WriteBesideRead = "L0603",
+    EffectInInitializer = "L0604",
+    EffectMayBeSkipped = "L0605",
+    EffectInGuard = "L0606",
+
+    PriorityMissing = "L0701",
+    PriorityReserved = "L0702",
+    PriorityShared = "L0703",
+    PeriodOffTick = "L0704",
+    EventNeedsHandler = "L0705",
+    ExceptionActionEscapes = "L0706",
+    TwoWriters = "L0707",
+    MessageCycle = "L0708",
+    WrongModule = "L0709",
+
+    ActionResult = "L0801",
+    RemovedBuiltin = "L0802",
+    ExceptionsLeftOut = "L0803",
+
     RemovedSetting = "L0901",
     UnknownKey = "L0902",
 }

@@ -99,6 +99,18 @@ impl Diagnostics {
         self.errors
     }
 
+    /// Takes back the warnings that `is_replaced` picks, so that lints can say the same.
+    pub fn withdraw_warnings(
+        &mut self,
+        mut is_replaced: impl FnMut(&Diagnostic) -> bool,
+    ) -> Vec<Diagnostic> {
+        let picks =
+            |kept: &mut Diagnostic| kept.severity() == Severity::Warning && is_replaced(kept);
+        let withdrawn: Vec<Diagnostic> = self.kept.extract_if(.., picks).collect();
+        self.warnings -= withdrawn.len();
+        withdrawn
+    }
+
     /// Whether further errors are dropped, so that costly suggestions can be skipped.
     pub fn is_full(&self) -> bool {
         self.errors >= MAX_REPORTS
