@@ -2,13 +2,15 @@
 //!
 //! `modules` loads and parses the root and all it imports. `check` resolves names and types item by
 //! item, building HIR. `analysis` then judges whole bodies (exits, boxes) and the whole system
-//! (wiring, locks) on that HIR.
+//! (wiring, locks) on that HIR. Last, `lints` applies the rules of later releases that safety does
+//! not need, if the manifest or the user asks for them.
 
 mod analysis;
 mod ast;
 mod check;
 mod comments;
 mod format;
+mod lints;
 mod literal;
 mod modules;
 mod parse;
@@ -22,7 +24,7 @@ pub use prelude::{Builtin, BuiltinKind, Platform};
 
 use bumpalo::Bump;
 use terminac_base::{Diagnostics, Interner, SourceMap, Target};
-use terminac_hir::Program;
+use terminac_hir::{Edition, Program};
 
 /// What a program is compiled against.
 pub struct Environment<'e> {
@@ -46,7 +48,12 @@ pub fn check(
         modules::load(name, root, environment.loader, &arena, &mut program, sources, diagnostics);
     let prelude = sources.add("<built in>", environment.platform.prelude(&program.names));
     let prelude = parse::parse(sources.file(prelude), &arena, &mut program.names, diagnostics);
-    check::check(program, &prelude, &modules, environment, sources, diagnostics)
+    let program = check::check(program, &prelude, &modules, environment, sources, diagnostics);
+    let wants_lints = environment.platform.strict || edition == Edition::Versioned;
+    if wants_lints && diagnostics.errors() == 0 {
+        lints::check(&program, &modules, environment, sources, diagnostics);
+    }
+    program
 }
 
 /// Parses one file and returns how many items it has. This lets the parser be measured alone.
