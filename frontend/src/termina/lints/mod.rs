@@ -5,8 +5,10 @@
 //!
 //! Each family has a file or a folder. `walk` and `paths` hold what the families share.
 
+mod attributes;
 mod names;
 mod paths;
+mod types;
 mod walk;
 
 use std::collections::BTreeMap;
@@ -38,6 +40,8 @@ pub(super) fn check(
         strict,
     };
     names::check(&mut linter);
+    types::check(&mut linter);
+    attributes::check(&mut linter);
 }
 
 /// The modules that the reference would read: the root, which stays last, and all that it leads
