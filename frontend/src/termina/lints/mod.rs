@@ -9,6 +9,7 @@ mod attributes;
 mod names;
 mod paths;
 mod types;
+mod usage;
 mod walk;
 
 use std::collections::BTreeMap;
@@ -42,6 +43,7 @@ pub(super) fn check(
     names::check(&mut linter);
     types::check(&mut linter);
     attributes::check(&mut linter);
+    usage::check(&mut linter);
 }
 
 /// The modules that the reference would read: the root, which stays last, and all that it leads
