@@ -8,6 +8,7 @@
 mod attributes;
 mod names;
 mod paths;
+mod scope;
 mod types;
 mod usage;
 mod walk;
@@ -44,6 +45,7 @@ pub(super) fn check(
     types::check(&mut linter);
     attributes::check(&mut linter);
     usage::check(&mut linter);
+    scope::check(&mut linter);
 }
 
 /// The modules that the reference would read: the root, which stays last, and all that it leads
