@@ -11,6 +11,7 @@ mod paths;
 mod scope;
 mod types;
 mod usage;
+mod values;
 mod walk;
 
 use std::collections::BTreeMap;
@@ -46,6 +47,8 @@ pub(super) fn check(
     attributes::check(&mut linter);
     usage::check(&mut linter);
     scope::check(&mut linter);
+    let bodies = walk::callees_first(program);
+    let kept_checks = values::check(&mut linter, &bodies);
 }
 
 /// The modules that the reference would read: the root, which stays last, and all that it leads
