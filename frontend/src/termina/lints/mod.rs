@@ -6,6 +6,7 @@
 //! Each family has a file or a folder. `walk` and `paths` hold what the families share.
 
 mod attributes;
+mod effects;
 mod names;
 mod paths;
 mod scope;
@@ -49,6 +50,7 @@ pub(super) fn check(
     scope::check(&mut linter);
     let bodies = walk::callees_first(program);
     let kept_checks = values::check(&mut linter, &bodies);
+    effects::check(&mut linter, &bodies, &kept_checks);
 }
 
 /// The modules that the reference would read: the root, which stays last, and all that it leads
