@@ -36,7 +36,7 @@ const EXCEPTIONS: &str = "
     EShiftAmountOutOfBounds(usize, usize, usize)";
 
 /// The variants that later releases added, with their values in Termina 0.6.0 and in 0.7.0.
-const LATER_EXCEPTIONS: [(&str, &str, &str); 6] = [
+pub(super) const LATER_EXCEPTIONS: [(&str, &str, &str); 6] = [
     ("EMsgQueueSendError", "usize, i32", "usize, usize, i32"),
     ("EMsgQueueRecvError", "usize, i32", "usize, i32"),
     ("ERuntimeFailure", "u32, i32", "usize, u32, i32"),

@@ -9,11 +9,13 @@ mod attributes;
 mod effects;
 mod names;
 mod paths;
+mod removed;
 mod scope;
 mod types;
 mod usage;
 mod values;
 mod walk;
+mod wiring;
 
 use std::collections::BTreeMap;
 
@@ -51,6 +53,8 @@ pub(super) fn check(
     let bodies = walk::callees_first(program);
     let kept_checks = values::check(&mut linter, &bodies);
     effects::check(&mut linter, &bodies, &kept_checks);
+    wiring::check(&mut linter);
+    removed::check(&mut linter);
 }
 
 /// The modules that the reference would read: the root, which stays last, and all that it leads
