@@ -98,11 +98,15 @@ fn is_reserved(name: &str) -> bool {
     KEYWORDS.contains(name) || is_integer_name(name)
 }
 
-fn is_library_name(name: &str, target: &Target) -> bool {
+/// Whether C compilers know a function of the library by this name.
+pub fn is_standard_name(name: &str) -> bool {
     LIBRARY.contains(name)
         || MATHS.contains(name)
         || name.strip_suffix(['f', 'l']).is_some_and(|stem| MATHS.contains(stem))
-        || (target.is_hosted() && SYSTEM.contains(name))
+}
+
+fn is_library_name(name: &str, target: &Target) -> bool {
+    is_standard_name(name) || (target.is_hosted() && SYSTEM.contains(name))
 }
 
 /// A name that is valid for a field or a local: in ASCII, and with `_` after a reserved word.

@@ -340,6 +340,9 @@ impl<'m> Builder<'m> {
         let target = self.pointer(to);
         let source = self.pointer(from);
         let types = &mut self.module.types;
+        if to == from && types.is_aggregate(target.to) && !target.access.volatile {
+            return;
+        }
         if !types.is_aggregate(target.to) {
             let value = self.load(from);
             self.store(to, value);

@@ -225,6 +225,9 @@ pub enum Purpose {
 }
 
 impl Function {
+    /// The name of the import by which a program calls an `extern` function starts with this.
+    pub const EXTERN_PREFIX: &str = "termina_c_";
+
     pub fn new(
         name: impl Into<Name>,
         linkage: Linkage,
@@ -241,6 +244,20 @@ impl Function {
             result,
             body: Body::default(),
         }
+    }
+
+    /// The name of the `extern` function that this import leads to, if it does.
+    pub fn extern_name(&self) -> Option<&str> {
+        if self.is_declared_in_source() {
+            self.name.strip_prefix(Self::EXTERN_PREFIX)
+        } else {
+            None
+        }
+    }
+
+    /// Whether this is an import that the source declares, as opposed to one of the runtime's.
+    pub fn is_declared_in_source(&self) -> bool {
+        self.linkage == Linkage::Import && self.position != Position(0)
     }
 
     pub fn is_test(&self) -> bool {

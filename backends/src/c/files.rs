@@ -104,7 +104,10 @@ pub(super) fn is_defined(module: &Module, function: FunctionId) -> bool {
 
 /// The runtime's header declares its own functions.
 fn is_runtime(module: &Module, function: FunctionId) -> bool {
-    !is_defined(module, function) && module.functions[function].name.starts_with("termina_")
+    let Function { name, .. } = &module.functions[function];
+    !is_defined(module, function)
+        && name.starts_with("termina_")
+        && !name.starts_with(Function::EXTERN_PREFIX)
 }
 
 pub(super) fn uses_runtime(module: &Module, functions: &[FunctionId]) -> bool {

@@ -224,10 +224,13 @@ impl Output<'_> {
     }
 
     fn add_helpers(&mut self) {
+        let module = self.context.module;
+        let mut undeclared = self.functions.to_vec();
+        undeclared.retain(|&id| !module.functions[id].is_declared_in_source());
         let header = &mut self.pairs[self.homes.support()].header;
         header.add(&mut self.context, Context::helper_definitions);
         header.add(&mut self.context, Context::unaligned_scalar_typedefs);
-        header.add(&mut self.context, |context| context.imports(self.functions));
+        header.add(&mut self.context, |context| context.imports(&undeclared));
     }
 
     fn add_records(&mut self) {
@@ -264,11 +267,13 @@ impl Output<'_> {
             pair.header.text.push('\n');
         }
         for &id in self.functions {
-            if !self.shared.contains(&id) || !is_defined(module, id) {
+            let is_extern = module.functions[id].is_declared_in_source();
+            let is_shared = self.shared.contains(&id) && is_defined(module, id);
+            if !is_extern && !is_shared {
                 continue;
             }
             let header = &mut self.pairs[self.homes.of_function(id)].header;
-            if module.functions[id].is_exported() {
+            if is_extern || module.functions[id].is_exported() {
                 header.add(&mut self.context, |context| context.prototype(id, Convention::ByValue));
             } else {
                 header.add(&mut self.context, |context| context.private_prototype(id));

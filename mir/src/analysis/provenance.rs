@@ -70,7 +70,8 @@ impl Provenance {
                 for (&arg, &ty) in args.iter().zip(&callee.params) {
                     let facts = self.facts_mut(arg);
                     facts.lent |= types.as_pointer(ty).is_some_and(|pointer| pointer.mutable);
-                    facts.escapes |= returns_pointer;
+                    // Hand-written C may keep the pointer, and use it in a later call.
+                    facts.escapes |= returns_pointer || callee.is_declared_in_source();
                 }
             }
             _ => {}

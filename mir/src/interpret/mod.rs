@@ -54,6 +54,11 @@ impl<'m> Machine<'m> {
     /// An aggregate result is left just above the caller's memory, to be copied out.
     fn call(&mut self, id: FunctionId, args: &[u64]) -> Step<u64> {
         let function = &self.module.functions[id];
+        if let Some(name) = function.extern_name() {
+            return crash(&format!(
+                "it calls `{name}`, and the interpreter cannot run C: use another back end"
+            ));
+        }
         if function.linkage == Linkage::Import {
             let name = &function.name;
             return crash(&format!("it calls `{name}`, which the interpreter does not have"));
