@@ -19,6 +19,10 @@ use state::{Position, State};
 /// If one instruction is reached at this many depths, the stack grows each time round a loop.
 const MOST_DEPTHS: usize = 32;
 
+/// The reason why a handler that enables interrupts has no bound.
+pub const NESTS: &str =
+    "turns interrupts on while one is being handled, so they could nest without end";
+
 /// Why there is no bound.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Unbounded {
@@ -37,6 +41,10 @@ pub struct Assumptions {
     pub idle: Vec<u32>,
     /// The function that leaves the stack for another's, and returns when it is switched back to.
     pub switch: Range<u32>,
+    /// Functions that are not followed, each with the most that it uses below its return address.
+    pub stated: Vec<(u32, u32)>,
+    /// The entries to code that is not the kernel's, and so may run its `sei` in a handler.
+    pub foreign: Vec<u32>,
 }
 
 /// How code comes to run.
@@ -69,6 +77,7 @@ pub fn bound(
         assumed,
         known: FxHashMap::default(),
         restarts: Vec::new(),
+        is_in_foreign_code: false,
     };
     let usage = match entry {
         Entry::Call => analysis.function(root)?,
@@ -103,6 +112,7 @@ struct Analysis<'a> {
     known: FxHashMap<u32, Option<Usage>>,
     /// The places where code goes on after setting the stack pointer to the top of RAM.
     restarts: Vec<u32>,
+    is_in_foreign_code: bool,
 }
 
 /// The paths through one function.
@@ -168,7 +178,15 @@ impl Analysis<'_> {
         if self.assumed.unreached.contains(&address) {
             return Ok(());
         }
-        let inst = if self.assumed.idle.contains(&address) {
+        let is_entered = !self.is_in_foreign_code && self.assumed.foreign.contains(&address);
+        if self.entry == Entry::Interrupt && is_entered {
+            return self.follow_foreign(walk, address, state);
+        }
+        let stated = self.assumed.stated.iter().find(|&&(start, _)| start == address);
+        if let Some(&(_, bytes)) = stated {
+            walk.usage.bytes = walk.usage.bytes.max(depth.unwrap_or_default() + bytes);
+        }
+        let inst = if stated.is_some() || self.assumed.idle.contains(&address) {
             Instruction::bare(Opcode::Ret)
         } else {
             self.fetch(address)?
@@ -177,13 +195,39 @@ impl Analysis<'_> {
             walk.usage.returns = true;
             return Ok(());
         }
-        if self.entry == Entry::Interrupt && enables_interrupts(&inst, &state) {
-            return Err(refuse(
-                "turns interrupts on while one is being handled, so they could nest without end",
-            ));
+        if self.entry == Entry::Interrupt && self.enables_interrupts(&inst, &state) {
+            return Err(refuse(NESTS));
         }
         state.step(&inst).map_err(refuse)?;
         self.go_on(walk, address, &inst, depth, state)
+    }
+
+    /// Follows foreign code until it returns. A routine that it shares with the kernel is followed
+    /// afresh, since the rule for `sei` is another.
+    fn follow_foreign(
+        &mut self,
+        walk: &mut Walk,
+        address: u32,
+        state: State,
+    ) -> Result<(), Unbounded> {
+        let known = std::mem::take(&mut self.known);
+        self.is_in_foreign_code = true;
+        let usage = self.walk(address, state)?;
+        self.is_in_foreign_code = false;
+        self.known = known;
+        walk.usage.bytes = walk.usage.bytes.max(usage.bytes);
+        walk.usage.returns |= usage.returns;
+        Ok(())
+    }
+
+    /// The kernel's own `sei` is skipped in a handler, so there only a write of the whole register
+    /// counts.
+    fn enables_interrupts(&self, inst: &Instruction, state: &State) -> bool {
+        if let Some((STATUS_PORT, from)) = state.port_written_by(inst) {
+            return state.values.bits(from).flag(Flag::Interrupts) == Some(true);
+        }
+        let is_sei = inst.opcode == Opcode::Bset && inst.flag() == Some(Flag::Interrupts);
+        is_sei && self.is_in_foreign_code
     }
 
     /// Adds to the walk each place where control may go after an instruction. `depth` is that of
@@ -270,13 +314,5 @@ impl Analysis<'_> {
                 .map(|word| 2 * u32::from(word))
                 .ok_or("jumps or calls through a pointer"),
         }
-    }
-}
-
-/// The kernel's own `sei` is skipped in a handler, so only a write of the whole register counts.
-fn enables_interrupts(inst: &Instruction, state: &State) -> bool {
-    match state.port_written_by(inst) {
-        Some((STATUS_PORT, from)) => state.values.bits(from).flag(Flag::Interrupts) == Some(true),
-        _ => false,
     }
 }
