@@ -2,11 +2,13 @@
 //!
 //! `input` finds and checks a program, and `pipeline` takes its MIR to a back end. A `toolchain`
 //! links and runs the result: `native` on this machine, and `avr` for firmware. `commands` puts
-//! those together for each subcommand that `cli` defines. `lsp` serves editors.
+//! those together for each subcommand that `cli` defines. `externs` builds a program's
+//! hand-written C, and `lsp` serves editors.
 
 mod avr;
 mod cli;
 mod commands;
+mod externs;
 mod failure;
 mod input;
 mod lsp;

@@ -12,12 +12,17 @@ use terminac_runtime as runtime;
 use crate::cli::Run;
 use crate::failure::{Failure, Result};
 use crate::input::Input;
-use crate::output;
 use crate::suite::Suite;
 use crate::toolchain::compiler::Compiler;
 use crate::toolchain::kernel::{Kernel, Recipe};
 use crate::toolchain::objects::Generator;
 use crate::toolchain::{CFolder, Files, Linked, Scratch, Toolchain, process};
+use crate::{externs, output};
+
+/// Hand-written C may use the mathematical library.
+const WITH_C: &[&str] = &["-pthread", "-lm"];
+/// A static library may have been compiled to run only at a fixed address.
+const WITH_LIBRARIES: &[&str] = &["-pthread", "-lm", "-no-pie"];
 
 pub struct Native<'n> {
     pub target: &'n Target,
@@ -62,9 +67,9 @@ impl Toolchain for Native<'_> {
             settings: format!("CFLAGS = {}", compiler.flags(folder.level).join(" ")),
             goal: if is_taken { format!("{name}.out") } else { name.clone() },
             rules: String::new(),
-            link_flags: compiler.link_flags,
+            link_flags: link_flags(folder.input, &compiler),
         };
-        recipe.add_makefile(name, files);
+        folder.add_makefile(recipe, files);
         Ok(None)
     }
 
@@ -98,11 +103,11 @@ impl Toolchain for Native<'_> {
     fn test(&self, suite: &mut Suite<'_>) -> Result {
         let tests = suite.tests();
         let module = suite.dispatching(&tests);
-        let stack_bytes = testing::host_stack_bytes(&module);
+        let stack_bytes = testing::host_stack_bytes(&module) + externs::host_stack_bytes(&module);
         let objects = suite.objects(module, runtime::HOST_TEST_MAIN, &self.compiler()?)?;
         let scratch = Scratch::new()?;
         let program = scratch.path("tests");
-        output::write(&program, &self.link_objects(&objects)?, true)?;
+        output::write(&program, &self.link_objects(suite.input, &objects)?, true)?;
         for (number, test) in tests.into_iter().enumerate() {
             suite.record(test, run_test(&program, number, stack_bytes)?)?;
         }
@@ -112,13 +117,28 @@ impl Toolchain for Native<'_> {
 
 impl Native<'_> {
     fn executable(&self, input: &Input, module: Module, generator: Generator) -> Result<Vec<u8>> {
-        let kernel = Kernel::for_module(&module, input);
-        self.link_objects(&generator.with_kernel(module, &kernel)?)
+        let mut kernel = Kernel::for_module(&module, input);
+        kernel.settings.stack_bytes += externs::host_stack_bytes(&module);
+        let c_object = externs::object(input, &module)?;
+        let mut objects = generator.with_kernel(module, &kernel)?;
+        objects.extend(c_object);
+        self.link_objects(input, &objects)
     }
 
-    fn link_objects(&self, objects: &[Vec<u8>]) -> Result<Vec<u8>> {
+    fn link_objects(&self, input: &Input, objects: &[Vec<u8>]) -> Result<Vec<u8>> {
         let compiler = self.compiler()?;
-        compiler.link(objects, compiler.link_flags)?.map_err(Failure::environment)
+        compiler.link(objects, link_flags(input, &compiler))?.map_err(Failure::environment)
+    }
+}
+
+fn link_flags(input: &Input, compiler: &Compiler) -> &'static [&'static str] {
+    let has_externs = input.program().is_some_and(|it| externs::declarations(it).next().is_some());
+    if !input.c_files.libraries.is_empty() {
+        WITH_LIBRARIES
+    } else if has_externs || !input.c_files.sources.is_empty() {
+        WITH_C
+    } else {
+        compiler.link_flags
     }
 }
 
@@ -140,17 +160,28 @@ fn run_test(program: &Path, number: usize, stack_bytes: u64) -> Result<Outcome> 
     let mut command = Command::new(program);
     command.args([number.to_string(), stack_bytes.to_string()]);
     let mut child = process::spawn(command.stdin(Stdio::null()).stdout(Stdio::piped()), "libc6")?;
-    let mut printed = String::new();
+    let mut printed = Vec::new();
     if let Some(mut out) = child.stdout.take() {
         // What cannot be read is reported below, as a crash.
-        let _ = out.read_to_string(&mut printed);
+        let _ = out.read_to_end(&mut printed);
     }
     let status = process::wait(child, None)?;
-    let numbers: Vec<u64> =
-        printed.split_whitespace().filter_map(|word| word.parse().ok()).collect();
+    let printed = String::from_utf8_lossy(&printed);
+    let (from_c, numbers) = split_report(&printed);
+    output::print(from_c)?;
     Ok(match numbers[..] {
         [passed] => Outcome::Returned(passed != 0),
         [fault, position, a, b, c] => Outcome::from_trap(fault as u8, position, [a, b, c]),
         _ => Outcome::Crashed(status.map_or(String::new(), |status| status.to_string())),
     })
+}
+
+/// Parts what a test's C has printed from the numbers of the harness's report, which comes last.
+fn split_report(printed: &str) -> (&str, Vec<u64>) {
+    let start = printed.rfind("returned ").max(printed.rfind("trapped ")).unwrap_or(printed.len());
+    let (from_c, report) = printed.split_at(start);
+    match report.split_whitespace().skip(1).map(str::parse).collect() {
+        Ok(numbers) => (from_c, numbers),
+        Err(_) => (printed, Vec::new()),
+    }
 }

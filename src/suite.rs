@@ -7,9 +7,9 @@ use terminac_mir::{FunctionId, Module, Purpose};
 use crate::cli::Test;
 use crate::failure::{self, Failure, Result};
 use crate::input::Input;
-use crate::output;
 use crate::toolchain::compiler::Compiler;
 use crate::toolchain::objects::{Form, Generator};
+use crate::{externs, output};
 
 pub struct Suite<'s> {
     pub options: &'s Test,
@@ -44,15 +44,19 @@ impl<'s> Suite<'s> {
         module
     }
 
-    /// The object of a dispatching module, and that of the `main` which calls it.
+    /// The object of a dispatching module, that of the `main` which calls it, and any of its C.
     pub fn objects(
         &self,
         module: Module,
         main: terminac_runtime::File,
         compiler: &Compiler,
-    ) -> Result<[Vec<u8>; 2]> {
+    ) -> Result<Vec<Vec<u8>>> {
         let harness = compiler.compile_part(main.name, main.text)?;
-        Ok([self.generator.generate(module, Form::Object, &Vec::new())?, harness])
+        let c_object = externs::object(self.input, &module)?;
+        let mut objects =
+            vec![self.generator.generate(module, Form::Object, &Vec::new())?, harness];
+        objects.extend(c_object);
+        Ok(objects)
     }
 
     pub fn record(&mut self, test: FunctionId, outcome: Outcome) -> Result {

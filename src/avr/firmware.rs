@@ -14,6 +14,7 @@ use super::image::Image;
 pub use super::stack::Stack;
 use super::stack::measure;
 use super::{compiler, stack_pointer};
+use crate::externs;
 use crate::failure::{Failure, Result};
 use crate::input::Input;
 use crate::toolchain::kernel::{self, Kernel};
@@ -103,8 +104,8 @@ pub fn stacks_source(tasks: &[Stack]) -> String {
 }
 
 /// The bound on the stack of an image that has no tasks.
-pub fn main_stack_bytes(image: &Image, device: &Device) -> Result<u32> {
-    Ok(measure(image, device, &[])?[0].bytes)
+pub fn main_stack_bytes(input: &Input, image: &Image, device: &Device) -> Result<u32> {
+    Ok(measure(input, image, device, &[])?[0].bytes)
 }
 
 impl Firmware {
@@ -124,7 +125,9 @@ impl Firmware {
         let kernel = Kernel::for_module(&module, input);
         let eeprom = data::eeprom(&module);
         let tasks = tasks(&module);
-        let objects = generator.with_kernel(module, &kernel)?;
+        let c_object = externs::object(input, &module)?;
+        let mut objects = generator.with_kernel(module, &kernel)?;
+        objects.extend(c_object);
         Self::link(input, &kernel, device, &objects, &tasks, eeprom)
     }
 
@@ -144,7 +147,7 @@ impl Firmware {
         })
     }
 
-    /// `objects` are the application and the kernel.
+    /// `objects` are the application, the kernel and any hand-written C.
     pub fn link(
         input: &Input,
         kernel: &Kernel,
@@ -162,7 +165,7 @@ impl Firmware {
             if !image.fits(device, 0) {
                 check_fit(&image, device, room, &[])?;
             }
-            let measured = measure(&image, device, tasks)?;
+            let measured = measure(input, &image, device, tasks)?;
             Ok::<_, Failure>((image, measured))
         };
         let empty: Vec<Stack> =

@@ -19,6 +19,7 @@ pub struct Symbol {
     pub size: u32,
     pub in_ram: bool,
     pub is_weak: bool,
+    pub is_global: bool,
 }
 
 pub struct Image {
@@ -50,6 +51,7 @@ impl Image {
             Ok(elf) => return Self::parse(elf, device, origin),
             Err(printed) => printed,
         };
+        super::externs::check_handlers(objects)?;
         let forced = compiler.link(objects, &[&flags[..], &["-Wl,--noinhibit-exec"]].concat())?;
         if let Ok(elf) = forced
             && let Ok(image) = Self::parse(elf, device, origin)
@@ -168,6 +170,7 @@ fn defined_symbol(symbol: ElfSymbol32<'_, '_>) -> Option<Symbol> {
         size: symbol.size() as u32,
         in_ram: symbol.address() >= RAM.start,
         is_weak: symbol.is_weak(),
+        is_global: symbol.is_global(),
     })
 }
 

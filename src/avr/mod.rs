@@ -1,6 +1,7 @@
 //! Firmware for AVR: linking it, proving that it fits, simulating it and flashing it.
 
 mod compiler;
+mod externs;
 pub mod firmware;
 mod fit;
 mod flash;

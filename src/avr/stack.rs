@@ -4,8 +4,10 @@ use terminac_avr::Core;
 use terminac_avr::stack::{self, Assumptions, Bound, Entry, Unbounded};
 use terminac_base::Device;
 
+use super::externs;
 use super::image::Image;
 use crate::failure::{Failure, Result};
+use crate::input::Input;
 
 const SWITCH: &str = "termina_port_switch";
 const RESET_VECTOR: u32 = 0;
@@ -19,6 +21,8 @@ pub struct Stack {
 struct Meter<'m> {
     image: &'m Image,
     core: Core,
+    /// What is assumed from every root.
+    assumed: Assumptions,
     /// Each task's name and the symbol of its loop.
     tasks: &'m [(String, String)],
     /// The most that any root so far needs of the main stack, once a trap has started it afresh.
@@ -26,12 +30,19 @@ struct Meter<'m> {
 }
 
 /// The main stack, and then each task's. An interrupt runs on whichever stack it finds.
-pub fn measure(image: &Image, device: &Device, tasks: &[(String, String)]) -> Result<Vec<Stack>> {
-    let mut meter = Meter { image, core: Core::of(device), tasks, after_trap: 0 };
+pub fn measure(
+    input: &Input,
+    image: &Image,
+    device: &Device,
+    tasks: &[(String, String)],
+) -> Result<Vec<Stack>> {
+    let core = Core::of(device);
+    let assumed = externs::assumptions(input, image, &core)?;
+    let mut meter = Meter { image, core, assumed, tasks, after_trap: 0 };
     let address_bytes = meter.core.return_address_bytes();
     let mut interrupt = 0;
     for symbol in &image.symbols {
-        if symbol.name.starts_with("__vector_") && !symbol.is_weak {
+        if symbol.name.starts_with(externs::HANDLER_PREFIX) && !symbol.is_weak {
             let depth = meter.depth(&symbol.name, Entry::Interrupt, None)?;
             interrupt = interrupt.max(address_bytes + depth);
         }
@@ -61,33 +72,42 @@ impl Meter<'_> {
             .ok_or_else(|| Failure::internal(format!("the firmware has no `{root}`")))?;
         // Every task starts in the same dispatcher, but runs only its own loop.
         let others = self.tasks.iter().filter(|(_, symbol)| Some(symbol.as_str()) != task);
-        let mut assumed = Assumptions {
-            unreached: others.filter_map(|(_, symbol)| image.address(symbol)).collect(),
-            switch: image
-                .symbol(SWITCH)
-                .map_or(0..0, |switch| switch.address..switch.address + switch.size),
-            ..Assumptions::default()
-        };
-        // A jump to the reset vector starts the program again, with no stack of its former life.
-        assumed.unreached.push(RESET_VECTOR);
+        let mut assumed = self.assumed.clone();
+        assumed.unreached.extend(others.filter_map(|(_, symbol)| image.address(symbol)));
+        if let Some(switch) = image.symbol(SWITCH) {
+            assumed.switch = switch.address..switch.address + switch.size;
+        }
         // In an interrupt, only leaving it switches tasks.
         if entry == Entry::Interrupt {
             assumed.idle.extend(image.address("termina_reschedule"));
         }
         let Bound { bytes, after_restart } =
             stack::bound(&image.flash, &self.core, address, entry, &assumed)
-                .map_err(|why| self.refusal(why))?;
+                .map_err(|why| self.refusal(address, why))?;
         self.after_trap = self.after_trap.max(after_restart);
         Ok(bytes)
     }
 
-    fn refusal(&self, Unbounded { reason, address }: Unbounded) -> Failure {
-        let name = self
-            .image
-            .function_at(address)
-            .map_or("the code".to_owned(), |name| format!("`{name}`"));
-        Failure::program(format!(
-            "the stack has no bound, because {name} {reason} (at {address:#x} in flash)"
-        ))
+    fn refusal(&self, root: u32, why: Unbounded) -> Failure {
+        let mut message = format!("the stack has no bound, because {}", explain(self.image, why));
+        if self.assumed.foreign.contains(&root) {
+            let handler = self.image.function_at(root).unwrap_or_default();
+            message += &format!("\nThat happens in C's interrupt handler `{handler}`.");
+            if why.reason != stack::NESTS {
+                message += &format!(" {}", externs::HANDLER_ADVICE);
+            }
+        }
+        Failure::program(message)
     }
+}
+
+/// A jump to the reset vector starts the program again, with no stack of its former life.
+pub fn basic_assumptions() -> Assumptions {
+    Assumptions { unreached: vec![RESET_VECTOR], ..Assumptions::default() }
+}
+
+/// Says which function does what, so that the stack has no bound.
+pub fn explain(image: &Image, Unbounded { reason, address }: Unbounded) -> String {
+    let name = image.function_at(address).map_or("the code".to_owned(), |name| format!("`{name}`"));
+    format!("{name} {reason} (at {address:#x} in flash)")
 }

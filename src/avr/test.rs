@@ -11,6 +11,7 @@ use super::fit::check_fit;
 use super::image::Image;
 use super::simulator::{self, Ending, Results, Simulator};
 use crate::failure::{Failure, Result};
+use crate::input::Input;
 use crate::output;
 use crate::suite::Suite;
 
@@ -70,13 +71,13 @@ fn run_image(
             ("stack-limit", bottom, 0),
             ("cycles", MOST_CYCLES, 0),
         ])?;
-        if results.ending == Ending::Crashed && may_wrap_stack(image, device) {
+        if results.ending == Ending::Crashed && may_wrap_stack(suite.input, image, device) {
             results.ending = Ending::StackOverflow;
         }
         if suite.options.measure_stacks {
             let name = &suite.module.functions[test].name;
             let used = stack_used(&results, top - bottom);
-            let bound = main_stack_bytes(image, device)?;
+            let bound = main_stack_bytes(suite.input, image, device)?;
             output::note(&format!("stack {name}: used {used} of {bound} bytes"));
         }
         suite.record(test, simulated_outcome(results, device))?;
@@ -85,8 +86,9 @@ fn run_image(
 }
 
 /// A one-byte stack pointer can wrap round into RAM again, where the simulator sees no overflow.
-fn may_wrap_stack(image: &Image, device: &Device) -> bool {
-    let fits = || main_stack_bytes(image, device).is_ok_and(|bytes| image.fits(device, bytes));
+fn may_wrap_stack(input: &Input, image: &Image, device: &Device) -> bool {
+    let fits =
+        || main_stack_bytes(input, image, device).is_ok_and(|bytes| image.fits(device, bytes));
     device.has_narrow_stack() && !fits()
 }
 

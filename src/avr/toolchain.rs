@@ -52,6 +52,14 @@ impl Toolchain for Avr<'_> {
         compiler::module_flags(module)
     }
 
+    fn extern_flags(&self, input: &Input) -> Vec<String> {
+        vec![format!("-DF_CPU={}UL", input.clock_hz)]
+    }
+
+    fn handler_prefix(&self) -> Option<&'static str> {
+        Some(super::externs::HANDLER_PREFIX)
+    }
+
     fn port(&self) -> Option<runtime::File> {
         Some(runtime::AVR_PORT)
     }
@@ -70,7 +78,7 @@ impl Toolchain for Avr<'_> {
 
     /// The stacks have to be measured on the very code that the Makefile will produce.
     fn complete(&self, folder: CFolder<'_>, files: &mut Files) -> Result<Option<Linked>> {
-        let CFolder { input, module, kernel, eeprom, level } = folder;
+        let CFolder { input, module, kernel, eeprom, level, c_object } = folder;
         let compiler = self.compiler()?;
         let flags = [compiler.flags(level), self.module_flags(module)].concat();
         let object_flags = [&flags[..], &["-c".to_owned()]].concat();
@@ -78,6 +86,7 @@ impl Toolchain for Avr<'_> {
         for source in kernel::sources(files) {
             objects.push(compiler.compile(files, source, &object_flags)?);
         }
+        objects.extend(c_object.map(Vec::from));
         // A task's loop is shared between two C files, which gives it a private symbol.
         let mut tasks = firmware::tasks(module);
         for (_, symbol) in &mut tasks {
@@ -87,7 +96,7 @@ impl Toolchain for Avr<'_> {
         let firmware = Firmware::link(input, kernel, self.device, &objects, &tasks, eeprom)?;
         let stacks = firmware::stacks_source(&firmware.stacks[1..]);
         files.push((firmware::STACKS_FILE.to_owned(), stacks));
-        self.recipe(&input.name, &compiler, &flags).add_makefile(&input.name, files);
+        folder.add_makefile(self.recipe(&input.name, &compiler, &flags), files);
         files_of(firmware).map(Some)
     }
 

@@ -8,7 +8,7 @@ use crate::failure::{Failure, Result};
 use crate::input::Input;
 use crate::toolchain::kernel::Kernel;
 use crate::toolchain::{self, CFolder, Files, Linked};
-use crate::{pipeline, timings};
+use crate::{externs, pipeline, timings};
 
 /// Lowers the application alone, for a target that it can run on.
 pub fn lower(input: &Input) -> Result<Module> {
@@ -28,10 +28,12 @@ pub fn lower(input: &Input) -> Result<Module> {
 }
 
 /// The C for each module. An application also gets the kernel and a Makefile, if it has a port.
-/// The second result is what that Makefile will make, if it had to be tried.
+/// The second result is what that Makefile will make, if it had to be tried. `c_object` is that of
+/// the hand-written C, if the Makefile has to link any.
 pub fn c_folder(
     input: &Input,
     mut module: Module,
+    c_object: Option<&[u8]>,
     level: OptLevel,
 ) -> Result<(Files, Option<Linked>)> {
     let toolchain = toolchain::of(&input.target);
@@ -46,13 +48,15 @@ pub fn c_folder(
     if !input.is_application() {
         return Ok((files, None));
     }
-    let kernel = Kernel::for_module(&module, input);
+    let mut kernel = Kernel::for_module(&module, input);
+    kernel.settings.stack_bytes += externs::host_stack_bytes(&module);
     if toolchain.port().is_none() {
         files.extend(kernel.headers());
         return Ok((files, None));
     }
     files.extend(kernel.files());
-    let folder = CFolder { input, module: &module, kernel: &kernel, eeprom: &eeprom, level };
+    let folder =
+        CFolder { input, module: &module, kernel: &kernel, eeprom: &eeprom, level, c_object };
     let tried = toolchain.complete(folder, &mut files)?;
     Ok((files, tried))
 }

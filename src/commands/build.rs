@@ -12,6 +12,8 @@ use terminac_mir::{Linkage, Module, Purpose};
 use super::application;
 use super::ledger::Ledger;
 use crate::cli::{Backend, Build, Emit};
+use crate::externs::folder::{self, Contents as FolderContents};
+use crate::externs::{self, handover};
 use crate::failure::{Failure, Result};
 use crate::input::{Contents, Input, Intent, lowercase_extension};
 use crate::toolchain::kernel::Kernel;
@@ -114,18 +116,17 @@ impl Job<'_> {
     }
 
     fn emit(&mut self, emit: Emit) -> Result {
-        let (extension, bytes) = match emit {
-            Emit::Hir => ("hir", self.hir()?.into_bytes()),
-            Emit::Mir => ("mir", self.mir().into_bytes()),
-            Emit::LlvmIr => ("ll", self.generate(Form::Ir)?),
-            Emit::Clif => ("clif", self.generate(Form::Ir)?),
-            Emit::Asm => ("s", self.generate(Form::Assembly)?),
-            Emit::Obj => ("o", self.generate(Form::Object)?),
-            Emit::Header => ("h", self.header().into_bytes()),
-            Emit::C => return self.c_files(),
-            Emit::Exe | Emit::Hex => return self.executable(emit),
-        };
-        self.write(&self.destination(extension), &bytes, false)
+        match emit {
+            Emit::Hir => self.write(&self.destination("hir"), self.hir()?.as_bytes(), false),
+            Emit::Mir => self.write(&self.destination("mir"), self.mir().as_bytes(), false),
+            Emit::LlvmIr => self.generate(Form::Ir, "ll"),
+            Emit::Clif => self.generate(Form::Ir, "clif"),
+            Emit::Asm => self.generate(Form::Assembly, "s"),
+            Emit::Obj => self.generate(Form::Object, "o"),
+            Emit::Header => self.header(),
+            Emit::C => self.c_files(),
+            Emit::Exe | Emit::Hex => self.executable(emit),
+        }
     }
 
     fn hir(&self) -> Result<String> {
@@ -141,18 +142,55 @@ impl Job<'_> {
         module.to_string()
     }
 
-    fn header(&self) -> String {
+    fn header(&self) -> Result {
         let convention = match self.generator.backend {
             Backend::C => Convention::ByValue,
             _ => Convention::ByPointer,
         };
-        c::header(&self.lower_for_c_callers(), &self.input.name, convention)
+        let path = self.destination("h");
+        let text = c::header(&self.lower_for_c_callers(), &self.input.name, convention);
+        self.write(&path, text.as_bytes(), false)?;
+        if let Some(headers) = handover::headers(&self.input)
+            && let Some(folder) = folder_beside(&path)
+        {
+            self.write_all(&folder, &headers)?;
+            output::note(&format!("note: {}", handover::advice_on_headers(&folder)));
+        }
+        Ok(())
     }
 
-    fn generate(&self, form: Form) -> Result<Vec<u8>> {
-        let module = self.lower_for_c_callers();
+    fn generate(&self, form: Form, extension: &str) -> Result {
+        let mut module = self.lower_for_c_callers();
         let headers = self.kernel_headers(&module);
-        self.generator.generate(module, form, &headers)
+        let path = self.destination(extension);
+        if form == Form::Object && toolchain::of(&self.input.target).compiler().is_ok() {
+            let c_object = handover::object(&self.input, &mut module)?;
+            let mut object = self.generator.generate(module, form, &headers)?;
+            if let Some(c_object) = c_object {
+                object = externs::merge(&self.input, &object, &c_object)?;
+            }
+            return self.write(&path, &object, false);
+        }
+        let c_folder = handover::folder(&self.input, &mut module)?;
+        self.write(&path, &self.generator.generate(module, form, &headers)?, false)?;
+        self.hand_over(folder_beside(&path), c_folder)
+    }
+
+    /// Writes the folder from which the user makes the object of the hand-written C.
+    fn hand_over(&self, place: Option<PathBuf>, contents: Option<FolderContents>) -> Result {
+        let Some(contents) = contents else { return Ok(()) };
+        if let Some(place) = &place {
+            self.write_all(place, &contents)?;
+        }
+        output::note(&format!("note: {}", handover::advice_on_linking(place.as_deref())));
+        Ok(())
+    }
+
+    fn write_all(&self, folder: &Path, contents: &FolderContents) -> Result {
+        for (path, bytes) in contents {
+            self.write(&folder.join(path), bytes, false)?;
+        }
+        Ok(())
     }
 
     fn kernel_headers(&self, module: &Module) -> Files {
@@ -175,14 +213,33 @@ impl Job<'_> {
     }
 
     fn c_files(&mut self) -> Result {
-        let module = self.lower_for_c_callers();
+        let mut module = self.lower_for_c_callers();
         let is_one_file = self.wants_one_c_file();
+        let has_port = toolchain::of(&self.input.target).port().is_some();
+        if !is_one_file && self.input.is_application() && has_port {
+            return self.application_folder(module);
+        }
+        let c_folder = handover::folder(&self.input, &mut module)?;
         // The HIR of a large program is a third of all the memory in use, and only firmware needs
         // it again.
         if is_one_file || !self.input.is_application() {
             self.input.release_contents();
         }
-        if is_one_file { self.one_c_file(module) } else { self.c_folder(module) }
+        if is_one_file {
+            self.one_c_file(module)?;
+            return self.hand_over(folder_beside(&self.destination("c")), c_folder);
+        }
+        self.c_folder(module, None)?;
+        self.hand_over(Some(self.folder_for_c().join(folder::NAME)), c_folder)
+    }
+
+    /// Writes a folder whose Makefile builds everything, any hand-written C included.
+    fn application_folder(&self, mut module: Module) -> Result {
+        let Some((contents, object)) = handover::for_makefile(&self.input, &mut module)? else {
+            return self.c_folder(module, None);
+        };
+        self.c_folder(module, Some(&object))?;
+        self.write_all(&self.folder_for_c().join(folder::NAME), &contents)
     }
 
     fn one_c_file(&self, mut module: Module) -> Result {
@@ -196,14 +253,19 @@ impl Job<'_> {
         self.write(&self.destination("c"), text.as_bytes(), false)
     }
 
-    fn c_folder(&self, module: Module) -> Result {
+    fn folder_for_c(&self) -> PathBuf {
         let default = if self.input.is_project {
             self.input.output_folder.clone()
         } else {
             self.input.name.clone().into()
         };
-        let folder = self.options.output.clone().unwrap_or(default);
-        let (files, tried) = application::c_folder(&self.input, module, self.generator.level)?;
+        self.options.output.clone().unwrap_or(default)
+    }
+
+    fn c_folder(&self, module: Module, c_object: Option<&[u8]>) -> Result {
+        let folder = self.folder_for_c();
+        let (files, tried) =
+            application::c_folder(&self.input, module, c_object, self.generator.level)?;
         let mut ledger = Ledger::open(&folder, &self.input.path);
         ledger.remove_all_but(&files)?;
         for (name, text) in &files {
@@ -274,6 +336,17 @@ impl Job<'_> {
         }
         output::write(path, bytes, executable)
     }
+}
+
+/// The folder for the hand-written C that goes with an output. A pipe or a device has no place
+/// beside it.
+fn folder_beside(output: &Path) -> Option<PathBuf> {
+    if output == Path::new("-") || !output.is_file() {
+        return None;
+    }
+    let mut name = output.file_stem()?.to_owned();
+    name.push("_extern");
+    Some(output.with_file_name(name))
 }
 
 /// Warns of each export whose name or types are not the same in C as in the source.

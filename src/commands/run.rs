@@ -9,7 +9,7 @@ use crate::cli::{Backend, Run};
 use crate::failure::{Failure, Result};
 use crate::input::Intent;
 use crate::toolchain::objects::Generator;
-use crate::{pipeline, toolchain};
+use crate::{externs, pipeline, toolchain};
 
 pub fn run(options: &Run) -> Result {
     let input = super::load(&options.common, Intent::Compile, &[])?;
@@ -19,7 +19,7 @@ pub fn run(options: &Run) -> Result {
     if needs_simulator(options) && !toolchain.simulates() {
         return Err(Failure::usage("that option is for the AVR simulator: add `--target avr`"));
     }
-    if generator.backend == Backend::Cranelift {
+    if generator.backend == Backend::Cranelift && !externs::is_needed(&input, &module) {
         return run_in_jit(options, module, generator.level);
     }
     toolchain.run(options, &input, module, generator)

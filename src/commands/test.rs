@@ -9,7 +9,7 @@ use crate::failure::{self, Failure, Result};
 use crate::input::Intent;
 use crate::suite::Suite;
 use crate::toolchain::objects::Generator;
-use crate::{pipeline, toolchain};
+use crate::{externs, pipeline, toolchain};
 
 pub fn test(options: &Test) -> Result {
     let input = super::load(&options.common, Intent::Test, &[])?;
@@ -27,8 +27,9 @@ pub fn test(options: &Test) -> Result {
     if module.tests().next().is_some() {
         match generator.backend {
             Backend::Interpreter => run_in_interpreter(&mut suite)?,
-            Backend::Cranelift => run_in_jit(&mut suite)?,
-            Backend::Llvm | Backend::C => toolchain.test(&mut suite)?,
+            // C gets a process for each test, so that its crashes and variables stay there.
+            Backend::Cranelift if !externs::is_needed(&input, &module) => run_in_jit(&mut suite)?,
+            Backend::Cranelift | Backend::Llvm | Backend::C => toolchain.test(&mut suite)?,
         }
     }
     suite.conclude()

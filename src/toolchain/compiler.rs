@@ -44,6 +44,12 @@ impl Compiler {
         [self.flags(level), vec!["-c".to_owned()]].concat()
     }
 
+    pub fn command(&self) -> Command {
+        let mut command = Command::new(&self.words[0]);
+        command.args(&self.words[1..]);
+        command
+    }
+
     /// The inner error is what the compiler printed, if it failed.
     pub fn attempt<S: AsRef<str>>(
         &self,
@@ -51,8 +57,8 @@ impl Compiler {
         args: impl IntoIterator<Item = S>,
     ) -> Result<Result<(), String>> {
         let _timing = crate::timings::stage("C compiler and linker");
-        let mut command = Command::new(&self.words[0]);
-        command.args(&self.words[1..]).current_dir(scratch.path(""));
+        let mut command = self.command();
+        command.current_dir(scratch.path(""));
         command.args(args.into_iter().map(|arg| arg.as_ref().to_owned()));
         let outcome = process::attempt(&mut command, self.package)?;
         Ok(outcome.map_err(|printed| (self.explain)(self, printed)))

@@ -15,11 +15,12 @@ use terminac_base::architecture::Tools;
 use terminac_mir::Module;
 
 use crate::cli::{Flash, Run};
+use crate::externs;
 use crate::failure::{Failure, Result};
 use crate::input::Input;
 use crate::suite::Suite;
-use compiler::Compiler;
-use kernel::Kernel;
+pub use compiler::Compiler;
+use kernel::{Kernel, Recipe};
 use objects::Generator;
 pub use scratch::Scratch;
 
@@ -34,6 +35,16 @@ pub trait Toolchain {
     /// The flags that a module's own C needs, beyond the compiler's usual ones.
     fn module_flags(&self, _module: &Module) -> Vec<String> {
         Vec::new()
+    }
+
+    /// The flags that hand-written C needs, beyond the compiler's usual ones.
+    fn extern_flags(&self, _input: &Input) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// How the symbol of an interrupt handler starts, if hand-written C can define one.
+    fn handler_prefix(&self) -> Option<&'static str> {
+        None
     }
 
     /// The kernel's port, if it has one for this target.
@@ -76,6 +87,24 @@ pub struct CFolder<'c> {
     /// The initial contents of EEPROM, which that module no longer holds.
     pub eeprom: &'c [u8],
     pub level: OptLevel,
+    /// The object of the hand-written C, if the program needs any.
+    pub c_object: Option<&'c [u8]>,
+}
+
+impl CFolder<'_> {
+    /// Adds a Makefile that also builds and links any hand-written C.
+    pub fn add_makefile(&self, mut recipe: Recipe, files: &mut Files) {
+        let [before, after] = if self.c_object.is_some() {
+            externs::folder::outer_rules()
+        } else {
+            Default::default()
+        };
+        recipe.rules.insert_str(0, &before);
+        recipe.add_makefile(&self.input.name, files);
+        if let Some((_, makefile)) = files.last_mut() {
+            *makefile += &after;
+        }
+    }
 }
 
 pub enum Linked {

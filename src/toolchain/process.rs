@@ -65,6 +65,21 @@ pub fn wait(mut child: Child, limit: Option<Duration>) -> Result<Option<ExitStat
 
 /// Runs a tool to its end. The inner error is what it printed, if it failed.
 pub fn attempt(command: &mut Command, package: &str) -> Result<Result<(), String>> {
+    let Finished { status, printed } = finish(command, package)?;
+    if status.success() {
+        return Ok(Ok(()));
+    }
+    Ok(Err(format!("`{}` failed ({status})\n{printed}", name(command)).trim_end().to_owned()))
+}
+
+pub struct Finished {
+    pub status: ExitStatus,
+    /// The start of what the tool wrote to both of its streams.
+    pub printed: String,
+}
+
+/// Runs a tool to its end, whether or not it succeeds.
+pub fn finish(command: &mut Command, package: &str) -> Result<Finished> {
     let log = tempfile::tempfile().and_then(|log| Ok((log.try_clone()?, log.try_clone()?, log)));
     let (out, errors, mut log) =
         log.map_err(|error| Failure::file("make a file in", &std::env::temp_dir(), &error))?;
@@ -78,13 +93,8 @@ pub fn attempt(command: &mut Command, package: &str) -> Result<Result<(), String
         ))
     };
     let status = wait(child, Some(limit))?.ok_or_else(hung)?;
-    if status.success() {
-        return Ok(Ok(()));
-    }
     const MOST_SHOWN: u64 = 4000;
     let mut printed = Vec::new();
     let _ = log.rewind().and_then(|()| log.take(MOST_SHOWN).read_to_end(&mut printed));
-    Ok(Err(format!("`{}` failed ({status})\n{}", name(command), String::from_utf8_lossy(&printed))
-        .trim_end()
-        .to_owned()))
+    Ok(Finished { status, printed: String::from_utf8_lossy(&printed).trim_end().to_owned() })
 }

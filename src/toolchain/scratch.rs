@@ -21,8 +21,10 @@ impl Scratch {
     }
 
     pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) -> Result {
-        fs::write(self.path(name), contents)
-            .map_err(|error| Failure::file("write", &self.path(name), &error))
+        let path = self.path(name);
+        fs::create_dir_all(path.parent().unwrap_or(&path))
+            .and_then(|()| fs::write(&path, contents))
+            .map_err(|error| Failure::file("write", &path, &error))
     }
 
     pub fn read(&self, name: &str) -> Result<Vec<u8>> {

@@ -76,6 +76,13 @@ static void flush(void)
     output_used = 0;
 }
 
+/* The shims of extern functions call this, so that C's output stays in order with the program's. */
+void termina_host_flush(void)
+{
+    flush();
+    fflush(stdout);
+}
+
 static _Noreturn void stop(int status)
 {
     masked = 1;
