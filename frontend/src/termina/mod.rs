@@ -10,6 +10,7 @@ mod ast;
 mod check;
 mod comments;
 mod format;
+mod imports;
 mod lints;
 mod literal;
 mod modules;
@@ -19,6 +20,7 @@ mod token;
 
 pub use crate::Source;
 pub use format::format;
+pub use imports::imports;
 pub use modules::{Loader, NoImports};
 pub use prelude::{Builtin, BuiltinKind, Platform};
 
