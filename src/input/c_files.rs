@@ -38,6 +38,8 @@ pub struct Section<'s> {
     /// The folder of the modules that the section may name.
     pub modules: PathBuf,
     pub groups: &'s [Group],
+    /// A package's section may list files that were not copied, for modules that it keeps back.
+    pub is_own: bool,
 }
 
 pub struct Finder<'f> {
@@ -55,9 +57,13 @@ impl Finder<'_> {
     /// Checks that all which the section lists is there, and takes what the program needs.
     pub fn add(&mut self, section: &Section<'_>) {
         for group in section.groups {
+            let is_needed = self.is_needed(section, group);
+            if !is_needed && !section.is_own {
+                continue;
+            }
             let sources = self.expand(section, &group.sources);
             let headers = self.expand(section, &group.headers);
-            if !self.is_needed(section, group) {
+            if !is_needed {
                 continue;
             }
             let libraries = self.libraries(group);
@@ -75,7 +81,7 @@ impl Finder<'_> {
 
     /// Reports each C source under `extern` that the section leaves out.
     pub fn report_unlisted(&mut self, section: &Section<'_>, blamed: Span, rules: Rules) {
-        if !rules.reports(Edition::Flat) {
+        if !section.is_own || !rules.reports(Edition::Flat) {
             return;
         }
         let owner = self.absolute(&section.owner);
@@ -103,7 +109,9 @@ impl Finder<'_> {
         let Some(module) = &group.module else { return true };
         let file = section.modules.join(module.text.replace('.', "/") + ".fin");
         if !self.base.join(&file).is_file() {
-            self.error(module.span, format!("there is no module `{}`", file.display()));
+            if section.is_own {
+                self.error(module.span, format!("there is no module `{}`", file.display()));
+            }
             return false;
         }
         let mut loaded = self.program.modules.values();

@@ -7,6 +7,7 @@ use terminac_base::wording;
 
 use super::files::Language;
 use super::manifest::{self, TestProgram};
+use super::packages::vendor;
 use crate::cli::Cli;
 use crate::failure::{Failure, Result};
 
@@ -15,7 +16,7 @@ pub fn enclosing_project(start: &Path) -> Option<PathBuf> {
     let start = std::path::absolute(Path::new(".").join(start)).ok()?;
     start
         .ancestors()
-        .find(|folder| folder.join(manifest::FILE_NAME).is_file())
+        .find(|folder| folder.join(manifest::FILE_NAME).is_file() && !vendor::is_copy(folder))
         .map(Path::to_path_buf)
 }
 

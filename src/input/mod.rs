@@ -1,14 +1,16 @@
 //! From a path on the command line to a checked program.
 
 pub mod c_files;
+mod exports;
 mod files;
 mod foreign;
 mod library;
 pub mod listing;
 mod locate;
 mod machine;
-mod manifest;
-mod modules;
+pub mod manifest;
+pub mod modules;
+pub mod packages;
 pub mod platform;
 mod project;
 mod read;
@@ -16,7 +18,7 @@ mod reporter;
 mod settings;
 mod stray_tests;
 mod test_programs;
-mod yaml;
+pub mod yaml;
 
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
@@ -38,8 +40,7 @@ use locate::locate;
 pub use locate::{Location, current_project, enclosing_project};
 pub use manifest::TestProgram;
 use platform::Platform;
-use reporter::Reporter;
-pub use reporter::first_error;
+pub use reporter::{Reporter, first_error};
 
 pub enum Contents {
     Checked(Box<Program>),

@@ -8,6 +8,7 @@ use std::{fs, io};
 use terminac_frontend::termina::{Loader, Source};
 
 use super::files::Edits;
+use super::packages::graph::Package;
 
 /// The modules that a program can import.
 pub struct Modules<'e> {
@@ -18,10 +19,21 @@ pub struct Modules<'e> {
     pub folder: PathBuf,
     /// The same, for the modules of the test program.
     pub test_folder: Option<PathBuf>,
+    /// The packages of the project and of all its tests.
+    pub packages: Vec<Package>,
+    /// The positions of those that this program can use.
+    pub reached: Vec<usize>,
     /// The files to load even though nothing imports them.
     pub unimported: Vec<PathBuf>,
     /// Every file read so far.
     pub opened: RefCell<Vec<PathBuf>>,
+}
+
+#[derive(Clone)]
+pub struct Found {
+    pub file: PathBuf,
+    /// The position of the package that it is in, unless it is the project's own.
+    pub package: Option<usize>,
 }
 
 impl Modules<'_> {
@@ -42,21 +54,40 @@ impl Modules<'_> {
             .find_map(|folder| import_path(folder, relative))
     }
 
-    /// The file that holds a module, or else the one that should.
-    fn locate(&self, module: &str) -> Result<PathBuf, String> {
+    /// Finds a module. If there is none, the result is the project's file that it would be.
+    pub fn locate(&self, module: &str) -> Result<Found, String> {
         let name = module.replace('.', "/") + ".fin";
-        let own = self.folder.join(&name);
-        let mut others = Vec::from_iter(self.test_folder.as_ref().map(|it| it.join(&name)));
-        others.retain(|path| self.base.join(path).is_file());
-        let Some(first) = others.first() else { return Ok(own) };
-        let second = if self.base.join(&own).is_file() { Some(&own) } else { others.get(1) };
-        match second {
-            Some(second) => {
-                Err(format!("it could be `{}` or `{}`", first.display(), second.display()))
-            }
-            None => Ok(first.clone()),
+        let own = Found { file: self.folder.join(&name), package: None };
+        if self.test_folder.is_none() && self.reached.is_empty() {
+            return Ok(own);
         }
+        let mut public = vec![own.clone()];
+        if let Some(folder) = &self.test_folder {
+            public.push(Found { file: folder.join(&name), package: None });
+        }
+        // A module that a package keeps to itself does not stop others from using its path.
+        let mut private = Vec::new();
+        for &position in &self.reached {
+            let package = &self.packages[position];
+            let list =
+                if package.manifest.is_exported(module) { &mut public } else { &mut private };
+            list.push(Found { file: package.module_folder().join(&name), package: Some(position) });
+        }
+        let expected = public.last().filter(|found| found.package.is_some()).cloned();
+        for mut candidates in [public, private] {
+            candidates.retain(|found| self.base.join(&found.file).is_file());
+            match &candidates[..] {
+                [] => {}
+                [only] => return Ok(only.clone()),
+                [one, other, ..] => return Err(ambiguity(&one.file, &other.file)),
+            }
+        }
+        Ok(expected.unwrap_or(own))
     }
+}
+
+pub fn ambiguity(one: &Path, other: &Path) -> String {
+    format!("it could be `{}` or `{}`", one.display(), other.display())
 }
 
 /// The path by which a file is imported, where import paths start in `folder`.
@@ -69,7 +100,7 @@ pub fn import_path(folder: &Path, file: &Path) -> Option<String> {
 
 impl Loader for Modules<'_> {
     fn load(&self, module: &str) -> Result<Source, String> {
-        let relative = self.locate(module)?;
+        let relative = self.locate(module)?.file;
         self.open(&relative).map_err(|error| {
             if error.kind() != io::ErrorKind::NotFound {
                 return format!("cannot read `{}`: {error}", relative.display());
@@ -94,8 +125,16 @@ impl Loader for Modules<'_> {
     }
 
     fn modules(&self) -> Vec<String> {
-        let folders = [&self.folder].into_iter().chain(&self.test_folder);
-        folders.flat_map(|folder| list(Path::new(".").join(&self.base).join(folder))).collect()
+        let top = Path::new(".").join(&self.base);
+        let mut names = Vec::new();
+        for folder in [&self.folder].into_iter().chain(&self.test_folder) {
+            names.extend(list(top.join(folder)));
+        }
+        for package in self.reached.iter().map(|&position| &self.packages[position]) {
+            let all = list(top.join(package.module_folder())).into_iter();
+            names.extend(all.filter(|name| package.manifest.is_exported(name)));
+        }
+        names
     }
 }
 

@@ -10,6 +10,9 @@ use super::listing::files_under;
 use super::machine::Machine;
 use super::manifest::{self, Manifest, TestProgram};
 use super::modules::Modules;
+use super::packages::graph::{Graph, Resolver};
+use super::packages::lock::{self, Lock};
+use super::packages::vendor::Vendored;
 use super::settings::Rules;
 use super::test_programs;
 use crate::cli::Common;
@@ -30,7 +33,7 @@ pub struct Project {
 
 impl Project {
     /// Reads the manifest, and tells `modules` where to look. `file` is the one that was named, if
-    /// any. Returns nothing if the manifest has errors.
+    /// any. Returns nothing if the manifest or the packages have errors.
     pub fn read(
         options: &Common,
         file: Option<&Path>,
@@ -61,7 +64,29 @@ impl Project {
             Some(file) => project.choose_test(file, modules)?,
             None => project.choose_library(modules, diagnostics),
         }
+        if project.manifest.has_dependencies() {
+            let Some(graph) = project.read_packages(modules, sources, diagnostics)? else {
+                return Ok(None);
+            };
+            modules.reached = graph.reached_by(project.test.as_ref());
+            modules.packages = graph.packages;
+        }
         Ok(Some(project))
+    }
+
+    /// Follows the dependencies through what is on disk. Returns nothing if there are errors.
+    fn read_packages(
+        &self,
+        modules: &Modules<'_>,
+        sources: &mut SourceMap,
+        diagnostics: &mut Diagnostics,
+    ) -> Result<Option<Graph>> {
+        let Modules { base: project, edits, .. } = modules;
+        let Some(lock) = Lock::read(project, edits, sources, diagnostics)? else { return Ok(None) };
+        modules.opened.borrow_mut().push(project.join(lock::FILE_NAME));
+        let supplier = &mut Vendored { project, lock: &lock };
+        Resolver { project, manifest: &self.manifest, supplier, edits, sources, diagnostics }
+            .resolve()
     }
 
     fn check_tests(&self, base: &Path, diagnostics: &mut Diagnostics) {
@@ -154,9 +179,23 @@ impl Project {
             owner: PathBuf::new(),
             modules: modules.folder.clone(),
             groups: &self.manifest.externs,
+            is_own: true,
         }];
         if let (Some(test), Some(modules)) = (&self.test, modules.test_folder.clone()) {
-            sections.push(Section { owner: test.folder(), modules, groups: &test.externs });
+            sections.push(Section {
+                owner: test.folder(),
+                modules,
+                groups: &test.externs,
+                is_own: true,
+            });
+        }
+        for package in modules.reached.iter().map(|&position| &modules.packages[position]) {
+            sections.push(Section {
+                owner: package.folder.clone(),
+                modules: package.module_folder(),
+                groups: &package.manifest.externs,
+                is_own: false,
+            });
         }
         let mut finder = Finder {
             base: &modules.base,

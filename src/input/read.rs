@@ -15,7 +15,7 @@ use super::machine::Machine;
 use super::modules::Modules;
 use super::project::Project;
 use super::reporter::Reporter;
-use super::{Contents, Input, Intent};
+use super::{Contents, Input, Intent, exports};
 use crate::cli::Common;
 use crate::failure::{Failure, Result};
 
@@ -52,6 +52,8 @@ impl Input {
                 edits,
                 base: location.project.clone().unwrap_or_default(),
                 test_folder: None,
+                packages: Vec::new(),
+                reached: Vec::new(),
                 folder: file.and_then(Path::parent).unwrap_or(Path::new("")).into(),
                 unimported: location.unimported.clone(),
                 opened: Default::default(),
@@ -151,6 +153,7 @@ impl Reader<'_> {
         let program =
             termina::check(stem, root, &environment, &mut self.sources, &mut self.diagnostics);
         if let Some(project) = &self.project {
+            exports::check(&program, &self.modules, &self.sources, &mut self.diagnostics);
             self.c_files = project.c_files(&self.modules, machine, &program, &mut self.diagnostics);
         }
         Contents::Checked(Box::new(program))
@@ -186,11 +189,7 @@ impl Reader<'_> {
             folder_shown: self.file.and_then(folder_as_written).unwrap_or_default(),
             opened,
             identities: Default::default(),
-            reporter: Reporter {
-                sources: self.sources,
-                format: self.options.message_format,
-                warned: Default::default(),
-            },
+            reporter: Reporter::new(self.sources, self.options.message_format),
         };
         (input, self.diagnostics)
     }

@@ -14,10 +14,14 @@ pub struct Reporter {
     pub sources: SourceMap,
     pub format: MessageFormat,
     /// The place and the message of each warning that has been printed.
-    pub warned: Mutex<FxHashSet<(String, usize, String)>>,
+    warned: Mutex<FxHashSet<(String, usize, String)>>,
 }
 
 impl Reporter {
+    pub fn new(sources: SourceMap, format: MessageFormat) -> Self {
+        Self { sources, format, warned: Mutex::default() }
+    }
+
     /// Leaves out the warnings that have been seen here, since the programs of a project share
     /// its manifest and its modules.
     pub fn unreported(&self, diagnostics: &Diagnostics, sources: &SourceMap) -> Diagnostics {

@@ -165,3 +165,12 @@ impl Builder {
         }
     }
 }
+
+/// Writes a text so that YAML reads it back as that text, even inside braces.
+pub fn spell(text: &str) -> String {
+    let is_plain = text.contains('/')
+        && text.chars().all(|c| c.is_ascii_alphanumeric() || "/._-:".contains(c))
+        && !text.starts_with(['-', ':'])
+        && !text.ends_with(':');
+    if is_plain { text.to_owned() } else { serde_json::Value::from(text).to_string() }
+}

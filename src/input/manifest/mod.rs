@@ -1,5 +1,6 @@
 //! `termina.yaml`, in its flat form and in its versioned one.
 
+pub mod dependencies;
 pub mod externs;
 mod flat;
 mod tests;
@@ -12,9 +13,11 @@ use terminac_base::source::SourceFile;
 use terminac_frontend::termina::{self, Builtin};
 use terminac_hir::{Edition, Tick};
 
+use super::packages::address::Git;
 use super::platform::Platform;
 use super::settings::{Rules, Settings, Written};
 use super::yaml::{self, Node};
+use dependencies::Dependency;
 pub use tests::TestProgram;
 
 pub const FILE_NAME: &str = "termina.yaml";
@@ -56,6 +59,9 @@ pub struct Manifest {
     pub tests: Vec<TestProgram>,
     /// The prefixes of the modules that other projects can import.
     pub exports: Vec<Written>,
+    pub dependencies: Vec<Dependency>,
+    /// The revisions to take, whatever any manifest asks for.
+    pub overrides: Vec<Git>,
 }
 
 impl Manifest {
@@ -98,6 +104,8 @@ impl Manifest {
             externs: Vec::new(),
             tests: Vec::new(),
             exports: Vec::new(),
+            dependencies: Vec::new(),
+            overrides: Vec::new(),
         }
     }
 
@@ -117,6 +125,8 @@ impl Manifest {
         self.read_len = size("sys-read-input-buffer-size").unwrap_or(self.read_len);
         self.externs = externs::read(top, settings);
         self.tests = tests::read(top, settings);
+        self.dependencies = dependencies::read(top, "dependencies", settings);
+        self.overrides = dependencies::read_overrides(top, settings);
         self.exports = settings.texts(top, "exports");
         for prefix in &self.exports {
             if !is_module_path(&prefix.text) {
@@ -141,6 +151,10 @@ impl Manifest {
             Edition::Flat => !self.exports.is_empty() && lacks_app(),
             Edition::Versioned => !self.declares_app && (!self.exports.is_empty() || lacks_app()),
         }
+    }
+
+    pub fn has_dependencies(&self) -> bool {
+        !self.dependencies.is_empty() || self.tests.iter().any(|it| !it.dependencies.is_empty())
     }
 
     pub fn is_exported(&self, module: &str) -> bool {

@@ -6,6 +6,7 @@ use std::time::Duration;
 use terminac_base::Span;
 use terminac_hir::Tick;
 
+use super::dependencies::{self, Dependency};
 use super::versioned::FOREIGN_KEYS;
 use super::{externs, read_tick};
 use crate::input::platform::Platform;
@@ -34,6 +35,7 @@ pub struct TestProgram {
     pub harness_stack_size: Option<u64>,
     pub(in crate::input) tick: Option<Tick>,
     pub(in crate::input) externs: Vec<externs::Group>,
+    pub dependencies: Vec<Dependency>,
     /// Its key in the manifest, if it is listed.
     pub(in crate::input) listed_at: Option<Span>,
 }
@@ -100,6 +102,7 @@ fn read_one(entry: &Entry, settings: &mut Settings<'_>) -> TestProgram {
         harness_stack_size: settings.number(map, "harness-stack-size", "a size", MOST),
         tick: read_tick(map, settings),
         externs: externs::read(map, settings),
+        dependencies: dependencies::read(map, "dependencies", settings),
         listed_at: Some(entry.key_span),
     }
 }
