@@ -21,8 +21,6 @@ mod toolchain;
 
 use std::process::ExitCode;
 
-use clap::Parser;
-
 pub use failure::Failure;
 
 /// The deepest program that the front end accepts needs this much stack. Most is never touched.
@@ -40,7 +38,7 @@ fn reserve_heap() {
 pub fn main(start_llvm: fn()) -> ExitCode {
     let started = std::time::Instant::now();
     toolchain::objects::START_LLVM.get_or_init(|| start_llvm);
-    let cli = cli::Cli::parse();
+    let cli = cli::Cli::from_command_line();
     std::panic::set_hook(Box::new(|panic| Failure::internal(panic.to_string()).report()));
     let worker = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(|| {
         reserve_heap();

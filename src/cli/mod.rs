@@ -1,8 +1,10 @@
 //! The command line.
 
+mod packages;
 mod test;
 
-use std::path::PathBuf;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
@@ -10,6 +12,7 @@ use terminac_backends::OptLevel;
 use terminac_base::Device;
 
 use crate::input::platform::Platform;
+pub use packages::{Add, ProjectChoice, Update};
 pub use test::Test;
 
 const EXAMPLES: &str = "Examples:
@@ -29,6 +32,24 @@ pub struct Cli {
     pub build: Build,
 }
 
+impl Cli {
+    /// A project whose folder is named like one of the later commands is still built by that name.
+    pub fn from_command_line() -> Self {
+        const LATER_COMMANDS: [&str; 4] = ["add", "update", "restore", "verify"];
+        let mut words: Vec<OsString> = std::env::args_os().collect();
+        if let Some(first) = words.get(1)
+            && LATER_COMMANDS.iter().any(|command| first == command)
+            && Path::new(first).join(crate::input::manifest::FILE_NAME).is_file()
+        {
+            words.insert(1, "build".into());
+            if let Ok(cli) = Self::try_parse_from(words) {
+                return cli;
+            }
+        }
+        Self::parse()
+    }
+}
+
 #[derive(Subcommand)]
 pub enum Command {
     /// Compile a program
@@ -43,6 +64,14 @@ pub enum Command {
     Flash(Flash),
     /// Make a project
     New(New),
+    /// Add a package to the project's dependencies
+    Add(Add),
+    /// Fetch the packages that termina.yaml asks for, and write termina.lock and vendor/
+    Update(Update),
+    /// Fetch again what is missing or changed in vendor/, exactly as termina.lock has it
+    Restore(ProjectChoice),
+    /// Check that termina.yaml, termina.lock and vendor/ agree, with no network
+    Verify(ProjectChoice),
     /// Explain an error or warning code, with examples
     Explain { code: String },
     /// List the AVR devices

@@ -9,6 +9,7 @@ use crate::cli::Fmt;
 use crate::failure::{self, Failure, Result};
 use crate::input::Language;
 use crate::input::listing::visible_entries;
+use crate::input::packages::vendor;
 use crate::{input, output};
 
 pub fn fmt(options: &Fmt) -> Result {
@@ -36,11 +37,12 @@ pub fn fmt(options: &Fmt) -> Result {
     if is_clean { Ok(()) } else { Err(Failure::silent(failure::PROGRAM)) }
 }
 
-/// Finds every `.fin` file under a folder. It passes over what is hidden, and links to folders.
+/// Finds every `.fin` file under a folder. It passes over what is hidden, links to folders, and
+/// the copies of packages, which must keep their hashes.
 fn gather(folder: &Path, found: &mut Vec<PathBuf>) -> Result {
     for path in visible_entries(folder).map_err(|error| Failure::file("read", folder, &error))? {
         if path.is_dir() {
-            if !path.is_symlink() {
+            if !path.is_symlink() && !vendor::is_copy(&path) {
                 gather(&path, found)?;
             }
         } else if Language::of(&path) == Some(Language::Termina) {

@@ -9,6 +9,7 @@ mod fmt;
 mod ledger;
 mod lists;
 mod new;
+mod packages;
 mod run;
 mod test;
 
@@ -29,6 +30,10 @@ pub fn dispatch(cli: Cli) -> Result {
         Command::Test(options) => test::test(&options),
         Command::Flash(options) => flash::flash(options),
         Command::New(options) => new::new(&options),
+        Command::Add(options) => packages::add(&options),
+        Command::Update(options) => packages::update(&options),
+        Command::Restore(choice) => packages::restore(&choice),
+        Command::Verify(choice) => packages::verify(&choice),
         Command::Explain { code } => explain(&code),
         Command::Devices => lists::devices(),
         Command::Boards => lists::boards(),
