@@ -112,7 +112,7 @@ impl Generator {
         }
     }
 
-    fn place_of_type(&mut self, depth: u32, mutable: bool, ty: &Type) -> Option<Place> {
+    pub fn place_of_type(&mut self, depth: u32, mutable: bool, ty: &Type) -> Option<Place> {
         let (place, _) = self.place(depth, mutable, &|other| other == ty)?;
         Some(place)
     }
@@ -131,12 +131,28 @@ impl Generator {
         }
     }
 
+    /// Whether a place is a part of a table that the compiler evaluates, and may refuse as an index.
+    /// It leaves the elements of a table of numbers to be checked at run time.
+    fn is_constant(&self, place: &Place) -> bool {
+        let is_fixed = |step: &Step| matches!(step, Step::Field(_) | Step::Index(Expr::Int(..)));
+        self.record_tables.contains(&place.root) && place.steps.iter().all(is_fixed)
+    }
+
+    /// A scalar that is a constant: a literal, or a part of a table.
+    fn fixed(&mut self, ty: &Type) -> Expr {
+        match self.place_of_type(0, false, ty) {
+            Some(place) if self.is_constant(&place) => Expr::Read(place),
+            _ => self.literal(ty),
+        }
+    }
+
     /// A scalar that is not a constant.
     pub fn varying(&mut self, ty: &Type, depth: u32) -> Expr {
         let below = depth.saturating_sub(1);
         let choice = self.random.below(if depth == 0 { 3 } else { 10 });
         if choice <= 2
             && let Some(place) = self.place_of_type(depth, false, ty)
+            && !self.is_constant(&place)
         {
             return Expr::Read(place);
         }
@@ -163,12 +179,15 @@ impl Generator {
             Type::Int(self.integer_type())
         };
         if let Some((place, place_type)) = self.place(below, false, &Type::is_integer)
+            && !self.is_constant(&place)
             && (depth == 0 || self.random.percent(50))
         {
             return cast(Expr::Read(place), &place_type, ty);
         }
         let value = match from {
-            Type::Int(from) if depth == 0 => Expr::Hidden(from, self.edge_value(from)),
+            Type::Int(from) if depth == 0 && self.is_traced => {
+                Expr::Hidden(from, self.edge_value(from))
+            }
             _ => self.varying(&from, below),
         };
         cast(value, &from, ty)
@@ -181,8 +200,8 @@ impl Generator {
             return binary(op, ty, operand, self.shift_amount(shifted, depth));
         }
         match self.random.below(5) {
-            0 => binary(op, ty, self.literal(ty), operand),
-            1 | 2 => binary(op, ty, operand, self.literal(ty)),
+            0 => binary(op, ty, self.fixed(ty), operand),
+            1 | 2 => binary(op, ty, operand, self.fixed(ty)),
             _ => binary(op, ty, operand, self.varying(ty, depth)),
         }
     }
@@ -249,10 +268,7 @@ impl Generator {
         if param.by_reference {
             return self.reference(param, depth);
         }
-        match param.ty {
-            Type::Record(_) => self.copied(&param.ty, depth),
-            _ => Some(self.value(&param.ty, depth)),
-        }
+        Some(self.value(&param.ty, depth))
     }
 
     fn reference(&mut self, param: &Variable, depth: u32) -> Option<Expr> {
@@ -343,6 +359,6 @@ impl Generator {
             return Expr::Hidden(int, self.edge_value(int));
         }
         let is_leaf = depth == 0 && (self.scope.is_empty() || self.random.percent(60));
-        if is_leaf || self.random.percent(15) { self.literal(ty) } else { self.varying(ty, depth) }
+        if is_leaf || self.random.percent(15) { self.fixed(ty) } else { self.varying(ty, depth) }
     }
 }

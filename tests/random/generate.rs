@@ -26,6 +26,8 @@ pub struct Generator {
     /// Whether the function being made is traced.
     pub is_traced: bool,
     pub records: Vec<Rc<Record>>,
+    /// The tables that are records, or arrays of records.
+    pub record_tables: Vec<Rc<Variable>>,
     /// A program favours these few types, so that its values can meet.
     integers: Vec<Int>,
     floats: Vec<u32>,
@@ -50,7 +52,10 @@ pub fn program(seed: u64) -> Program {
     for _ in 0..generator.random.below(4) {
         generator.add_record();
     }
-    let tables: Vec<Table> = (0..seed % 3).map(|_| generator.table()).collect();
+    if generator.random.percent(25) {
+        generator.add_result();
+    }
+    let tables: Vec<Table> = (0..seed % 5).map(|_| generator.table()).collect();
     for _ in 0..generator.random.below(4) {
         generator.add_helper(&tables);
     }
@@ -69,6 +74,7 @@ impl Generator {
             functions: Vec::new(),
             is_traced: true,
             records: Vec::new(),
+            record_tables: Vec::new(),
             integers,
             floats,
             arrays: Vec::new(),
@@ -107,13 +113,48 @@ impl Generator {
         self.new_variable(ty, true, false)
     }
 
+    /// A table stays in scope, so that later ones can name its parts.
     fn table(&mut self) -> Table {
-        let element = self.number_type();
-        let len = 2 + self.random.below(8);
-        let value = Expr::List((0..len).map(|_| self.literal(&element)).collect());
-        let ty = Type::Array(Rc::new(element), len);
-        self.arrays.push(ty.clone());
-        Table::new(self.global_name("table"), ty, value)
+        let has_numbers = self.records.is_empty() || self.random.percent(30);
+        let ty = if has_numbers {
+            let ty = Type::Array(Rc::new(self.number_type()), 2 + self.random.below(8));
+            self.arrays.push(ty.clone());
+            ty
+        } else {
+            let record = Type::Record(self.random.pick(&self.records));
+            let len = self.random.pick(&[0, 0, 1, 3]);
+            if len == 0 { record } else { Type::Array(Rc::new(record), len) }
+        };
+        let value = self.constant(&ty);
+        let table = Table::new(self.global_name("table"), ty, value);
+        self.scope.push(table.variable.clone());
+        if !has_numbers {
+            self.record_tables.push(table.variable.clone());
+        }
+        table
+    }
+
+    /// The initializer of a table, or of a part of one. Only tables are in scope.
+    fn constant(&mut self, ty: &Type) -> Expr {
+        if let Type::Array(element, len) = ty {
+            if *len > 9 || self.random.percent(15) {
+                return Expr::Fill(Box::new(self.constant(element)), *len);
+            }
+            return Expr::List((0..*len).map(|_| self.constant(element)).collect());
+        }
+        if self.random.percent(30)
+            && let Some(place) = self.place_of_type(0, false, ty)
+        {
+            return Expr::Read(place);
+        }
+        let Type::Record(record) = ty else { return self.literal(ty) };
+        let variant = self.random.below(record.members.len());
+        let members: Vec<Expr> =
+            record.members[variant].iter().map(|ty| self.constant(ty)).collect();
+        if ty.is_enum() {
+            return Expr::Variant(record.clone(), variant, members);
+        }
+        Expr::Struct(members.into_iter().enumerate().collect())
     }
 
     pub fn integer_type(&mut self) -> Int {
@@ -154,6 +195,13 @@ impl Generator {
         ty
     }
 
+    /// Adds an instance of `Result`. No other record holds it, since it comes last.
+    fn add_result(&mut self) {
+        let members = vec![vec![self.any_type(false)], vec![self.number_type()]];
+        let name = self.global_name("Result");
+        self.records.push(Rc::new(Record { name, packed: false, is_result: true, members }));
+    }
+
     /// Adds a struct or an enum, unless it comes out too large.
     fn add_record(&mut self) {
         let variants = self.random.pick(&[1, 1, 1, 2, 3, 4]);
@@ -165,7 +213,8 @@ impl Generator {
             members.push((0..count).map(|_| self.any_type(true)).collect());
         }
         let packed = is_struct && self.random.percent(30);
-        let record = Rc::new(Record { name: self.global_name("Type"), packed, members });
+        let name = self.global_name("Type");
+        let record = Rc::new(Record { name, packed, is_result: false, members });
         if bytes(&Type::Record(record.clone())) < 200 {
             self.records.push(record);
         }

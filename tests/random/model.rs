@@ -349,6 +349,11 @@ impl Model {
         self.line = stmt.line.get();
         match &stmt.kind {
             Kind::Declare(variable, value) => self.define(variable, value),
+            Kind::DeclareLate(variable, first) => {
+                // Nothing reads this value, whatever the variable's type.
+                self.stack.push((variable.name.clone(), Value::Bool(false)));
+                self.run(first)
+            }
             Kind::Assign(place, value) => self.assign(place, value),
             Kind::If { arms, otherwise } => self.if_chain(arms, otherwise),
             Kind::For(parts) => self.for_loop(parts, stmt.line.get()),

@@ -39,6 +39,8 @@ pub enum Type {
 pub struct Record {
     pub name: String,
     pub packed: bool,
+    /// Whether it is the built-in `Result` of its two payloads, and so has no definition.
+    pub is_result: bool,
     pub members: Vec<Vec<Type>>,
 }
 
@@ -78,6 +80,20 @@ pub enum Step {
 pub struct Place {
     pub root: Rc<Variable>,
     pub steps: Vec<Step>,
+}
+
+impl Place {
+    pub fn ty(&self) -> &Type {
+        let mut ty = &self.root.ty;
+        for step in &self.steps {
+            ty = match (step, ty) {
+                (Step::Field(field), Type::Record(record)) => &record.members[0][*field],
+                (Step::Index(_), Type::Array(element, _)) => element,
+                _ => unreachable!("a step suits its type"),
+            };
+        }
+        ty
+    }
 }
 
 impl From<&Rc<Variable>> for Place {
@@ -142,6 +158,8 @@ impl From<Kind> for Stmt {
 #[derive(Clone)]
 pub enum Kind {
     Declare(Rc<Variable>, Expr),
+    /// A `var` with no initializer, and a statement that assigns it on every path.
+    DeclareLate(Rc<Variable>, Box<Stmt>),
     Assign(Place, Expr),
     If {
         arms: Vec<Arm>,
@@ -212,7 +230,7 @@ impl Return {
     }
 }
 
-/// A constant array of file scope.
+/// A constant aggregate of file scope.
 #[derive(Clone)]
 pub struct Table {
     pub variable: Rc<Variable>,
@@ -246,7 +264,7 @@ impl Program {
 /// The variables that a block itself declares.
 pub fn declared(block: &Block) -> impl Iterator<Item = &Rc<Variable>> {
     block.iter().filter_map(|stmt| match &stmt.kind {
-        Kind::Declare(variable, _) => Some(variable),
+        Kind::Declare(variable, _) | Kind::DeclareLate(variable, _) => Some(variable),
         _ => None,
     })
 }

@@ -228,8 +228,12 @@ impl Formulas<'_> {
     pub fn aliases(&mut self, ty: Int) -> Body {
         let variants = 2 + self.random().below(2);
         let members = vec![vec![Type::Int(ty)]; variants];
-        let record =
-            Rc::new(Record { name: self.generator.global_name("Type"), packed: false, members });
+        let record = Rc::new(Record {
+            name: self.generator.global_name("Type"),
+            packed: false,
+            is_result: false,
+            members,
+        });
         self.generator.records.push(record.clone());
         let first = self.param(Type::Record(record.clone()), true);
         let second = self.param(Type::Record(record.clone()), true);

@@ -14,6 +14,7 @@ fn inner_blocks(stmt: &mut Stmt) -> Vec<&mut Block> {
         }
         Kind::For(parts) => vec![&mut parts.body],
         Kind::Match { cases, .. } => cases.iter_mut().map(|case| &mut case.body).collect(),
+        Kind::DeclareLate(_, first) => inner_blocks(first),
         Kind::Declare(..) | Kind::Assign(..) => Vec::new(),
     }
 }

@@ -15,7 +15,7 @@ impl Generator {
             6 => self.declared_call(),
             8 | 9 => Some(self.if_chain(below)),
             10..=12 => Some(self.for_loop(below)),
-            13 => self.match_cases(below),
+            13 => self.match_with(|this, binders| this.block(below, binders)),
             _ => None,
         };
         chosen.unwrap_or_else(|| {
@@ -25,10 +25,59 @@ impl Generator {
     }
 
     pub fn declaration(&mut self, ty: Type) -> Stmt {
+        if self.random.percent(20) {
+            return self.late_declaration(ty);
+        }
         let value = self.value(&ty, 2);
         let variable = if self.random.percent(80) { self.new_var(ty) } else { self.new_let(ty) };
         self.scope.push(variable.clone());
         Kind::Declare(variable, value).into()
+    }
+
+    fn late_declaration(&mut self, ty: Type) -> Stmt {
+        let variable = self.new_var(ty);
+        let first = self.initialization(&variable, 2);
+        self.scope.push(variable.clone());
+        Kind::DeclareLate(variable, Box::new(first)).into()
+    }
+
+    /// A statement that assigns a pending variable on every path.
+    fn initialization(&mut self, variable: &Rc<Variable>, depth: u32) -> Stmt {
+        if depth == 0 || self.random.percent(if depth == 1 { 80 } else { 30 }) {
+            return assign(variable, self.value(&variable.ty, 2));
+        }
+        let body = |this: &mut Self, bound: &[Rc<Variable>]| {
+            this.initializing_block(variable, depth - 1, bound)
+        };
+        if self.random.percent(40)
+            && let Some(stmt) = self.match_with(body)
+        {
+            return stmt;
+        }
+        let mut arms = Vec::new();
+        for _ in 0..self.random.pick(&[1, 1, 2]) {
+            let condition = self.condition(1);
+            arms.push(Arm::new(condition, body(self, &[])));
+        }
+        Kind::If { arms, otherwise: body(self, &[]) }.into()
+    }
+
+    /// A block that assigns a pending variable, and may then use it.
+    fn initializing_block(
+        &mut self,
+        variable: &Rc<Variable>,
+        depth: u32,
+        bound: &[Rc<Variable>],
+    ) -> Block {
+        let outer = self.scope.clone();
+        self.scope.extend_from_slice(bound);
+        let mut block = vec![self.initialization(variable, depth)];
+        self.scope.push(variable.clone());
+        if self.random.percent(30) {
+            block.extend(self.assignment());
+        }
+        self.scope = outer;
+        block
     }
 
     /// `bound` are the variables that come into scope with the block.
@@ -98,7 +147,8 @@ impl Generator {
         Kind::For(Loop { iterator, lower, upper, guard, body }).into()
     }
 
-    fn match_cases(&mut self, depth: u32) -> Option<Stmt> {
+    /// `body` makes the block of a case, given its binders.
+    fn match_with(&mut self, body: impl Fn(&mut Self, &[Rc<Variable>]) -> Block) -> Option<Stmt> {
         let (place, ty) = self.place(1, false, &Type::is_enum)?;
         let Type::Record(record) = ty else { return None };
         let by_reference =
@@ -114,7 +164,7 @@ impl Generator {
             for ty in payload {
                 binders.push(self.new_variable(ty.clone(), by_reference, by_reference));
             }
-            cases.push(Case { body: self.block(depth, &binders), binders });
+            cases.push(Case { body: body(self, &binders), binders });
         }
         self.scope = outer;
         let subject = if by_reference { borrow_mutably(place) } else { Expr::Read(place) };

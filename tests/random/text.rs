@@ -41,10 +41,27 @@ fn list(parts: impl IntoIterator<Item = String>) -> String {
     parts.into_iter().collect::<Vec<_>>().join(", ")
 }
 
-/// The name of a variant, with its payload in brackets if it has one.
-fn variant_text(number: usize, payload: impl IntoIterator<Item = String>) -> String {
-    let payload = list(payload);
-    if payload.is_empty() { format!("V{number}") } else { format!("V{number}({payload})") }
+impl Record {
+    /// The name of a variant, with its payload in brackets if it has one.
+    fn pattern(&self, number: usize, payload: impl IntoIterator<Item = String>) -> String {
+        let name =
+            if self.is_result { ["Ok", "Error"][number].to_owned() } else { format!("V{number}") };
+        let payload = list(payload);
+        if payload.is_empty() { name } else { format!("{name}({payload})") }
+    }
+
+    /// A variant as an expression has it, which is after its type's name unless it is built in.
+    fn variant(&self, number: usize, payload: impl IntoIterator<Item = String>) -> String {
+        let pattern = self.pattern(number, payload);
+        if self.is_result { pattern } else { format!("{}::{pattern}", self.name) }
+    }
+
+    fn type_name(&self) -> String {
+        if !self.is_result {
+            return self.name.clone();
+        }
+        format!("Result<{}>", list(self.members.iter().flatten().map(Type::name)))
+    }
 }
 
 fn reference_sign(mutable: bool) -> &'static str {
@@ -59,7 +76,7 @@ impl Type {
             Type::Float(bits) => format!("f{bits}"),
             Type::Bool => "bool".into(),
             Type::Array(element, len) => format!("[{}; {len}]", element.name()),
-            Type::Record(record) => record.name.clone(),
+            Type::Record(record) => record.type_name(),
         }
     }
 }
@@ -92,7 +109,7 @@ impl Expr {
             Expr::Binary(op, _, left, right) => format!("({} {op} {})", left.text(), right.text()),
             Expr::Cast { to, value, .. } => format!("({} as {})", value.text(), to.name()),
             Expr::Is(place, record, variant) => {
-                format!("({} is {}::V{variant})", place.text(), record.name)
+                format!("({} is {})", place.text(), record.variant(*variant, []))
             }
             Expr::Call(function, args) => {
                 let mut args: Vec<String> = args.iter().map(Expr::text).collect();
@@ -101,20 +118,22 @@ impl Expr {
                 }
                 format!("{}({})", function.name, list(args))
             }
-            Expr::Borrow { mutable, place, slice } => {
-                let mut text = format!("{}{}", reference_sign(*mutable), place.text());
-                if let Some(slice) = slice {
-                    text += &format!("[{} .. {}]", slice.lower.text(), slice.upper.text());
-                }
-                text
+            Expr::Borrow { mutable, place, slice: None } => {
+                format!("{}{}", reference_sign(*mutable), place.text())
+            }
+            Expr::Borrow { mutable, place, slice: Some(slice) } => {
+                // A reference can be sliced with or without its `*`, so both spellings are used.
+                let is_bare = place.steps.is_empty() && slice.count % 3 != 0;
+                let array = if is_bare { place.root.name.clone() } else { place.text() };
+                let Slice { lower, upper, .. } = &**slice;
+                format!("{}{array}[{} .. {}]", reference_sign(*mutable), lower.text(), upper.text())
             }
             Expr::Struct(fields) => {
                 let fields = fields.iter().map(|(at, value)| format!("f{at} = {}", value.text()));
                 format!("{{{}}}", list(fields))
             }
             Expr::Variant(record, variant, payload) => {
-                let variant = variant_text(*variant, payload.iter().map(Expr::text));
-                format!("{}::{variant}", record.name)
+                record.variant(*variant, payload.iter().map(Expr::text))
             }
             Expr::List(elements) => format!("{{{}}}", list(elements.iter().map(Expr::text))),
             Expr::Fill(element, len) => format!("[{}; {len}]", element.text()),
@@ -154,7 +173,7 @@ fn record_definition(record: &Record) -> String {
     }
     let mut variants = Vec::new();
     for (at, payload) in record.members.iter().enumerate() {
-        variants.push(variant_text(at, payload.iter().map(Type::name)));
+        variants.push(record.pattern(at, payload.iter().map(Type::name)));
     }
     format!("enum {name} {{ {} }};", list(variants))
 }
@@ -166,14 +185,15 @@ fn record_tracer(record: &Record) -> String {
     } else {
         let mut cases = String::new();
         for (at, payload) in record.members.iter().enumerate() {
-            let pattern = variant_text(at, (0..payload.len()).map(|at| format!("p{at}")));
+            let pattern = record.pattern(at, (0..payload.len()).map(|at| format!("p{at}")));
             let seen = tracing_each("p", payload);
             cases += &format!("case {pattern} => {{ see(&mut *trace, {at}); {seen} }} ");
         }
         format!("match *it {{ {cases}}}")
     };
     let name = &record.name;
-    format!("function see_{name}(trace : &mut u32, it : &{name}) {{ {body} return; }}")
+    let ty = record.type_name();
+    format!("function see_{name}(trace : &mut u32, it : &{ty}) {{ {body} return; }}")
 }
 
 /// Prints programs into one file, and notes in each the lines that it was printed on.
@@ -239,7 +259,9 @@ handler starter : CStart = {{ start <- system_init, direction @ {direction}, pin
 
     fn definitions(&mut self, program: &Program) {
         for record in &program.records {
-            self.line(&record_definition(record));
+            if !record.is_result {
+                self.line(&record_definition(record));
+            }
             self.line(&record_tracer(record));
         }
         for Table { variable, value } in &program.tables {
@@ -293,6 +315,10 @@ handler starter : CStart = {{ start <- system_init, direction @ {direction}, pin
                 let Variable { name, ty, .. } = &**variable;
                 self.line(&format!("{keyword} {name} : {} = {};", ty.name(), value.text()));
             }
+            Kind::DeclareLate(variable, first) => {
+                self.line(&format!("var {} : {};", variable.name, variable.ty.name()));
+                self.stmt(first);
+            }
             Kind::Assign(place, value) => {
                 self.line(&format!("{} = {};", place.text(), value.text()));
             }
@@ -327,9 +353,13 @@ handler starter : CStart = {{ start <- system_init, direction @ {direction}, pin
     }
 
     fn match_cases(&mut self, subject: &Expr, cases: &[Case]) {
+        let (Expr::Read(place) | Expr::Borrow { place, .. }) = subject else {
+            unreachable!("a subject is a place or a reference to one")
+        };
+        let Type::Record(record) = place.ty() else { unreachable!("a subject is an enum") };
         self.line(&format!("match {} {{", subject.text()));
         for (at, Case { binders, body }) in cases.iter().enumerate() {
-            let pattern = variant_text(at, binders.iter().map(|binder| binder.name.clone()));
+            let pattern = record.pattern(at, binders.iter().map(|binder| binder.name.clone()));
             self.line(&format!("case {pattern} => {{"));
             self.block(body, binders);
             self.line("}");
