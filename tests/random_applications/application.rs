@@ -21,7 +21,14 @@ pub struct Application {
     pub start: Body,
     /// Whether bodies may sleep, which lets a less urgent task overtake a more urgent one.
     pub delays: bool,
+    /// Whether its actions have no result, and its messages are written out where they are sent.
+    pub is_terse: bool,
+    /// The tick in microseconds, if a manifest chooses it.
+    pub tick: Option<u32>,
 }
+
+/// The number of atomic sums that `Step::Count` adds to.
+pub const COUNTERS: usize = 2;
 
 /// The constants that `Operation::Look` reads, which stay in flash on AVR.
 pub const TABLE: [u8; 8] = [3, 141, 59, 26, 53, 58, 97, 93];
@@ -70,6 +77,10 @@ pub enum Step {
         from: usize,
         resource: usize,
     },
+    /// Adds `from` to one of the atomic sums, which it also chooses.
+    Count {
+        from: usize,
+    },
     /// Sleeps for a tick, for one value of `from` in eight.
     Delay {
         from: usize,
@@ -112,7 +123,7 @@ pub enum Cargo {
     Record {
         tail: usize,
     },
-    /// With `has_keeper`, boxes go back to the pool through a procedure of a resource.
+    /// With `has_keeper`, boxes leave the pool and go back through the procedures of a resource.
     Boxed {
         tail: usize,
         blocks: usize,
@@ -174,6 +185,8 @@ pub struct Leg {
     /// The channel that brings its jobs or credits. A leg that an emitter triggers has none.
     pub channel: Option<usize>,
     pub body: Body,
+    /// The length of a deque of its own, through which it passes each result.
+    pub shelf: Option<usize>,
 }
 
 fn collect_resources(steps: &[Step], found: &mut Vec<usize>) {

@@ -4,6 +4,7 @@ use crate::application::*;
 use crate::support::Random;
 
 const LARGEST_FRAME: usize = 1024;
+const TICKS: [Option<u32>; 6] = [None, None, Some(2000), Some(6250), Some(15_625), Some(20_000)];
 const DEEPEST_CALLS: usize = 3;
 /// Rough figures for what takes RAM besides the arrays of bodies.
 const DATA_BYTES: usize = 350;
@@ -37,10 +38,13 @@ pub fn application(seed: u64, ram_bytes: usize) -> Application {
         resource_bytes: Vec::new(),
     };
     generator.application.delays = generator.random.percent(30);
+    generator.application.is_terse = generator.random.percent(50);
+    generator.application.tick = generator.random.pick(&TICKS);
     for _ in 0..generator.between(2, 2 + generator.scale.min(1)) {
         generator.route();
     }
     generator.nudges();
+    generator.shelves();
     generator.bodies(ram_bytes);
     generator.application
 }
@@ -117,15 +121,26 @@ impl Generator {
             let credits = Channel { reader: actor, purpose: Purpose::Credits { route } };
             channel = Some(add(&mut self.application.channels, credits));
         }
-        let mut legs = vec![Leg { actor, channel, body: Body::default() }];
+        let mut legs = vec![Leg { actor, channel, body: Body::default(), shelf: None }];
         for _ in 0..self.between(1, 2 + self.scale / 2) {
             let actor = self.task();
             let channel = Some(self.job_channel(actor, cargo));
-            legs.push(Leg { actor, channel, body: Body::default() });
+            legs.push(Leg { actor, channel, body: Body::default(), shelf: None });
         }
         let window = self.between(1, 3) as u8;
         let noise = self.random.bits() as u16;
         self.application.routes.push(Route { trigger, cargo, jobs: 0, window, noise, legs });
+    }
+
+    /// Gives a few legs a deque.
+    fn shelves(&mut self) {
+        for _ in 0..self.between(0, 1 + self.scale) {
+            let len = self.between(1, 4);
+            let route = self.random.below(self.application.routes.len());
+            let legs = &mut self.application.routes[route].legs;
+            let place = self.random.below(legs.len());
+            legs[place].shelf = Some(len);
+        }
     }
 
     /// Gives some routes a task to wake whenever an event launches no job.
@@ -234,6 +249,9 @@ impl Generator {
         }
         if self.application.delays && place.has_ports && self.random.percent(30) {
             return Step::Delay { from };
+        }
+        if place.has_ports && self.random.percent(25) {
+            return Step::Count { from };
         }
         if self.random.percent(15) {
             return Step::IfOdd { from, steps: vec![self.step(variables, place, room)] };

@@ -37,7 +37,10 @@ struct Options {
 }
 
 fn save(name: &str, application: &Application, configuration: &Configuration) {
-    let source = source::text(application, configuration.timers);
+    let mut source = source::text(application, configuration.timers);
+    if let Some(manifest) = source::manifest(application) {
+        source += &format!("// This is app/app.fin, and termina.yaml is `{manifest}`.\n");
+    }
     let arguments = verdict::arguments("FILE", configuration);
     let due = model::output(application);
     support::save(name, &format!("{source}// `terminac {arguments}` must start with {due:?}.\n"));

@@ -1,11 +1,14 @@
 //! What an application must print, worked out one job at a time with no scheduler and no compiler.
 
+use std::collections::VecDeque;
+
 use crate::application::*;
 
 struct Model<'a> {
     application: &'a Application,
     /// For each resource, the sum of its results.
     totals: Vec<u32>,
+    counters: [u32; COUNTERS],
 }
 
 fn truncate(value: u64, bits: u32) -> u64 {
@@ -25,6 +28,25 @@ fn mix(operation: Operation, left: u64, right: u64, constant: u64, bits: u32) ->
         }
         Operation::Look => left.wrapping_add(TABLE[right as usize % TABLE.len()].into()),
     }
+}
+
+/// Applies the operation that `value` chooses to a deque of `len`, and returns what leaves it.
+fn shelve(deque: &mut VecDeque<u32>, len: usize, value: u32) -> Option<u32> {
+    let is_full = deque.len() == len;
+    let command = value % 11;
+    let left = match command {
+        0 | 2 => deque.pop_front(),
+        1 | 3 | 4 => deque.pop_back(),
+        5..=7 if is_full => return Some(value),
+        8.. if is_full => deque.pop_front(),
+        _ => None,
+    };
+    match command {
+        0 | 1 => {}
+        3 | 4 => deque.push_front(value),
+        _ => deque.push_back(value),
+    }
+    left
 }
 
 impl Model<'_> {
@@ -77,6 +99,10 @@ impl Model<'_> {
                     values[to] ^= truncate(result.into(), body.variables[to].bits);
                 }
                 Step::Add { from, resource } => self.add(resource, values[from] as u32),
+                Step::Count { from } => {
+                    let counter = &mut self.counters[values[from] as usize % COUNTERS];
+                    *counter = counter.wrapping_add(values[from] as u32);
+                }
                 Step::Delay { .. } => {}
             }
         }
@@ -100,12 +126,19 @@ impl Model<'_> {
     /// Returns the last leg's result for the last job.
     fn route(&mut self, route: &Route) -> u32 {
         let mut histories = vec![0_u32; route.legs.len()];
+        let mut deques = vec![VecDeque::new(); route.legs.len()];
         let mut value = 0;
         for job in 0..route.jobs {
             value = u32::from(job);
-            for (leg, history) in route.legs.iter().zip(&mut histories) {
-                value = self.body(&leg.body, history.wrapping_mul(31).wrapping_add(value), &[]);
-                *history = value;
+            for (at, leg) in route.legs.iter().enumerate() {
+                let input = histories[at].wrapping_mul(31).wrapping_add(value);
+                value = self.body(&leg.body, input, &[]);
+                if let Some(len) = leg.shelf
+                    && let Some(left) = shelve(&mut deques[at], len, value)
+                {
+                    value = value.wrapping_mul(5).wrapping_add(left);
+                }
+                histories[at] = value;
             }
         }
         value
@@ -128,9 +161,11 @@ impl Model<'_> {
 /// * `j` has the last value of a route.
 /// * `r` has the digest of an outermost resource.
 /// * `t` has the number of resources that were found half updated.
+/// * `c` has an atomic sum.
 /// * `p` has the number of sound blocks in a pool.
 pub fn output(application: &Application) -> String {
-    let mut model = Model { application, totals: vec![0; application.resources.len()] };
+    let totals = vec![0; application.resources.len()];
+    let mut model = Model { application, totals, counters: [0; COUNTERS] };
     model.body(&application.start, 1, &[]);
     let mut text = String::new();
     for route in &application.routes {
@@ -140,6 +175,9 @@ pub fn output(application: &Application) -> String {
         text += &format!("r{}\n", model.read(resource, 0));
     }
     text += "t0\n";
+    for counter in model.counters {
+        text += &format!("c{counter}\n");
+    }
     for cargo in &application.cargoes {
         if let Cargo::Boxed { blocks, .. } = cargo {
             text += &format!("p{blocks}\n");

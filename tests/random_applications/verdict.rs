@@ -6,6 +6,7 @@ use crate::support::tally::Verdict;
 use crate::support::{Folder, Ran, SANITIZING_COMPILER, finish};
 use crate::{model, source};
 
+const FILE: &str = "app/app.fin";
 /// This is far more simulated time than any application needs.
 const UNTIL: &str = "30s";
 /// This command ends a compiler or a host program that hangs.
@@ -23,10 +24,15 @@ pub fn arguments(file: &str, configuration: &Configuration) -> String {
 }
 
 fn run(application: &Application, configuration: &Configuration) -> Ran {
-    let folder = Folder::with("main.fin", source::text(application, configuration.timers));
+    let folder = Folder::with(FILE, source::text(application, configuration.timers));
+    let mut input = FILE;
+    if let Some(manifest) = source::manifest(application) {
+        folder.write("termina.yaml", manifest);
+        input = ".";
+    }
     let mut command = folder.command(TIMEOUT);
     command.arg(folder.command("terminac").get_program());
-    command.args(arguments("main.fin", configuration).split_whitespace());
+    command.args(arguments(input, configuration).split_whitespace());
     if configuration.name == "host-c-O0" {
         command.env("CC", SANITIZING_COMPILER);
     }

@@ -1,7 +1,7 @@
 //! The text of the tasks and handlers that launch jobs and pass them on.
 
 use super::class::Class;
-use super::{bodies, marks, resources};
+use super::{bodies, marks, resources, shelves};
 use crate::application::*;
 use crate::machines::Timer;
 
@@ -26,7 +26,7 @@ pub fn hardware_timer<'a>(route: &Route, timers: &'a [Timer]) -> Option<(&'a Tim
 }
 
 pub fn actor(application: &Application, timers: &[Timer], number: usize) -> String {
-    let mut writer = Writer { application, timers, class: Class::default() };
+    let mut writer = Writer { application, timers, class: Class::with_actions(application) };
     for (at, route) in application.routes.iter().enumerate() {
         for place in (0..route.legs.len()).filter(|&place| route.legs[place].actor == number) {
             match (place, route.legs[place].channel) {
@@ -83,12 +83,10 @@ impl Writer<'_> {
                         "if job.leg == {number} {{\ncontinue self->{name}(job);\n}} else "
                     );
                 }
-                self.class.members += &format!(
-                    "action {action}(&priv self, job : {ty}) -> Status<i32> {{
-                        {choice}{{\ncontinue self->{}(job);\n}}
-                    }}\n",
-                    leg_name(route, place)
-                );
+                let heading = self.class.action_heading(&action, &format!("job : {ty}"));
+                let last = leg_name(route, place);
+                self.class.members +=
+                    &format!("{heading} {{\n{choice}{{\ncontinue self->{last}(job);\n}}\n}}\n");
             }
         }
         self.class.input("in", &format!("channel{channel}"), &ty, &action);
@@ -114,8 +112,11 @@ impl Writer<'_> {
     /// Computes `result` from the value of a job and the leg's last result.
     fn work(&mut self, route: usize, place: usize, value: &str) -> String {
         let history = self.class.data(&format!("history{}", leg_number(route, place)), "u32");
-        let body = &self.application.routes[route].legs[place].body;
-        let statements = bodies::statements(self.application, body, &mut self.class);
+        let leg = &self.application.routes[route].legs[place];
+        let mut statements = bodies::statements(self.application, &leg.body, &mut self.class);
+        if leg.shelf.is_some() {
+            statements += &shelves::pass_result(&mut self.class, route, place);
+        }
         format!("let input : u32 = {history} * 31 + {value};\n{statements}{history} = result;\n")
     }
 
@@ -130,6 +131,9 @@ impl Writer<'_> {
             Cargo::Word => self.send(channel, "result"),
             Cargo::Record { tail } => {
                 let fields = format!("leg = {leg}, head = {head}, tail = [result as u8; {tail}]");
+                if self.application.is_terse {
+                    return self.send(channel, &format!("{{ {fields} }}"));
+                }
                 format!("let next : Job{cargo} = {{ {fields} }};\n{}", self.send(channel, "next"))
             }
             Cargo::Boxed { tail, .. } => format!(
@@ -253,7 +257,7 @@ impl Writer<'_> {
         );
         if let Cargo::Boxed { .. } = self.application.cargoes[cargo] {
             let free = resources::free(self.application, &mut self.class, cargo, "job");
-            text += &resources::alloc(&mut self.class, cargo, "slot");
+            text += &resources::alloc(self.application, &mut self.class, cargo, "slot");
             text += &format!(
                 "match slot {{
                     case Some(job) => {{

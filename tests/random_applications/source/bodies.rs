@@ -7,21 +7,23 @@ pub fn function(application: &Application, number: usize) -> String {
     let Function { further_parameters, body } = &application.functions[number];
     let parameter = |at: usize| format!(", p{at} : u{}", body.variables[at].bits);
     let parameters: String = (0..*further_parameters).map(parameter).collect();
-    let statements =
-        Writer { application, body, class: &mut Class::default() }.body(*further_parameters);
+    let statements = Writer { application, body, class: &mut Class::default(), fetches: 0 }
+        .body(*further_parameters);
     let heading = format!("function function{number}(input : u32{parameters}) -> u32");
     format!("{heading} {{\n{statements}return result;\n}}\n")
 }
 
 /// Statements of a member of `class` that read `input` and declare `result`.
 pub fn statements(application: &Application, body: &Body, class: &mut Class) -> String {
-    Writer { application, body, class }.body(0)
+    Writer { application, body, class, fetches: 0 }.body(0)
 }
 
 struct Writer<'a> {
     application: &'a Application,
     body: &'a Body,
     class: &'a mut Class,
+    /// How many calls of `fetch_add_index` there are so far. Each has a variable of its own.
+    fetches: usize,
 }
 
 fn mix(operation: Operation, left: &str, right: &str, constant: u64, bits: u32) -> String {
@@ -104,6 +106,16 @@ impl Writer<'_> {
             }
             Step::Add { from, resource } => {
                 format!("{}.add(v{from} as u32);", self.class.ledger(resource))
+            }
+            Step::Count { from } => {
+                self.fetches += 1;
+                let old = format!("old{}", self.fetches);
+                let counters = self.class.counters();
+                format!(
+                    "var {old} : u32 = 0;
+                    {counters}.fetch_add_index((v{from} % {COUNTERS}) as usize, v{from} as u32, \
+                        &mut {old});"
+                )
             }
             Step::Delay { from } => format!(
                 "if v{from} % 8 == 0 {{

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use crate::application::*;
+
 struct Field {
     ty: String,
     /// The text that follows the field's name in the instance, such as `= 0` or `<-> pool`.
@@ -12,9 +14,16 @@ struct Field {
 pub struct Class {
     fields: BTreeMap<String, Field>,
     pub members: String,
+    /// Whether its actions have no result.
+    is_terse: bool,
 }
 
 impl Class {
+    /// The class of a task or a handler.
+    pub fn with_actions(application: &Application) -> Self {
+        Self { is_terse: application.is_terse, ..Self::default() }
+    }
+
     /// Returns the expression for the field.
     pub fn field(&mut self, name: &str, ty: &str, binding: &str) -> String {
         let field = Field { ty: ty.to_owned(), binding: binding.to_owned() };
@@ -43,6 +52,10 @@ impl Class {
         self.access(resource, &format!("AtomicAccess<{ty}>"))
     }
 
+    pub fn counters(&mut self) -> String {
+        self.access("counters", &format!("AtomicArrayAccess<u32, {COUNTERS}>"))
+    }
+
     pub fn system(&mut self) -> String {
         self.access("system_entry", "SystemAPI")
     }
@@ -57,15 +70,22 @@ impl Class {
         self.field(&format!("{source}_in"), &ty, &format!("<- {source}"));
     }
 
-    /// The statements may set `status`, and must end without an exit.
+    pub fn action_heading(&self, name: &str, parameter: &str) -> String {
+        let result = if self.is_terse { "" } else { " -> Status<i32>" };
+        format!("action {name}(&priv self, {parameter}){result}")
+    }
+
+    /// The statements may set `status`. An action with no result reboots if that is a failure, which
+    /// cuts the output short.
     pub fn action(&mut self, name: &str, parameter: &str, statements: &str) {
-        self.members += &format!(
-            "action {name}(&priv self, {parameter}) -> Status<i32> {{
-                var status : Status<i32> = Success;
-                {statements}
-                return status;
-            }}\n"
-        );
+        let ending = match (self.is_terse, statements.contains("status = ")) {
+            (false, _) => "return status;",
+            (true, true) => "if status is Failure { reboot; }\nreturn;",
+            (true, false) => "return;",
+        };
+        let status = if ending == "return;" { "" } else { "var status : Status<i32> = Success;" };
+        let heading = self.action_heading(name, parameter);
+        self.members += &format!("{heading} {{\n{status}\n{statements}\n{ending}\n}}\n");
     }
 
     /// `heading` is like `task class CWorker`.

@@ -99,8 +99,7 @@ pub fn in_handler(class: &mut Class) -> String {
         {working}.load(&mut seen);
         if seen == 0xFFFFFFFF {{
             var count : u16 = 0;
-            {interruptions}.load(&mut count);
-            {interruptions}.store(count + 1);
+            {interruptions}.fetch_add(1, &mut count);
         }} else if seen != 0 {{
             status = Failure(2);
         }}\n"

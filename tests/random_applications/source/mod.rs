@@ -6,6 +6,7 @@ mod class;
 mod marks;
 mod reporter;
 mod resources;
+mod shelves;
 
 pub use class::Class;
 pub use reporter::INTERRUPTIONS_LABEL;
@@ -18,7 +19,11 @@ pub fn text(application: &Application, timers: &[Timer]) -> String {
     let table = TABLE.map(|byte| byte.to_string()).join(", ");
     let mut text = format!("const TABLE : [u8; {}] = {{{table}}};\n", TABLE.len());
     text += "struct Outcome { route : u8; value : u32; };\n";
+    text += &format!(
+        "resource counters : AtomicArray<u32, {COUNTERS}> = {{ values = [0; {COUNTERS}] }};\n"
+    );
     text += resources::INTERFACE;
+    text += &shelves::declarations(application);
     for number in 0..application.functions.len() {
         text += &bodies::function(application, number);
     }
@@ -35,6 +40,15 @@ pub fn text(application: &Application, timers: &[Timer]) -> String {
     }
     text += &reporter::task(application);
     indent(&(text + &starter(application, timers)))
+}
+
+/// The manifest of an application that chooses its tick. Any other is a lone file.
+pub fn manifest(application: &Application) -> Option<String> {
+    let tick = application.tick?;
+    Some(format!(
+        "{{ name: random, platform: posix-gcc, enable-system-init: true, \
+         enable-system-port: true, microseconds-per-tick: {tick} }}"
+    ))
 }
 
 fn channels_and_emitters(application: &Application, timers: &[Timer]) -> String {
@@ -59,7 +73,7 @@ fn channels_and_emitters(application: &Application, timers: &[Timer]) -> String 
 
 /// The handler of `system_init`, which starts the hardware timers and hands out the first credits.
 fn starter(application: &Application, timers: &[Timer]) -> String {
-    let mut class = Class::default();
+    let mut class = Class::with_actions(application);
     let work = bodies::statements(application, &application.start, &mut class);
     let mut text = format!("let input : u32 = 1;\n{work}{} = result;\n", class.data("kept", "u32"));
     for route in &application.routes {

@@ -21,7 +21,7 @@ fn drain(application: &Application, class: &mut Class, cargo: usize, count: usiz
     }
     let slot = format!("slot{cargo}_{count}");
     let block = format!("block{count}");
-    let alloc = resources::alloc(class, cargo, &slot);
+    let alloc = resources::alloc(application, class, cargo, &slot);
     let free = resources::free(application, class, cargo, &block);
     format!(
         "{alloc}match {slot} {{
@@ -49,6 +49,15 @@ fn report(application: &Application, class: &mut Class) -> String {
         text += &print(class, 'r', &digest);
     }
     text += &print(class, 't', "torn");
+    let counters = class.counters();
+    let each_counter = print(class, 'c', "sum");
+    text += &format!(
+        "for counter : usize in 0 .. {COUNTERS} {{
+            var sum : u32 = 0;
+            {counters}.load_index(counter, &mut sum);
+            {each_counter}
+        }}\n"
+    );
     // The first pool's statements declare the counter, and the others' only reset it.
     let mut declaration = "var sound : u32";
     for (number, cargo) in application.cargoes.iter().enumerate() {
@@ -65,7 +74,7 @@ fn report(application: &Application, class: &mut Class) -> String {
 }
 
 pub fn task(application: &Application) -> String {
-    let mut class = Class::default();
+    let mut class = Class::with_actions(application);
     let routes = application.routes.len();
     let values = class.field("values", &format!("[u32; {routes}]"), &format!("= [0; {routes}]"));
     let ended = class.data("ended", "u8");
@@ -74,7 +83,7 @@ pub fn task(application: &Application) -> String {
     let statements = format!(
         "{values}[outcome.route as usize] = outcome.value;
         {ended} = {ended} + 1;
-        if {ended} == {routes} {{\n{report}reboot;\n}} else {{ }}"
+        if {ended} == {routes} {{\n{report}reboot;\n}}"
     );
     class.action("note", "outcome : Outcome", &statements);
     class.definition("task class CReporter") + &class.instance("task reporter : CReporter")

@@ -84,27 +84,38 @@ fn pool(class: &mut Class, cargo: usize) -> String {
 
 fn keeper(cargo: usize) -> String {
     let mut class = Class::default();
+    let pool = pool(&mut class, cargo);
+    let obtain = format!("procedure obtain(&mut self, slot : &mut Option<box Job{cargo}>)");
     let release = format!("procedure release(&mut self, job : box Job{cargo})");
-    class.members = format!("{release} {{\n{}.free(job);\nreturn;\n}}\n", pool(&mut class, cargo));
-    format!("interface IKeeper{cargo} {{\n{release};\n}};\n")
+    class.members = format!(
+        "{obtain} {{\n{pool}.alloc(slot);\nreturn;\n}}
+        {release} {{\n{pool}.free(job);\nreturn;\n}}\n"
+    );
+    format!("interface IKeeper{cargo} {{\n{obtain};\n{release};\n}};\n")
         + &class.definition(&format!("resource class CKeeper{cargo} provides IKeeper{cargo}"))
         + &class.instance(&format!("resource keeper{cargo} : CKeeper{cargo}"))
 }
 
+/// The port to the keeper of a cargo, if it has one.
+fn keeper_port(application: &Application, class: &mut Class, cargo: usize) -> Option<String> {
+    let Cargo::Boxed { has_keeper: true, .. } = application.cargoes[cargo] else { return None };
+    Some(class.access(&format!("keeper{cargo}"), &format!("IKeeper{cargo}")))
+}
+
 /// Declares `slot`, and tries to fill it with a box.
-pub fn alloc(class: &mut Class, cargo: usize, slot: &str) -> String {
-    format!(
-        "var {slot} : Option<box Job{cargo}> = None;\n{}.alloc(&mut {slot});\n",
-        pool(class, cargo)
-    )
+pub fn alloc(application: &Application, class: &mut Class, cargo: usize, slot: &str) -> String {
+    let operation = match keeper_port(application, class, cargo) {
+        Some(keeper) => format!("{keeper}.obtain"),
+        None => format!("{}.alloc", pool(class, cargo)),
+    };
+    format!("var {slot} : Option<box Job{cargo}> = None;\n{operation}(&mut {slot});\n")
 }
 
 pub fn free(application: &Application, class: &mut Class, cargo: usize, job: &str) -> String {
-    if let Cargo::Boxed { has_keeper: true, .. } = application.cargoes[cargo] {
-        let keeper = class.access(&format!("keeper{cargo}"), &format!("IKeeper{cargo}"));
-        return format!("{keeper}.release({job});\n");
+    match keeper_port(application, class, cargo) {
+        Some(keeper) => format!("{keeper}.release({job});\n"),
+        None => format!("{}.free({job});\n", pool(class, cargo)),
     }
-    format!("{}.free({job});\n", pool(class, cargo))
 }
 
 pub fn message_type(application: &Application, channel: usize) -> String {
