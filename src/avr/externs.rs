@@ -10,6 +10,7 @@ use super::image::Image;
 use crate::externs::{self, OWN_PREFIX, Symbols};
 use crate::failure::{Failure, Result};
 use crate::input::Input;
+use crate::output;
 
 pub const HANDLER_PREFIX: &str = "__vector_";
 
@@ -31,6 +32,16 @@ pub fn check_handlers(objects: &[Vec<u8>]) -> Result {
         }
     }
     Ok(())
+}
+
+/// The heap starts above all the tasks' stacks, and grows toward the main one.
+pub fn warn_of_heap(image: &Image) {
+    if image.symbol("__brkval").is_some() {
+        output::note(
+            "warning: the C uses `malloc`, which fails in a task, and whose heap the proof of fit \
+             does not cover",
+        );
+    }
 }
 
 /// What the analysis of every stack assumes of the C in an image. Each extern function is followed

@@ -187,6 +187,7 @@ impl Firmware {
             check_fit(&complete, device, room, &stacks[..1])?;
             image = complete;
         }
+        super::externs::warn_of_heap(&image);
         let uses = kernel.settings.uses;
         let console = (uses.output || uses.input).then_some(runtime::console_baud(input.clock_hz));
         Ok(Self { image, device: *device, stacks, eeprom, console, board: input.board, room })

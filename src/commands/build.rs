@@ -148,9 +148,10 @@ impl Job<'_> {
             _ => Convention::ByPointer,
         };
         let path = self.destination("h");
-        let text = c::header(&self.lower_for_c_callers(), &self.input.name, convention);
+        let module = self.lower_for_c_callers();
+        let text = c::header(&module, &self.input.name, convention);
         self.write(&path, text.as_bytes(), false)?;
-        if let Some(headers) = handover::headers(&self.input)
+        if let Some(headers) = handover::headers(&self.input, &module)
             && let Some(folder) = folder_beside(&path)
         {
             self.write_all(&folder, &headers)?;

@@ -3,8 +3,6 @@
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
-use terminac_hir::Program;
-
 use super::plan::{self, Plan};
 use super::{Externs, headers, read};
 use crate::failure::{Failure, Result};
@@ -20,12 +18,7 @@ pub const OBJECT: &str = "termina_extern.o";
 /// Each file's path within the folder, and its contents.
 pub type Contents = Vec<(PathBuf, Vec<u8>)>;
 
-/// The headers alone, which is what an editor needs.
-pub fn only_headers(program: &Program) -> Contents {
-    contents(headers::all(program))
-}
-
-fn contents(files: Files) -> Contents {
+pub(super) fn contents(files: Files) -> Contents {
     files.into_iter().map(|(path, text)| (path.into(), text.into_bytes())).collect()
 }
 
@@ -80,8 +73,8 @@ fn words<S: AsRef<str>>(list: impl IntoIterator<Item = S>) -> String {
 
 impl Externs<'_> {
     pub fn folder(&self, plan: &Plan) -> Result<Contents> {
-        let mut files = headers::all(self.program);
-        let generated = plan.files(self, &files);
+        let mut files = self.headers.clone();
+        let generated = plan.files(self);
         let mut copies = Copies::default();
         let recipe = self.recipe(plan, &generated, &mut copies)?;
         files.push(("Makefile".to_owned(), self.makefile(&recipe)));

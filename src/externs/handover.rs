@@ -2,21 +2,22 @@
 
 use std::path::Path;
 
-use terminac_backends::names::is_standard_name;
+use terminac_backends::names;
 use terminac_mir::{Linkage, Module, Purpose};
 
 use super::folder::{self, Contents};
+use super::library::is_standard_name;
 use super::plan::Plan;
 use super::{Externs, Passing, Symbols, declarations, headers, is_needed};
-use crate::failure::Result;
+use crate::failure::{Failure, Result};
 use crate::input::Input;
 use crate::toolchain;
 
 /// The headers for hand-written C, if the program has any use for them.
-pub fn headers(input: &Input) -> Option<Contents> {
+pub fn headers(input: &Input, module: &Module) -> Option<Contents> {
     let program = input.program()?;
     let has_c = declarations(program).next().is_some() || !input.c_files.sources.is_empty();
-    if has_c { Some(folder::only_headers(program)) } else { None }
+    if has_c { Some(folder::contents(headers::all(input, program, module))) } else { None }
 }
 
 pub fn advice_on_headers(folder: &Path) -> String {
@@ -57,7 +58,9 @@ pub fn object(input: &Input, module: &mut Module) -> Result<Option<Vec<u8>>> {
         return Ok(None);
     }
     let plan = Plan { is_linked_by_user: true, ..Plan::default() };
-    Ok(Some(externs.build(plan, has_own_c)?.object))
+    let object = externs.build(plan, has_own_c)?.object;
+    keep_exports_from_c(input, module, &object)?;
+    Ok(Some(object))
 }
 
 /// The folder from which the user makes the object of the module's C, if it needs one.
@@ -81,16 +84,31 @@ pub fn folder(input: &Input, module: &mut Module) -> Result<Option<Contents>> {
 pub fn for_makefile(input: &Input, module: &mut Module) -> Result<Option<(Contents, Vec<u8>)>> {
     let Some(externs) = Externs::of(input, module)? else { return Ok(None) };
     let built = externs.build(Plan::default(), true)?;
-    // An export would take the place of the library's function that the C means.
-    let needed = Symbols::of(&built.object).unwrap_or_default().undefined;
-    for function in module.functions.values_mut() {
+    keep_exports_from_c(input, module, &built.object)?;
+    Ok(Some((externs.folder(&built.plan)?, built.object)))
+}
+
+/// An export would take the place of the library's function that the C means. An application has no
+/// need of that export.
+fn keep_exports_from_c(input: &Input, module: &mut Module, c_object: &[u8]) -> Result {
+    let needed = Symbols::of(c_object).unwrap_or_default().undefined;
+    let symbols = names::Symbols::new(module).functions;
+    for (id, function) in module.functions.iter_mut() {
         let is_export =
             function.linkage == Linkage::Export && function.purpose == Purpose::Ordinary;
-        if is_export && needed.contains(&*function.name) {
-            function.linkage = Linkage::Internal;
+        if !is_export || !needed.contains(&*symbols[id]) {
+            continue;
         }
+        if !input.is_application() {
+            return Err(Failure::program(format!(
+                "the C calls the library's `{}`, which the program's function of that name would \
+                 replace: rename it, or leave it out with `--export`",
+                function.name
+            )));
+        }
+        function.linkage = Linkage::Internal;
     }
-    Ok(Some((externs.folder(&built.plan)?, built.object)))
+    Ok(())
 }
 
 impl Externs<'_> {

@@ -3,6 +3,9 @@
 //! Such a function is called through the library's header. C then converts each number to the type
 //! that the library has, which on AVR may be a 16-bit `int`, and the function may be a macro.
 
+use terminac_backends::names;
+use terminac_hir::TypeId;
+
 use super::shims::{param_type, parameter_list, result_type};
 use super::{Call, Externs, Passing};
 
@@ -15,6 +18,16 @@ pub const INCLUDES: &str = "#include <ctype.h>\n#include <math.h>\n#include <std
 const REENTRANT: &str = "_GLOBAL_OFFSET_TABLE_ __stack_chk_fail memchr memcmp memcpy memmove \
     memset strcmp strlen strncmp abs labs llabs acos asin atan atan2 cbrt ceil cos cosh exp fabs \
     floor fmax fmin fmod hypot log log10 log2 pow round sin sincos sinh sqrt tan tanh trunc";
+
+/// Functions of the library that C compilers do not know by name, but its headers declare.
+const ALSO_STANDARD: &str = "atof atoi atol atoll bsearch clock div dtostre dtostrf fgetc fgets \
+    getc getchar getenv itoa ldiv ltoa memcpy memset qsort rand random srand srandom strcasecmp \
+    strtod strtof strtok strtol strtoll strtoul strtoull time ultoa utoa";
+
+/// Whether the C library is likely to have a function of this name, with types of its own.
+pub fn is_standard_name(name: &str) -> bool {
+    names::is_standard_name(name) || ALSO_STANDARD.split_whitespace().any(|word| word == name)
+}
 
 /// Whether a task may be interrupted in this function of the library by another that calls it too.
 pub fn is_reentrant(name: &str) -> bool {
@@ -58,7 +71,7 @@ pub fn source(externs: &Externs<'_>, calls: &[&Call<'_>]) -> String {
         let result = result_type(externs.program, call.result);
         let start = match call.result {
             None => String::new(),
-            Some(ty) if ty.source == terminac_hir::TypeId::BOOL => "return (bool)".to_owned(),
+            Some(ty) if ty.source == TypeId::BOOL => "return (bool)".to_owned(),
             Some(_) => format!("return ({result})"),
         };
         text += &format!(

@@ -25,6 +25,7 @@ use terminac_mir::{self as mir, Module, kernel};
 
 use crate::failure::{Failure, Result};
 use crate::input::Input;
+use crate::toolchain::Files;
 use conversions::{Conversions, Ty};
 pub use object::merge;
 pub use plan::OWN_PREFIX;
@@ -40,6 +41,8 @@ struct Externs<'e> {
     input: &'e Input,
     program: &'e Program,
     types: mir::Types,
+    /// The headers for hand-written C.
+    headers: Files,
     calls: Vec<Call<'e>>,
     has_kernel: bool,
 }
@@ -123,6 +126,7 @@ impl<'e> Externs<'e> {
             input,
             program,
             types: module.types.clone(),
+            headers: headers::all(input, program, module),
             calls: Vec::new(),
             has_kernel: has_kernel(module),
         };

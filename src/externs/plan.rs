@@ -54,7 +54,7 @@ impl Plan {
     }
 
     /// The generated sources and the linker script.
-    pub(super) fn files(&self, externs: &Externs<'_>, headers: &Files) -> Files {
+    pub(super) fn files(&self, externs: &Externs<'_>) -> Files {
         let mut script = EMPTY_SCRIPT.to_owned();
         let mut alias = |new: &str, old: &str| script += &format!("\"{new}\" = \"{old}\";\n");
         let mut shims = Vec::new();
@@ -81,7 +81,7 @@ impl Plan {
 
         let mut files = vec![(SCRIPT.to_owned(), script)];
         if !shims.is_empty() {
-            files.push((shims::FILE.to_owned(), shims::source(externs, headers, &shims)));
+            files.push((shims::FILE.to_owned(), shims::source(externs, &shims)));
         }
         if !wrapped.is_empty() {
             files.push((library::FILE.to_owned(), library::source(externs, &wrapped)));
