@@ -1,0 +1,3 @@
+name: values
+extern:
+  sources: [mix.c, "sub dir/-o.c"]
