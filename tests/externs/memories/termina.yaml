@@ -1,0 +1,4 @@
+name: memories
+enable-system-port: true
+extern:
+  sources: [places.c]

@@ -1,0 +1,4 @@
+name: rivals
+enable-system-port: true
+extern:
+  sources: [rivals.c]
