@@ -108,6 +108,9 @@ impl<'c> Conversions<'c> {
         let stem = format!("termina__type{}", self.stems.len());
         let [to_c, from_c, find] = bodies.map(|lines| indented(&lines));
         let name = spelling::type_name(self.program, ty.source);
+        if self.program.record(ty.source).is_some() {
+            self.text += &format!("typedef {name} {};\n\n", self.alias(ty));
+        }
         let start = "static __attribute__((unused))";
         self.text += &format!(
             "/* {name} */\n\
@@ -122,10 +125,15 @@ impl<'c> Conversions<'c> {
         Some(stem)
     }
 
+    /// A second name for a type that differs, which no variable of these functions can hide.
+    fn alias(&self, ty: Ty) -> String {
+        format!("termina__c_{}", spelling::type_name(self.program, ty.source))
+    }
+
     fn array(&mut self, element: Ty, len: u64) -> Option<[Vec<String>; 3]> {
         self.stem(element)?;
         let stride = self.size(element);
-        let c = format!("c + at * sizeof({})", spelling::type_name(self.program, element.source));
+        let c = format!("c + at * sizeof({})", self.alias(element));
         let own = format!("own + at * {stride}U");
         let mut each = |direction| {
             let copy = self.copy(element, direction, &c, &own);
@@ -143,7 +151,7 @@ impl<'c> Conversions<'c> {
 
     fn member(&self, whole: Ty, part: Part, source: hir::TypeId, path: &str) -> Member {
         let (lowered, offset) = self.types.part(whole.lowered, part).expect("both types agree");
-        let name = spelling::type_name(self.program, whole.source);
+        let name = self.alias(whole);
         Member { ty: Ty { source, lowered }, offset, in_c: format!("c + offsetof({name}, {path})") }
     }
 
@@ -230,7 +238,7 @@ impl<'c> Conversions<'c> {
     }
 
     fn c_tag(&self, ty: Ty) -> String {
-        format!("c + offsetof({}, _variant)", spelling::type_name(self.program, ty.source))
+        format!("c + offsetof({}, _variant)", self.alias(ty))
     }
 
     /// Each of an enum's three functions reads the tags that it needs, and opens a `switch`.
@@ -238,7 +246,7 @@ impl<'c> Conversions<'c> {
         let own_tag = spelling::scalar(self.types.tag(ty.lowered).scalar().unwrap_or(Scalar::U8));
         let tag = format!("{own_tag} tag;\n__builtin_memcpy(&tag, own, sizeof tag);");
         let variant = format!("{} variant;", spelling::tag_type(self.program, record));
-        let name = spelling::type_name(self.program, ty.source);
+        let name = self.alias(ty);
         let c_tag = self.c_tag(ty);
         let size = self.size(ty);
         [

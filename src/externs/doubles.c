@@ -1,5 +1,7 @@
 /* Where C's double has only 32 bits, these convert the 64 bits that the program keeps. */
 
+typedef float64_t termina__c_float64_t;
+
 /* Rounds to the nearest float, and a tie to the even one. */
 static __attribute__((unused)) uint32_t termina__narrow(const unsigned char *own)
 {

@@ -58,7 +58,7 @@ pub fn all(input: &Input, program: &Program, lowered: &Module) -> Files {
     files
 }
 
-/// The modules that a module imports. If its file is not at hand, any earlier one may be among them.
+/// The modules that a module imports. If its file is not at hand, they are unknown.
 fn imports_of(input: &Input, module: &hir::Module, lowered: &Module) -> Option<Vec<String>> {
     let file = lowered.files.iter().find(|file| file.module == module.name)?;
     let text = read_text(&input.path.join(&file.path)).ok()?;

@@ -69,6 +69,8 @@ pub fn attempt(command: &mut Command, package: &str) -> Result<Result<(), String
     if status.success() {
         return Ok(Ok(()));
     }
+    const MOST_SHOWN: usize = 4000;
+    let printed = &printed[..printed.floor_char_boundary(MOST_SHOWN)];
     Ok(Err(format!("`{}` failed ({status})\n{printed}", name(command)).trim_end().to_owned()))
 }
 
@@ -93,8 +95,8 @@ pub fn finish(command: &mut Command, package: &str) -> Result<Finished> {
         ))
     };
     let status = wait(child, Some(limit))?.ok_or_else(hung)?;
-    const MOST_SHOWN: u64 = 4000;
+    const MOST_KEPT: u64 = 1 << 18;
     let mut printed = Vec::new();
-    let _ = log.rewind().and_then(|()| log.take(MOST_SHOWN).read_to_end(&mut printed));
+    let _ = log.rewind().and_then(|()| log.take(MOST_KEPT).read_to_end(&mut printed));
     Ok(Finished { status, printed: String::from_utf8_lossy(&printed).trim_end().to_owned() })
 }
