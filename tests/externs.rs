@@ -125,6 +125,7 @@ fn the_users_own_link_can_supply_the_functions() {
 #[test]
 fn a_target_with_no_toolchain_gets_a_makefile() {
     let folder = worker(WORK, "uint8_t work(uint8_t n) { return n + 1; }", "");
+    folder.write("termina.yaml", "name: worker\nextern:\n  sources: [work.c]\n");
     let source = "function answer() -> u8 { return work(41); }";
     folder.write("app/app.fin", format!("{WORK}\n{source}\n"));
     let triple = format!("{}-unknown-linux-musl", std::env::consts::ARCH);
@@ -309,7 +310,7 @@ fn c_may_enable_interrupts_in_a_task_but_not_in_a_handler() {
     let handler = "handler class CEager {\n\
             timer : sink TimeVal triggers wake;\n\
             count : u8;\n\
-            action wake(&mut self, _now : TimeVal) { self->count = work(self->count); return; }\n\
+            action wake(&priv self, _now : TimeVal) { self->count = work(self->count); return; }\n\
         };\n\
         emitter often : PeriodicTimer = { period = { tv_sec = 0, tv_usec = 10000 } };\n\
         handler eager : CEager = { timer <- often, count = 0 };";
