@@ -10,6 +10,10 @@ use super::{Cell, Facts, Reading, Walked, Walker};
 use crate::termina::lints::paths::{Changes, Mark};
 use crate::termina::lints::walk::{self, Place};
 
+/// The arms of an `if` each keep a copy of the cells that earlier conditions refined. A long chain
+/// could fill the memory with them, so they count for more than other steps.
+const STEPS_PER_KEPT_CELL: usize = 32;
+
 type Branch = Changes<Cell, Values>;
 
 impl Walker<'_> {
@@ -133,7 +137,7 @@ impl Walker<'_> {
 
     /// Adds to a branch the current values of those of `cells` that it did not change.
     fn with_current(&mut self, mut branch: Branch, cells: &BTreeSet<Cell>) -> Walked<Branch> {
-        self.spend(cells.len())?;
+        self.spend(STEPS_PER_KEPT_CELL * cells.len())?;
         for cell in cells {
             branch.entry(cell.clone()).or_insert_with(|| self.cells.get(cell).cloned());
         }
