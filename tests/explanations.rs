@@ -23,7 +23,9 @@ fn codes(example: &str, of_lint: bool) -> Vec<String> {
         let report: serde_json::Value = serde_json::from_str(line).unwrap();
         report["code"].as_str().unwrap().to_owned()
     };
-    let mut found: Vec<String> = ran.out.lines().map(code).collect();
+    // `terminac test` prints the results of its tests beside the reports.
+    let reports = ran.out.lines().filter(|line| line.starts_with('{'));
+    let mut found: Vec<String> = reports.map(code).collect();
     found.dedup();
     ran.expect(found.iter().any(|code| code.starts_with(['E', 'L'])).into());
     found

@@ -99,6 +99,24 @@ fn modules_have_lints_of_their_own() {
 }
 
 #[test]
+fn a_library_is_linted_unless_it_is_under_vendor_and_not_strict() {
+    let library = "project: { name: uart, version: 0.1.0, manifest-version: 1 }\nexports: [uart]\n";
+    let depending_on = |place: &str| {
+        let manifest = format!("{VERSIONED}dependencies: [{{ path: {place} }}]\n");
+        let folder = project(&manifest, "import uart.api;\n");
+        folder.write(&format!("{place}/termina.yaml"), library);
+        folder.write(&format!("{place}/src/uart/api.fin"), "const time : u8 = 1;");
+        folder
+    };
+    let own = depending_on("libs/uart");
+    assert_eq!(verdicts(&own, "."), ["warning L0103"]);
+    assert_eq!(verdicts(&own, "libs/uart"), ["warning L0103"]);
+    let vendored = depending_on("vendor/uart");
+    assert_eq!(verdicts(&vendored, "."), [""; 0]);
+    assert_eq!(verdicts(&vendored, ". --strict"), ["error L0103"]);
+}
+
+#[test]
 fn some_lints_depend_on_the_platform() {
     let program = "#[packed] struct Frame { kind : u8; length : u32; };
         function peek(index : &u32) -> u32 { return *index; }
