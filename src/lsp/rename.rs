@@ -17,8 +17,9 @@ use super::editable::{Editable, known_text};
 use super::mentions::Mentions;
 use super::survey::Survey;
 use super::symbols::is_name_character;
-use super::workspace::{Workspace, enclosing_project, vendoring_project};
+use super::workspace::{Workspace, enclosing_project};
 use super::{Answer, error, refusal, uri};
+use crate::input::packages::vendor;
 use crate::input::{Edits, Language, real_path};
 
 struct Renaming<'r> {
@@ -81,6 +82,14 @@ fn check_spelling(name: &str) -> Answer<()> {
     Ok(())
 }
 
+/// Whether a file is in the folder where some project keeps its copies of packages.
+fn is_under_vendor(file: &Path) -> bool {
+    let is_vendor = |folder: &Path| {
+        folder.ends_with(vendor::FOLDER) && folder.with_file_name("termina.yaml").is_file()
+    };
+    file.ancestors().any(is_vendor)
+}
+
 fn check_is_not_extern(program: &Program, definition: Span) -> Answer<()> {
     let is_defined_here = |function: &&Function| function.origin.span == definition;
     if let Some(function) = program.functions.values().find(is_defined_here)
@@ -116,9 +125,9 @@ impl Renaming<'_> {
         if self.mentions.is_built_in || !is_spelt_out {
             return Err(refusal(format!("`{}` is built in", self.old)));
         }
-        if self.mentions.by_file.keys().any(|real| vendoring_project(real).is_some()) {
+        if self.mentions.by_file.keys().any(|real| is_under_vendor(real)) {
             let message =
-                format!("`{}` belongs to a package, whose copy must not change", self.old);
+                format!("`{}` is written under `vendor`, which must not change", self.old);
             return Err(refusal(message));
         }
         Ok(())

@@ -4,8 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use super::analysis::{Analysis, Root};
-use super::workspace::{Workspace, enclosing_project, vendoring_project};
+use super::workspace::{Workspace, enclosing_project};
 use crate::input::listing::{Listing, is_termina_file, visible_entries};
+use crate::input::packages::vendor;
 use crate::input::{Edits, Language, real_path};
 
 pub struct Survey {
@@ -58,8 +59,7 @@ impl Survey {
             Listing::default()
         });
         // A package cannot use the names of the project that it is copied into.
-        listing.files.retain(|path| vendoring_project(path).is_none());
-        listing.inner_projects.retain(|path| vendoring_project(path).is_none());
+        listing.inner_projects.retain(|folder| !vendor::is_copy(folder));
         for path in listing.files {
             self.add_file(Root::File { path, project: Some(project.to_path_buf()) });
         }

@@ -18,22 +18,12 @@ pub struct Workspace {
     analyses: BTreeMap<Root, Analysis>,
 }
 
-/// The real folder of the project that a file is in. A link to the file may be in another. The
-/// copy of a package counts as a part of the project that uses it.
+/// The real folder of the project that a file is in. A link to the file may be in another.
 pub fn enclosing_project(file: &Path) -> Option<PathBuf> {
     if Language::of(file) == Some(Language::Ik) {
         return None;
     }
-    match vendoring_project(file) {
-        Some(project) => Some(real_path(project)),
-        None => Some(real_path(&input::enclosing_project(file.parent()?)?)),
-    }
-}
-
-/// The project that has `path` in its `vendor` folder, where the copies of its packages are.
-pub fn vendoring_project(path: &Path) -> Option<&Path> {
-    let vendor_folders = path.ancestors().filter(|folder| folder.ends_with("vendor"));
-    vendor_folders.filter_map(Path::parent).find(|project| project.join("termina.yaml").is_file())
+    Some(real_path(&input::enclosing_project(file.parent()?)?))
 }
 
 impl Workspace {

@@ -3,6 +3,7 @@
 use serde_json::json;
 
 use crate::client::*;
+use crate::support::*;
 
 const KEEPER: &str = "src/store/keeper.fin";
 const CASES: &str = "tests/keeping/src/help/cases.fin";
@@ -151,4 +152,59 @@ fn a_variable_with_no_initializer_is_renamed() {
     let text = "function twice(x : u8) -> u8 { var sum : u8; sum = x + x; return sum; }";
     editor.set(MATHS, text);
     assert_eq!(editor.rename(MATHS, "return s|um", "all")[MATHS], text.replace("sum", "all"));
+}
+
+#[test]
+fn a_lint_is_a_warning_where_the_manifest_asks_for_lints() {
+    let mut editor = shelf();
+    editor.set(APP, "function f() -> u8 { var n : u8 = 0; n = 1; return n; }");
+    assert_eq!(editor.codes(APP), ["L0305"]);
+    assert_eq!(editor.diagnostics[editor.uri(APP)][0]["severity"], 2);
+    editor.set("termina.yaml", "name: shelf\n");
+    assert_eq!(editor.codes(APP), NONE);
+}
+
+/// A project in `main` with a copy of the package that has `twice`. Returns that module's path too.
+fn with_package() -> (Editor, String) {
+    let manifest = |name: &str, rest: &str| {
+        format!("project: {{ name: {name}, version: 0.1.0, manifest-version: 1 }}\n{rest}\n")
+    };
+    let folder = Folder::with("maths/termina.yaml", manifest("maths", "exports: [lib]"));
+    folder.write(&format!("maths/{MATHS}"), TWICE);
+    let identity = "-c user.name=A -c user.email=a@example.com";
+    for command in ["init", "add .", &format!("{identity} commit -m First"), "tag v1"] {
+        folder.run(&format!("git -C maths {command}")).ok();
+    }
+    let rest = format!(
+        "app: {{ platform: posix-gcc }}\ndependencies: [{{ git: \"{}\", rev: v1 }}]",
+        folder.path("maths").display()
+    );
+    folder.write("main/termina.yaml", manifest("main", &rest));
+    folder.write("main/app/app.fin", caller("four"));
+    finish(folder.command("terminac update").current_dir(folder.path("main")), b"").ok();
+    let copy = folder.run("find main/vendor -name maths.fin").ok().out.trim().to_owned();
+    (Editor::new(folder), copy)
+}
+
+#[test]
+fn the_copy_of_a_package_is_read_and_never_renamed() {
+    let (mut editor, copy) = with_package();
+    let app = "main/app/app.fin";
+    let found = editor.ask("definition", app, "tw|ice", json!({}));
+    assert_eq!(found["result"]["uri"], editor.uri(&copy));
+    editor.open(&copy);
+    assert_eq!(editor.codes(&copy), NONE);
+    editor.refuses_rename(app, "tw|ice", "double", "under `vendor`");
+    editor.refuses_rename(&copy, "(|x", "value", "under `vendor`");
+    assert_eq!(editor.rename(app, "fo|ur", "quad").keys().collect::<Vec<_>>(), [app]);
+}
+
+#[test]
+fn a_library_is_checked_and_renamed() {
+    let (mut editor, _) = with_package();
+    let source = format!("maths/{MATHS}");
+    editor.open(&source);
+    assert_eq!(editor.codes(&source), NONE);
+    editor.open("main/app/app.fin");
+    assert_eq!(editor.rename(&source, "tw|ice", "double").keys().collect::<Vec<_>>(), [&source]);
 }
