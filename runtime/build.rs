@@ -15,7 +15,8 @@ fn main() -> io::Result<()> {
         .define("TERMINA_TICK_IS_VARIABLE", None)
         .includes([generated.as_path(), "c/kernel".as_ref(), "c/embedded".as_ref()])
         .files(["c/kernel/termina_kernel.c", "c/kernel/termina_print.c", "c/kernel/termina_host.c"])
-        .files(["c/embedded/program.c", "c/embedded/guard.c"])
+        .files(["c/embedded/program.c", "c/embedded/guard.c", "c/embedded/child.c"])
+        .file("c/harness/termina_cases_hosted.c")
         .compile("termina_runtime");
     Ok(())
 }

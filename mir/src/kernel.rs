@@ -207,6 +207,8 @@ services! {
     EepromOpen = eeprom_open(ReadOnly, Value(Usize));
     EepromRead = eeprom_read(Opaque, Value(Usize), Value(Usize));
     EepromWrite = eeprom_write(ReadOnly, Value(Usize), Value(Usize));
+    TestStart = test_start() -> Value(Usize);
+    TestReport = test_report(Value(U64));
 }
 
 impl Service {

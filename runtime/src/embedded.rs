@@ -4,6 +4,8 @@
 //! `c/kernel/termina.h`.
 #![allow(unsafe_code)]
 
+use std::ffi::{c_char, c_int};
+
 /// The [`Report::ending`] of a test that trapped.
 pub const TRAPPED: u8 = 2;
 
@@ -49,6 +51,7 @@ kernel_functions! {
     termina_print_u64 termina_print_i64 termina_print_hex32 termina_print_hex64
     termina_print_f32 termina_print_f64 termina_print_fixed
     termina_eeprom_open termina_eeprom_read termina_eeprom_write
+    termina_test_start termina_test_report
     termina_name_sources termina_reboot termina_trap
 }
 
@@ -59,6 +62,14 @@ unsafe extern "C" {
     pub fn termina_guard_trap(fault: u8, position: usize, a: u64, b: u64, c: u64) -> !;
     /// Sets the tick for [`termina_run_embedded`] to a length that divides a second.
     pub fn termina_set_tick(microseconds: u32);
+    /// Returns true in a new child process, which gains `environment` and writes to `output`.
+    pub fn termina_fork(
+        environment: *const *const c_char,
+        output: c_int,
+        child: &mut c_int,
+    ) -> bool;
+    /// Waits for a child. One that takes too long is killed, and then the result is false.
+    pub fn termina_join(child: c_int, microseconds: u64, status: &mut c_int) -> bool;
     /// Runs an application, and ends the process when it ends.
     pub fn termina_run_embedded(
         program: &Program,

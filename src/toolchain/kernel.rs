@@ -17,6 +17,8 @@ pub struct Kernel {
     target: Target,
     constraints: Constraints,
     tick: Tick,
+    /// What a test program needs beside the kernel.
+    harness: Option<runtime::File>,
 }
 
 /// The parts of a generated Makefile that differ between toolchains.
@@ -61,6 +63,11 @@ pub fn events_per_tick(module: &Module) -> usize {
     callees.filter(|&callee| module.functions[callee].name == Service::Send.name()).count()
 }
 
+fn harness(module: &Module) -> Option<runtime::File> {
+    module.find(Service::TestStart.name())?;
+    Some(if module.target.is_hosted() { runtime::HOSTED_CASES } else { runtime::SIMULATED_CASES })
+}
+
 impl Kernel {
     pub fn for_module(module: &Module, input: &Input) -> Self {
         // The size is rounded up, so that small edits leave the cached kernel valid.
@@ -70,6 +77,7 @@ impl Kernel {
             target: module.target.clone(),
             constraints: input.constraints,
             tick: module.tick,
+            harness: harness(module),
         }
     }
 
@@ -93,6 +101,7 @@ impl Kernel {
         let sources = runtime::KERNEL
             .into_iter()
             .chain(port)
+            .chain(self.harness)
             .map(|file| (file.name.to_owned(), file.text.to_owned()));
         self.headers().into_iter().chain(sources).collect()
     }

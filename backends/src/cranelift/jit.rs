@@ -1,6 +1,8 @@
 //! Running compiled code in this process.
 #![allow(unsafe_code)]
 
+mod child;
+
 use std::convert::Infallible;
 
 use cranelift_jit::{JITBuilder, JITModule};
@@ -12,6 +14,8 @@ use terminac_runtime::embedded;
 
 use super::items;
 use crate::{Error, OptLevel};
+
+pub use child::Repeatable;
 
 pub struct Jit {
     /// The code's memory is never freed, so no pointer into it can dangle.

@@ -7,7 +7,7 @@ mod jit;
 mod memory;
 mod operations;
 
-pub use jit::Jit;
+pub use jit::{Jit, Repeatable};
 
 use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_codegen::settings::{self, Configurable};

@@ -118,6 +118,11 @@ void termina_eeprom_read(void *to, size_t address, size_t size);
 /* Writes one scalar, and of that only the bytes that differ. */
 void termina_eeprom_write(const void *from, size_t address, size_t size);
 
+/* Only a test program has these, from its harness. The first returns the number of the case to
+ * run, and the second is called with interrupts masked. */
+size_t termina_test_start(void);
+void termina_test_report(uint64_t word);
+
 void termina_name_sources(const void *sources, size_t count);
 _Noreturn void termina_reboot(void);
 #if TERMINA_USES_FAULT_VALUES

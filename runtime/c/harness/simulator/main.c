@@ -51,6 +51,9 @@ static const char *run(void)
             reset_is_wanted = false;
         }
         muted = muted || avr->pc == options.mute_at;
+        if (avr->pc == options.report_at) {
+            copy_reported_word();
+        }
         if (!watch_stack(word)) {
             return "overflow";
         }
@@ -111,6 +114,8 @@ static bool read_option(const char *name, uint64_t first, uint64_t second)
         options.real_time = first != 0;
         options.input = true;
         connect_console();
+    } else if (strcmp(name, "transcript") == 0) {
+        return start_transcript(first, second);
     } else if (strcmp(name, "gdb") == 0) {
         avr->gdb_port = (int)first;
         avr->state = cpu_Stopped;
@@ -199,5 +204,5 @@ int main(int count, char **arguments)
     if (understood) {
         write_results(results, run());
     }
-    return understood && fclose(results) == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
+    return understood && end_transcript() && fclose(results) == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
 }

@@ -50,6 +50,9 @@ static struct {
     /* The run carries on through this many stops, or resets by the watchdog. */
     uint64_t stops_to_pass;
     uint64_t mute_at;
+    /* On reaching this, a test program has a word for its report at `report_address`. */
+    uint64_t report_at;
+    uint64_t report_address;
     uint64_t stack_limit;
     uint64_t dump_address;
     uint64_t dump_length;
@@ -60,7 +63,8 @@ static struct {
     bool is_forbidden[UINT16_MAX + 1];
     bool real_time;
     bool input;
-} options = {.cycles = UINT64_MAX, .stop_at = UINT64_MAX, .mute_at = UINT64_MAX};
+} options = {
+    .cycles = UINT64_MAX, .stop_at = UINT64_MAX, .mute_at = UINT64_MAX, .report_at = UINT64_MAX};
 
 static avr_t *avr;
 
