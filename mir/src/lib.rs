@@ -17,6 +17,7 @@ pub mod analysis;
 pub mod avr;
 mod body;
 mod builder;
+pub mod cases;
 pub mod data;
 mod inst;
 pub mod interpret;

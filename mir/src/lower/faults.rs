@@ -122,9 +122,11 @@ impl Lowerer<'_> {
             ("c", TypeId::U64),
         ];
         let (_, params) = self.begin_generated(entry::FAULT, &params, Some(TypeId::BOOL), None);
+        self.report_fault(&params);
         let Some(catcher) = catcher else {
-            let unhandled = self.b.integer(TypeId::BOOL, 0);
-            return self.end_generated(Some(unhandled));
+            // A test program has just reported the fault, so the kernel need not.
+            let handled = self.b.integer(TypeId::BOOL, self.harness.is_some().into());
+            return self.end_generated(Some(handled));
         };
         let ty = self.ty(catcher.message);
         let message = self.b.slot(ty, Some("exception".into()));
@@ -171,7 +173,7 @@ impl Lowerer<'_> {
         self.write_variant(to, variant as u32, leaves);
     }
 
-    fn write_variant(&mut self, to: Value, variant: u32, values: Vec<Tree<Value>>) {
+    pub(super) fn write_variant(&mut self, to: Value, variant: u32, values: Vec<Tree<Value>>) {
         let tree = self.variant(self.b.pointer(to).to, variant, values);
         self.initialize(to, tree);
     }

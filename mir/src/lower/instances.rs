@@ -118,10 +118,16 @@ impl Lowerer<'_> {
                 InstanceKind::Deque { block, len } => Some(self.define_deque(id, block, len)),
                 InstanceKind::Channel { .. }
                 | InstanceKind::Emitter(_)
-                | InstanceKind::System { .. } => None,
-                InstanceKind::TestPool { .. }
-                | InstanceKind::TestChannel { .. }
-                | InstanceKind::TestHarness(_) => todo!(),
+                | InstanceKind::System { .. }
+                | InstanceKind::TestHarness(_) => None,
+                InstanceKind::TestPool { block, len } => {
+                    self.define_pool_counters(id);
+                    Some(self.define_pool(id, block, len))
+                }
+                InstanceKind::TestChannel { message, len } => {
+                    self.define_test_channel(id, message, len);
+                    None
+                }
             };
             if let Some(global) = global {
                 self.instances.globals.insert(id, global);
@@ -130,6 +136,7 @@ impl Lowerer<'_> {
             if let hir::Lock::Ceiling(ceiling) = instance.lock
                 && !matches!(instance.kind, InstanceKind::Pool { .. })
             {
+                let ceiling = self.kernel_priority(ceiling);
                 let mutex =
                     self.kernel_object(id, "_mutex", Object::Mutex, vec![integer(ceiling.into())]);
                 self.instances.mutexes.insert(id, mutex);

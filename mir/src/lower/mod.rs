@@ -13,6 +13,7 @@ mod exprs;
 mod externs;
 mod faults;
 mod fixed;
+mod harness;
 mod initializers;
 mod instances;
 mod matching;
@@ -32,7 +33,9 @@ use smol_str::format_smolstr;
 use terminac_base::{BinaryOp, Fault, Position, Scalar, SourceMap, Span, Target};
 use terminac_hir::{self as hir, Program};
 
+use crate::cases::Case;
 use crate::*;
+use harness::Harness;
 
 /// Which functions the module is for.
 #[derive(Clone, Copy, Debug)]
@@ -52,17 +55,33 @@ pub fn lower(
     target: &Target,
     roots: Roots<'_>,
 ) -> Module {
-    let mut module = Module { tick: program.tick, ..Module::new(target.clone()) };
-    for source in program.modules.values() {
-        let file = sources.file(source.file);
-        module.files.push(File {
-            path: file.path.strip_prefix(folder).unwrap_or(&file.path).to_owned(),
-            module: source.name.clone(),
-            lines_before: file.lines_before,
-        });
-    }
-    module.files.sort_by_key(|file| file.lines_before);
+    let harness = match roots {
+        Roots::Program(_) => Harness::if_needed(program),
+        Roots::Tests(_) => None,
+    };
+    lower_with(program, sources, folder, target, roots, harness)
+}
 
+/// Lowers a test program to an application that runs one of `cases`, given its place among them.
+pub fn lower_cases(
+    program: &Program,
+    sources: &SourceMap,
+    target: &Target,
+    cases: &[Case],
+) -> Module {
+    let harness = Some(Harness::new(program, cases));
+    lower_with(program, sources, "", target, Roots::Program(Some(&[])), harness)
+}
+
+fn lower_with(
+    program: &Program,
+    sources: &SourceMap,
+    folder: &str,
+    target: &Target,
+    roots: Roots<'_>,
+    harness: Option<Harness>,
+) -> Module {
+    let mut module = empty_module(program, sources, folder, target);
     let mut lowerer = Lowerer {
         program,
         sources,
@@ -80,20 +99,33 @@ pub fn lower(
         copies: copies::Copies::default(),
         deques: deques::Deques::default(),
         overlays: overlays::Overlays::default(),
+        harness,
         frame: Frame::default(),
     };
     match (program.standalone, roots) {
         (Some(standalone), Roots::Program(_)) => lowerer.standalone(standalone),
         _ => lowerer.declare_roots(roots),
     }
-    if matches!(roots, Roots::Program(_)) && program.is_application() {
+    if matches!(roots, Roots::Program(_)) && program.is_application() || lowerer.harness.is_some() {
         lowerer.application();
     }
-    while let Some((specialization, function)) = lowerer.pending.pop() {
-        lowerer.function(&specialization, function);
-    }
+    lowerer.define_pending();
     lowerer.define_deque_operations();
     lowerer.define_copiers();
+    module
+}
+
+fn empty_module(program: &Program, sources: &SourceMap, folder: &str, target: &Target) -> Module {
+    let mut module = Module { tick: program.tick, ..Module::new(target.clone()) };
+    for source in program.modules.values() {
+        let file = sources.file(source.file);
+        module.files.push(File {
+            path: file.path.strip_prefix(folder).unwrap_or(&file.path).to_owned(),
+            module: source.name.clone(),
+            lines_before: file.lines_before,
+        });
+    }
+    module.files.sort_by_key(|file| file.lines_before);
     module
 }
 
@@ -133,6 +165,8 @@ struct Lowerer<'l> {
     copies: copies::Copies,
     deques: deques::Deques,
     overlays: overlays::Overlays,
+    /// Only a test program has one.
+    harness: Option<Harness>,
     frame: Frame,
 }
 
@@ -179,6 +213,18 @@ impl Lowerer<'_> {
         self.find_lent_types(&exports);
         self.find_overlays(&exports);
         self.exports.extend(exports);
+    }
+
+    /// Gives a body to each function that has none. A body may declare further functions.
+    fn define_pending(&mut self) {
+        loop {
+            while let Some((specialization, function)) = self.pending.pop() {
+                self.function(&specialization, function);
+            }
+            if !self.define_next_helper() {
+                return;
+            }
+        }
     }
 
     /// Takes the name `wanted` or, if that is in use, the same with a number.

@@ -30,7 +30,7 @@ impl Lowerer<'_> {
         }
     }
 
-    fn mask_interrupts(&mut self) -> Held {
+    pub(super) fn mask_interrupts(&mut self) -> Held {
         let saved = self.b.slot(TypeId::U8, Some("interrupts".into()));
         let state = self.kernel_value(Service::Mask, &[]);
         self.b.store(saved, state);
@@ -74,11 +74,12 @@ impl Lowerer<'_> {
                 let pool = self.b.address_of(self.instances.globals[&peer]);
                 let block = self.value(args[0]);
                 self.kernel(Service::Free, &[pool, block]);
+                self.count_free(peer);
             }
             PortOperation::Load | PortOperation::Store => self.atomic(peer, operation, args, span),
             PortOperation::FetchAdd => self.fetch_add(peer, args, span),
             PortOperation::Deque(operation) => self.deque_call(peer, operation, args),
-            PortOperation::Test(_) => todo!(),
+            PortOperation::Test(operation) => self.test_call(peer, operation, args, span),
         }
     }
 
@@ -89,8 +90,12 @@ impl Lowerer<'_> {
 
     /// Copies the message at an address to the queue that a channel or an emitter feeds.
     pub(super) fn send_or_trap(&mut self, source: InstanceId, message: Value, span: Span) {
-        let queue = self.b.address_of(self.instances.queues[&source]);
-        let sent = self.kernel_value(Service::Send, &[queue, message]);
+        let sent = if let InstanceKind::TestChannel { .. } = self.program.instances[source].kind {
+            self.send_to_test(source, message)
+        } else {
+            let queue = self.b.address_of(self.instances.queues[&source]);
+            self.kernel_value(Service::Send, &[queue, message])
+        };
         let number = self.b.usize(self.queue_number(source));
         self.b.guard(sent, &[number], self.trap(Fault::QueueFull, span));
     }
@@ -98,8 +103,12 @@ impl Lowerer<'_> {
     /// The queues of channels are numbered first, and then those of emitters.
     fn queue_number(&self, source: InstanceId) -> u64 {
         let instances = &self.program.instances;
-        let is_channel =
-            |id: InstanceId| matches!(instances[id].kind, InstanceKind::Channel { .. });
+        let is_channel = |id: InstanceId| {
+            matches!(
+                instances[id].kind,
+                InstanceKind::Channel { .. } | InstanceKind::TestChannel { .. }
+            )
+        };
         if is_channel(source) {
             return self.number_among(source, is_channel);
         }
@@ -109,7 +118,7 @@ impl Lowerer<'_> {
     }
 
     /// Evaluates a message into memory, for the kernel to copy. A `unit` message is a zero byte.
-    fn message_address(&mut self, message: ExprId) -> Value {
+    pub(super) fn message_address(&mut self, message: ExprId) -> Value {
         if self.is_aggregate(message) {
             return self.operand(message, false);
         }
@@ -151,8 +160,12 @@ impl Lowerer<'_> {
         let option = self.value(option);
         let handle = self.b.module.types.part(self.b.pointer(option).to, Part::Payload(SOME, 0));
         let (handle, _) = handle.expect("`alloc` takes an optional box");
-        let pool = self.b.address_of(self.instances.globals[&pool]);
-        let block = self.kernel_value(Service::Alloc, &[pool]);
+        let block = if let InstanceKind::TestPool { .. } = self.program.instances[pool].kind {
+            self.alloc_from_test_pool(pool)
+        } else {
+            let pool = self.b.address_of(self.instances.globals[&pool]);
+            self.kernel_value(Service::Alloc, &[pool])
+        };
         let block = self.b.compute(Op::Bitcast(block), handle);
         let block = self.spill(block, "block");
         self.b.init(option, Tree::Variant(0, Vec::new()));

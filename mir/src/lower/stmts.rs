@@ -4,6 +4,7 @@ use terminac_base::CompareOp;
 use terminac_hir::{self as hir, ExprId, StmtKind};
 
 use super::Lowerer;
+use crate::cases::Tag;
 use crate::kernel::Service;
 use crate::*;
 
@@ -63,10 +64,18 @@ impl Lowerer<'_> {
                 self.b.terminate(Terminator::Return(result));
             }
             StmtKind::Reboot => {
-                self.kernel(Service::Reboot, &[]);
-                self.b.terminate(Terminator::Unreachable);
+                self.report_exit(Tag::Rebooted);
+                self.reboot();
             }
-            StmtKind::Diverge(call) => self.diverge(call),
+            StmtKind::Diverge(call) => {
+                // Such a function usually waits for ever, so a test ends in place of the call.
+                if self.harness.is_some() {
+                    self.report_exit(Tag::Diverged);
+                    self.reboot();
+                } else {
+                    self.diverge(call);
+                }
+            }
         }
     }
 
@@ -210,5 +219,10 @@ impl Lowerer<'_> {
             self.rejoin(&mut after);
         }
         self.b.resume_at(after);
+    }
+
+    pub(super) fn reboot(&mut self) {
+        self.kernel(Service::Reboot, &[]);
+        self.b.terminate(Terminator::Unreachable);
     }
 }

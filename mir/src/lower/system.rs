@@ -36,18 +36,20 @@ impl Lowerer<'_> {
             .filter(|&id| self.is_task(id))
             .collect();
         tasks.sort_by_key(|&task| self.program.name(self.program.instances[task].origin.name));
-        let controls: Vec<GlobalId> = (0..)
+        let mut controls: Vec<GlobalId> = (0..)
             .zip(&tasks)
             .map(|(number, &task)| self.define_task(task, number, &inputs))
             .collect();
+        controls.extend(self.define_runner(tasks.len() as u64));
         let timers: Vec<Timer> =
             inputs.iter().filter_map(|&input| self.define_timer(input)).collect();
 
         self.start_function(&controls, &timers, &inputs);
         self.tick_function(&timers, &inputs);
         self.poll_function(&inputs);
-        let loops: Vec<FunctionId> =
+        let mut loops: Vec<FunctionId> =
             tasks.iter().map(|&task| self.task_loop(task, &inputs)).collect();
+        loops.extend(self.runner_function());
         self.task_dispatcher(&loops);
         for &input in &inputs {
             if let Some(Emitter::Interrupt { number }) = self.emitter(input) {
@@ -56,7 +58,8 @@ impl Lowerer<'_> {
         }
         let catcher =
             inputs.iter().copied().find(|&input| self.emitter(input) == Some(Emitter::Exception));
-        let carries_values = catcher.is_some() || self.b.module.target.is_hosted();
+        let carries_values =
+            catcher.is_some() || self.harness.is_some() || self.b.module.target.is_hosted();
         self.b.module.trap_style =
             if carries_values { TrapStyle::Values } else { TrapStyle::Position };
         if carries_values {
@@ -76,7 +79,7 @@ impl Lowerer<'_> {
     }
 
     /// Every connected input, in the order of its source's name. Timers fire in that order.
-    fn inputs(&self) -> Vec<Input> {
+    pub(super) fn inputs(&self) -> Vec<Input> {
         let program = self.program;
         let input = |Connection { owner, field, kind, peer, span }: Connection| {
             let FieldKind::Input { message, action, .. } = kind else { return None };
@@ -135,7 +138,7 @@ impl Lowerer<'_> {
             task,
             "_task",
             Object::Task,
-            vec![events, integer(number), integer(priority.into())],
+            vec![events, integer(number), integer(self.kernel_priority(priority).into())],
         );
         for input in own() {
             let message = self.message_type(input.message);
@@ -153,6 +156,7 @@ impl Lowerer<'_> {
 
     fn start_function(&mut self, tasks: &[GlobalId], timers: &[Timer], inputs: &[Input]) {
         self.begin_generated(entry::START, &[], Some(TypeId::U8), None);
+        let case = self.start_harness();
         if self.b.module.target.is_hosted() {
             self.name_sources();
         }
@@ -165,6 +169,7 @@ impl Lowerer<'_> {
             let task = self.b.address_of(task);
             self.kernel(Service::Spawn, &[task]);
         }
+        self.schedule_case(case);
         let mut sources = 0;
         for &input in inputs {
             match self.emitter(input) {
@@ -180,8 +185,7 @@ impl Lowerer<'_> {
                     sources |= kernel::ENDLESS_EVENTS
                 }
                 Some(Emitter::Keyboard) => sources |= kernel::KEYBOARD_EVENTS,
-                Some(Emitter::Exception) | None => {}
-                Some(terminac_hir::Emitter::Test { .. }) => todo!(),
+                Some(Emitter::Exception | Emitter::Test { .. }) | None => {}
             }
         }
         let sources = self.b.integer(TypeId::U8, sources.into());

@@ -47,13 +47,16 @@ impl Lowerer<'_> {
 
     /// The body of a system procedure.
     pub(super) fn system_procedure(&mut self, system: InstanceId, name: &str, params: &[Value]) {
-        match name {
-            "clock_get_uptime" => self.uptime(params[0]),
-            "delay_in" => {
+        match (name, self.is_unit_test()) {
+            ("clock_get_uptime", true) => self.read_clock(params[0]),
+            ("clock_get_uptime", false) => self.uptime(params[0]),
+            // A task that slept would let the case go on before the response was done.
+            ("delay_in", true) => self.advance_clock(params[0]),
+            ("delay_in", false) => {
                 let ticks = self.ticks_of(params[0]);
                 self.kernel(Service::Delay, &[ticks]);
             }
-            "read" => {
+            ("read", _) => {
                 let len = self.b.usize(self.b.array_at(params[0]).1);
                 let count = self.kernel_value(Service::Read, &[params[0], len]);
                 self.b.store(params[1], count);
