@@ -6,6 +6,7 @@
 //! hand-written C, and `lsp` serves editors.
 
 mod avr;
+mod cases;
 mod cli;
 mod commands;
 mod externs;
@@ -15,6 +16,7 @@ mod lsp;
 mod native;
 mod output;
 pub mod pipeline;
+mod report;
 mod suite;
 mod timings;
 mod toolchain;

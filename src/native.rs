@@ -9,6 +9,7 @@ use terminac_mir::Module;
 use terminac_mir::testing::{self, Outcome};
 use terminac_runtime as runtime;
 
+use crate::cases::Batch;
 use crate::cli::Run;
 use crate::failure::{Failure, Result};
 use crate::input::Input;
@@ -97,6 +98,10 @@ impl Toolchain for Native<'_> {
                 Err(Failure::program(format!("the program was stopped ({cause})")))
             }
         }
+    }
+
+    fn test_cases(&self, batch: &mut Batch<'_>) -> Result {
+        crate::cases::host::run_linked(batch, self)
     }
 
     /// Each test gets a process, so that not even a crash affects the others.

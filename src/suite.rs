@@ -1,38 +1,32 @@
-//! A program's unit tests: how each ended, and the report in the form of Rust's harness.
+//! A program's `#[test]` functions, and how each ended.
 
-use terminac_base::wording;
 use terminac_mir::testing::{self, Outcome};
 use terminac_mir::{FunctionId, Module, Purpose};
 
 use crate::cli::Test;
-use crate::failure::{self, Failure, Result};
+use crate::externs;
+use crate::failure::Result;
 use crate::input::Input;
+use crate::report::{Name, Report, Verdict};
 use crate::toolchain::compiler::Compiler;
 use crate::toolchain::objects::{Form, Generator};
-use crate::{externs, output};
 
 pub struct Suite<'s> {
     pub options: &'s Test,
     pub input: &'s Input,
     pub module: &'s Module,
     pub generator: Generator,
-    passed: usize,
-    /// Each failed test's name, and why it failed.
-    failures: Vec<(&'s str, String)>,
+    pub report: &'s mut Report,
 }
 
-impl<'s> Suite<'s> {
-    /// Prints the report's first line.
-    pub fn begin(
-        options: &'s Test,
-        input: &'s Input,
-        module: &'s Module,
-        generator: Generator,
-    ) -> Result<Self> {
-        output::print(format!("running {}\n", wording::count(module.tests().count(), "test")))?;
-        Ok(Self { options, input, module, generator, passed: 0, failures: Vec::new() })
+pub fn name_of(input: &Input, module: &Module, test: FunctionId) -> Name {
+    Name {
+        program: input.test.as_ref().map(|program| program.name.clone()),
+        test: Some(module.functions[test].name.to_string()),
     }
+}
 
+impl Suite<'_> {
     pub fn tests(&self) -> Vec<FunctionId> {
         self.module.tests().collect()
     }
@@ -60,14 +54,9 @@ impl<'s> Suite<'s> {
     }
 
     pub fn record(&mut self, test: FunctionId, outcome: Outcome) -> Result {
-        let name = &*self.module.functions[test].name;
-        let failure = self.reason_for_failing(test, outcome);
-        let verdict = if failure.is_some() { "FAILED" } else { "ok" };
-        match failure {
-            Some(reason) => self.failures.push((name, reason)),
-            None => self.passed += 1,
-        }
-        output::print(format!("test {name} ... {verdict}\n"))
+        let name = name_of(self.input, self.module, test);
+        let reasons = Vec::from_iter(self.reason_for_failing(test, outcome));
+        self.report.record(Verdict { name, reasons, printed: String::new() })
     }
 
     fn reason_for_failing(&self, test: FunctionId, outcome: Outcome) -> Option<String> {
@@ -87,19 +76,5 @@ impl<'s> Suite<'s> {
             }
             Outcome::Crashed(reason) => at_test(&format!("the test did not finish: {reason}")),
         }
-    }
-
-    /// Prints the end of the report, and fails if any test did.
-    pub fn conclude(self) -> Result {
-        let counts = format!("{} passed; {} failed", self.passed, self.failures.len());
-        if self.failures.is_empty() {
-            return output::print(format!("\ntest result: ok. {counts}\n"));
-        }
-        let mut text = "\nfailures:\n\n".to_owned();
-        for (name, reason) in &self.failures {
-            text += &format!("---- {name} ----\n{reason}\n\n");
-        }
-        output::print(format!("{text}test result: FAILED. {counts}\n"))?;
-        Err(Failure::silent(failure::PROGRAM))
     }
 }

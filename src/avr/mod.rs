@@ -1,5 +1,6 @@
 //! Firmware for AVR: linking it, proving that it fits, simulating it and flashing it.
 
+mod cases;
 mod compiler;
 mod externs;
 pub mod firmware;

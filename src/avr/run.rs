@@ -48,7 +48,7 @@ pub fn simulate(
 }
 
 /// Tells the simulator where each stack lies, and where the program changes from one to another.
-fn stack_settings(firmware: &Firmware, end_of_data: u64) -> Vec<Setting> {
+pub fn stack_settings(firmware: &Firmware, end_of_data: u64) -> Vec<Setting> {
     let Firmware { image, device, .. } = firmware;
     let mut settings = vec![("stack", end_of_data, (device.ram_start + device.ram_bytes).into())];
     let mut bottom = u64::from(image.address("termina_stacks").unwrap_or(0));
@@ -65,7 +65,7 @@ fn stack_settings(firmware: &Firmware, end_of_data: u64) -> Vec<Setting> {
 }
 
 /// Tells the simulator where the program starts, reports a fault, and asks for a reset.
-fn image_settings(firmware: &Firmware, reboots: u32) -> Vec<Setting> {
+pub fn image_settings(firmware: &Firmware, reboots: u32) -> Vec<Setting> {
     let image = &firmware.image;
     // A program with no kernel has no such place, but its watchdog can still reset it.
     let reset = image.address("termina_port_reset").map_or(u64::MAX, u64::from);

@@ -1,5 +1,7 @@
 //! Running an image in simavr, through the driver in `runtime/c/harness/simulator`.
 
+mod transcript;
+
 use std::process::{Command, Stdio};
 
 use terminac_base::Device;

@@ -7,6 +7,7 @@ use terminac_runtime as runtime;
 
 use super::firmware::{self, Firmware};
 use super::{compiler, image};
+use crate::cases::Batch;
 use crate::cli::{Flash, Run};
 use crate::failure::Result;
 use crate::input::Input;
@@ -106,6 +107,10 @@ impl Toolchain for Avr<'_> {
 
     fn test(&self, suite: &mut Suite<'_>) -> Result {
         super::test::run_all(suite, self.device)
+    }
+
+    fn test_cases(&self, batch: &mut Batch<'_>) -> Result {
+        super::cases::run_all(batch, self.device)
     }
 
     fn flash(&self, options: &Flash, input: Input, module: Module) -> Result {

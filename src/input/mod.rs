@@ -1,6 +1,7 @@
 //! From a path on the command line to a checked program.
 
 pub mod c_files;
+mod cases;
 mod exports;
 mod files;
 mod foreign;

@@ -14,6 +14,7 @@ use terminac_base::Target;
 use terminac_base::architecture::Tools;
 use terminac_mir::Module;
 
+use crate::cases::Batch;
 use crate::cli::{Flash, Run};
 use crate::externs;
 use crate::failure::{Failure, Result};
@@ -70,6 +71,9 @@ pub trait Toolchain {
 
     /// Links the suite's tests, runs each, and records how it ended.
     fn test(&self, suite: &mut Suite<'_>) -> Result;
+
+    /// Builds a test program, starts it once for each case, and records how that ended.
+    fn test_cases(&self, batch: &mut Batch<'_>) -> Result;
 
     /// Builds a whole program and writes it to a device.
     fn flash(&self, _options: &Flash, _input: Input, _module: Module) -> Result {

@@ -1,38 +1,21 @@
-//! `terminac test`.
+//! Running `#[test]` functions on each back end.
 
 use terminac_backends::cranelift::Jit;
-use terminac_mir::lower::Roots;
 use terminac_mir::{interpret, testing};
 
-use crate::cli::{Backend, Test};
+use crate::cli::Backend;
 use crate::failure::{self, Failure, Result};
-use crate::input::Intent;
 use crate::suite::Suite;
-use crate::toolchain::objects::Generator;
 use crate::{externs, pipeline, toolchain};
 
-pub fn test(options: &Test) -> Result {
-    let input = super::load(&options.common, Intent::Test, &[])?;
-    let generator = Generator::choose(&options.common, None, &input.target, true)?;
-    let toolchain = toolchain::of(&input.target);
-    let is_simulated = toolchain.simulates() && generator.backend != Backend::Interpreter;
-    if options.measure_stacks && !is_simulated {
-        return Err(Failure::usage(
-            "that option is for the AVR simulator: use `--target avr`, with `--backend llvm` or \
-             `--backend c`",
-        ));
+pub fn run(suite: &mut Suite<'_>) -> Result {
+    let Suite { input, module, .. } = *suite;
+    match suite.generator.backend {
+        Backend::Interpreter => run_in_interpreter(suite),
+        // C gets a process for each test, so that its crashes and variables stay there.
+        Backend::Cranelift if !externs::is_needed(input, module) => run_in_jit(suite),
+        Backend::Cranelift | Backend::Llvm | Backend::C => toolchain::of(&input.target).test(suite),
     }
-    let module = input.lower(Roots::Tests(&options.filter));
-    let mut suite = Suite::begin(options, &input, &module, generator)?;
-    if module.tests().next().is_some() {
-        match generator.backend {
-            Backend::Interpreter => run_in_interpreter(&mut suite)?,
-            // C gets a process for each test, so that its crashes and variables stay there.
-            Backend::Cranelift if !externs::is_needed(&input, &module) => run_in_jit(&mut suite)?,
-            Backend::Cranelift | Backend::Llvm | Backend::C => toolchain.test(&mut suite)?,
-        }
-    }
-    suite.conclude()
 }
 
 fn run_in_interpreter(suite: &mut Suite<'_>) -> Result {
