@@ -1,0 +1,2 @@
+name: failing
+platform: posix-gcc
