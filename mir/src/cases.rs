@@ -1,7 +1,7 @@
 //! The cases of a test program, and the records in which a running case reports.
 //!
 //! A test program is an application with one more task, the runner. One start of the program runs
-//! one case. It reports in 64-bit words, which go to `termina_test_report` and never to the console.
+//! one case. It reports 64-bit words to `termina_test_report`, and never uses the console.
 
 use terminac_base::{Fault, Number, Position, Scalar};
 use terminac_hir::{self as hir, ClassKind, Program, Role};

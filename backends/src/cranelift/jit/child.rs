@@ -56,9 +56,9 @@ impl Repeatable {
         let microseconds = u64::try_from(limit.as_micros()).unwrap_or(u64::MAX);
         let ticks = microseconds / u64::from(self.tick_microseconds);
         let mut child = 0;
-        // SAFETY: the list ends in null, and it and the compiled code outlive the child, which never
-        // leaves this block. The child runs only that code and C, so it needs no lock of Rust's
-        // that another thread may have held.
+        // SAFETY: the list ends in null, and it and the compiled code outlive the child, which
+        // never leaves this block. The child runs only that code and C, so it needs no lock of
+        // Rust's that another thread may have held.
         unsafe {
             if embedded::termina_fork(pointers.as_ptr(), output.as_raw_fd(), &mut child) {
                 embedded::termina_set_tick(self.tick_microseconds);
