@@ -8,10 +8,13 @@ use super::firmware::{Firmware, Stack};
 use super::run::{image_settings, stack_settings};
 use super::simulator::{Ending, Results, Simulator};
 use crate::cases::{Batch, Stop, Transcript, name_of, sources_of};
-use crate::failure::{self, Failure, Result};
+use crate::failure::{Failure, Result};
 use crate::input::Input;
 use crate::output;
 use crate::report::Name;
+
+/// How the refusal of an image that outgrows flash or RAM begins.
+const TOO_LARGE: &str = "the program needs ";
 
 pub fn run_all(batch: &mut Batch<'_>, device: &Device) -> Result {
     let cases = batch.cases;
@@ -19,7 +22,7 @@ pub fn run_all(batch: &mut Batch<'_>, device: &Device) -> Result {
     if cases == [Case::Scenario] {
         return Err(refusal);
     }
-    // If the program is refused with no case at all, then no case is to blame.
+    // If the program is too large with no case at all, then no case is to blame.
     Firmware::build(batch.input, batch.input.lower_cases(&[]), device, batch.generator)?;
     run_apart(batch, cases, device, refusal)
 }
@@ -39,15 +42,13 @@ fn run_apart(batch: &mut Batch<'_>, cases: &[Case], device: &Device, refusal: Fa
     Ok(())
 }
 
-/// Runs cases in one image. The inner error says why that image cannot be made.
+/// Runs cases in one image. The inner error says that the image does not fit the device.
 fn try_group(batch: &mut Batch<'_>, cases: &[Case], device: &Device) -> Result<Result> {
     let module = batch.input.lower_cases(cases);
     let sources = sources_of(&module);
     match Firmware::build(batch.input, module, device, batch.generator) {
         Ok(firmware) => run_image(batch, cases, &firmware, &sources).map(Ok),
-        Err(refusal) if refusal.status == failure::PROGRAM && !refusal.message.is_empty() => {
-            Ok(Err(refusal))
-        }
+        Err(refusal) if refusal.message.starts_with(TOO_LARGE) => Ok(Err(refusal)),
         Err(other) => Err(other),
     }
 }

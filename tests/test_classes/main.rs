@@ -174,6 +174,24 @@ fn cases_that_do_not_fit_together_get_their_own_images() {
 }
 
 #[test]
+fn c_with_no_stack_bound_is_an_error_of_the_program() {
+    let declaration = "extern function putchar(character : char) -> i16;";
+    let prints = "self->checks.check_eq_i16(putchar('a'), 97);";
+    let folder = with_cases("platform: arduino-uno", declaration, &[prints, prints]);
+    let ran = folder.run("terminac test").fails(1, "error[E0903]");
+    assert_eq!(ran.err.matches("error[E0903]").count(), 1, "{}", ran.err);
+    assert!(names(&ran).is_empty(), "{}", ran.out);
+}
+
+#[test]
+fn the_c_of_a_test_program_builds_with_make() {
+    let folder = project("plant");
+    folder.run("terminac build tests/alarm --emit c -o c").ok();
+    folder.run("make -C c").ok();
+    folder.run("./c/alarm").fails(2, "run it with `terminac test`");
+}
+
+#[test]
 fn a_stated_stack_size_is_a_limit() {
     let manifest = |bytes: u32| format!("tests: {{ only: {{ harness-stack-size: {bytes} }} }}");
     let run = |bytes| with_cases(&manifest(bytes), "", &[PASSES]).run("terminac test --target avr");

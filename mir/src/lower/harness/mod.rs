@@ -140,7 +140,11 @@ impl Lowerer<'_> {
         };
         let name = self.unique(&format!("termina_test_{name}"));
         let params = args.iter().map(|&arg| self.b.body.ty(arg)).collect();
-        let function = Function::new(name, Linkage::Internal, params, None);
+        let mut function = Function::new(name, Linkage::Internal, params, None);
+        // This helper uses the program's types, so in C it belongs in the emitter's file.
+        if let Helper::Fire(emitter) = helper {
+            function.position = self.position_of(&self.program.instances[emitter].origin);
+        }
         let function = self.b.module.functions.alloc(function);
         self.harness().helpers.insert(helper, function);
         self.harness().pending.push((helper, function));

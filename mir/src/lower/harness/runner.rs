@@ -5,7 +5,7 @@
 
 use std::collections::BTreeSet;
 
-use terminac_base::Span;
+use terminac_base::{Position, Span};
 use terminac_hir::ClassKind;
 
 use super::Lowerer;
@@ -95,9 +95,14 @@ impl Lowerer<'_> {
     pub(in crate::lower) fn runner_function(&mut self) -> Option<FunctionId> {
         let cases = self.harness.as_ref()?.cases.clone();
         let name = self.unique("termina_test_runner");
-        let function = Function::new(name, Linkage::Internal, Vec::new(), None);
-        let function =
-            self.b.module.functions.alloc(Function { purpose: Purpose::Task, ..function });
+        // Like any task's loop, it belongs with the wiring.
+        let positions = self.program.instances.values().map(|it| self.position_of(&it.origin));
+        let position = positions.max().unwrap_or(Position(0));
+        let function = self.b.module.functions.alloc(Function {
+            purpose: Purpose::Task,
+            position,
+            ..Function::new(name, Linkage::Internal, Vec::new(), None)
+        });
         self.b.module.tasks.push(Task { name: NAME.into(), function });
         self.b.begin(function);
         self.kernel_value(Service::Wait, &[]);
