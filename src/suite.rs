@@ -1,5 +1,7 @@
 //! A program's `#[test]` functions, and how each ended.
 
+use std::time::Duration;
+
 use terminac_mir::testing::{self, Outcome};
 use terminac_mir::{FunctionId, Module, Purpose};
 
@@ -26,6 +28,12 @@ pub fn name_of(input: &Input, module: &Module, test: FunctionId) -> Name {
     }
 }
 
+/// How long one test may take.
+pub fn timeout_of(input: &Input) -> Duration {
+    const USUAL: Duration = Duration::from_secs(10);
+    input.test.as_ref().and_then(|test| test.timeout).unwrap_or(USUAL)
+}
+
 impl Suite<'_> {
     pub fn tests(&self) -> Vec<FunctionId> {
         self.module.tests().collect()
@@ -45,8 +53,14 @@ impl Suite<'_> {
         main: terminac_runtime::File,
         compiler: &Compiler,
     ) -> Result<Vec<Vec<u8>>> {
-        let harness = compiler.compile_part(main.name, main.text)?;
         let c_object = externs::object(self.input, &module)?;
+        let mut text = main.text.to_owned();
+        // Every loop of Termina's has a bound, but C may wait for ever.
+        if c_object.is_some() {
+            let seconds = timeout_of(self.input).as_secs();
+            text.insert_str(0, &format!("#define TERMINA_TEST_SECONDS {seconds}U\n"));
+        }
+        let harness = compiler.compile_part(main.name, &text)?;
         let mut objects =
             vec![self.generator.generate(module, Form::Object, &Vec::new())?, harness];
         objects.extend(c_object);
@@ -73,6 +87,9 @@ impl Suite<'_> {
             Outcome::Trapped { fault, .. } if should_trap && !fault.is_assertion() => None,
             Outcome::Trapped { fault, position, values } => {
                 Some(at(position, &fault.describe(values)))
+            }
+            Outcome::Crashed(reason) if reason.contains("SIGALRM") => {
+                at_test(&format!("timed out after {} s", timeout_of(self.input).as_secs()))
             }
             Outcome::Crashed(reason) => at_test(&format!("the test did not finish: {reason}")),
         }

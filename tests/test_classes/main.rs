@@ -255,6 +255,16 @@ fn c_that_spins_crashes_or_exits_fails_only_its_own_case() {
 }
 
 #[test]
+fn a_function_whose_c_waits_for_ever_times_out() {
+    let function = "extern function pause() -> i32;
+        #[test]
+        function waits() -> bool { return pause() == 0; }";
+    let folder = with_cases("tests: { only: { timeout: 1 } }", function, &[PASSES]);
+    let ran = folder.run("terminac test --filter waits").expect(1);
+    assert_eq!(ran.reason("only::waits"), Some("tests/only/test.fin:3: timed out after 1 s"));
+}
+
+#[test]
 fn a_loop_that_outlasts_its_timeout_is_stopped_in_the_jit() {
     let endless = "for turn : u64 in 0 .. 1000000000000000000 { self->checks.check(turn != 7); }";
     let folder = with_cases("tests: { only: { timeout: 1 } }", "", &[endless]);

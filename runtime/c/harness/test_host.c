@@ -8,6 +8,7 @@
 #include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 bool termina_run_test(size_t number);
 
@@ -25,6 +26,9 @@ static void *run(void *number)
 
 int main(int count, char **arguments)
 {
+#ifdef TERMINA_TEST_SECONDS
+    alarm(TERMINA_TEST_SECONDS);
+#endif
     pthread_attr_t attributes;
     pthread_t thread;
     const bool ran = count == 3 && pthread_attr_init(&attributes) == 0 &&

@@ -3,19 +3,15 @@
 mod functions;
 mod plan;
 
-use std::time::Duration;
-
 use crate::cases::{self, Batch};
 use crate::cli::{Backend, Test};
 use crate::failure::{Failure, Result};
 use crate::input::{Input, Intent};
 use crate::report::Report;
-use crate::suite::Suite;
+use crate::suite::{Suite, timeout_of};
 use crate::toolchain::objects::Generator;
 use crate::{output, toolchain};
 use plan::Part;
-
-const USUAL_TIMEOUT: Duration = Duration::from_secs(10);
 
 pub fn test(options: &Test) -> Result {
     let mut options = options.clone();
@@ -62,10 +58,8 @@ fn run(options: &Test, parts: &[Part<'_>]) -> Result<Report> {
         if part.has_functions() {
             functions::run(&mut Suite { options, input, module, generator, report: &mut report })?;
         }
-        if let Some(test) = &input.test
-            && !cases.is_empty()
-        {
-            let timeout = test.timeout.unwrap_or(USUAL_TIMEOUT);
+        if !cases.is_empty() {
+            let timeout = timeout_of(input);
             let report = &mut report;
             cases::run(&mut Batch { options, input, generator, cases, timeout, report })?;
         }
