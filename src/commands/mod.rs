@@ -49,7 +49,10 @@ fn check(options: &Common) -> Result {
     let input = load(options, Intent::Compile, &[])?;
     if input.is_whole_project() {
         for test in &input.test_programs {
-            input.load_test(test, options)?;
+            let is_meant = |chosen| test.platforms.is_empty() || test.platforms.contains(&chosen);
+            if options.platform.is_none_or(is_meant) {
+                input.load_test(test, options)?;
+            }
         }
     }
     // The process is about to end, and freeing a large program takes a measurable time.

@@ -77,16 +77,23 @@ fn refuse(span: Span, message: &str) -> Box<Diagnostic> {
     Box::new(Diagnostic::new(Code::BadManifest, span, message))
 }
 
+fn not_yaml(file: &SourceFile, at: usize, reason: &str) -> Box<Diagnostic> {
+    // Text that was pasted from a web page may have such a space, which the eye cannot find.
+    if let Some(colon) = file.text[..at].find(":\u{a0}") {
+        let space = file.span(colon + 1..colon + ":\u{a0}".len());
+        return refuse(space, "this is a non-breaking space: retype it as an ordinary one");
+    }
+    refuse(file.span(at..at), &format!("this is not valid YAML: {reason}"))
+}
+
 /// Reads a file of settings. The node is a map, unless the file is empty.
 pub fn parse(file: &SourceFile) -> Result<Node, Box<Diagnostic>> {
     let offsets: Vec<usize> = file.text.char_indices().map(|(offset, _)| offset).collect();
     let offset = |marker: &Marker| offsets.get(marker.index()).copied().unwrap_or(file.text.len());
     let mut builder = Builder::default();
     for event in Parser::new_from_str(&file.text) {
-        let (event, place) = event.map_err(|error| {
-            let at = offset(error.marker());
-            refuse(file.span(at..at), &format!("this is not valid YAML: {}", error.info()))
-        })?;
+        let (event, place) =
+            event.map_err(|error| not_yaml(file, offset(error.marker()), error.info()))?;
         let start = offset(&place.start);
         builder.take(event, file.span(start..offset(&place.end).max(start)));
     }

@@ -28,6 +28,9 @@ pub fn tidy(path: &Path) -> PathBuf {
 /// is hidden there.
 pub fn inside(folder: &Path, path: &Path) -> Option<PathBuf> {
     let joined = tidy(&folder.join(path));
-    let is_plain = |part| matches!(part, Component::Normal(name) if !name.as_encoded_bytes().starts_with(b"."));
+    let is_plain = |part| match part {
+        Component::Normal(name) => !name.as_encoded_bytes().starts_with(b"."),
+        _ => false,
+    };
     joined.components().all(is_plain).then_some(joined)
 }
