@@ -62,7 +62,7 @@ pub enum Command {
     Test(Test),
     /// Build firmware and write it to a device with avrdude
     Flash(Flash),
-    /// Make a project
+    /// Make a project, a library or a test program
     New(New),
     /// Add a package to the project's dependencies
     Add(Add),
@@ -226,11 +226,17 @@ pub struct Flash {
 
 #[derive(Args)]
 pub struct New {
-    /// The folder to make
+    /// The folder to make, or the name of the test
     pub name: PathBuf,
     /// posix-gcc, a board, or avr- and a device
     #[arg(long, default_value = "posix-gcc")]
     pub platform: String,
+    /// Make a library, whose modules other projects can import
+    #[arg(long, conflicts_with = "platform")]
+    pub lib: bool,
+    /// Add a test program to the project that you are in
+    #[arg(long, conflicts_with_all = ["platform", "lib"])]
+    pub test: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]

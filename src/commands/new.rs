@@ -2,12 +2,13 @@
 
 use std::path::Path;
 
-use terminac_base::{Board, Device};
+use terminac_base::{Board, Device, SourceMap};
 
 use crate::cli::New;
 use crate::failure::{Failure, Result};
+use crate::input::manifest::{self, TestProgram, edit};
 use crate::input::platform::Platform;
-use crate::output;
+use crate::{input, output};
 
 /// Each file's path and its text. A blank in the text is a word in braces.
 type Template = &'static [(&'static str, &'static str)];
@@ -24,15 +25,26 @@ macro_rules! template {
 const GREETER: Template = template!("host": "termina.yaml", "app/app.fin", "src/tasks/greeter.fin");
 const BLINKER: Template =
     template!("avr": "termina.yaml", "app/app.fin", "src/handlers/blinker.fin");
+const LIBRARY: Template = template!("library": "termina.yaml", "src/prefix/levels.fin");
+const TEST_PROGRAM: &str = include_str!("../../templates/test/test.fin");
 
 pub fn new(options: &New) -> Result {
+    if options.test {
+        return new_test(&options.name.to_string_lossy());
+    }
     let platform = Platform::parse(&options.platform).map_err(Failure::usage)?;
     let folder = &options.name;
     let name = folder.file_name().ok_or(Failure::usage("give the project a name"))?;
     if folder.exists() && !is_empty_folder(folder) {
         return Err(Failure::usage(format!("`{}` already exists", folder.display())));
     }
-    let Some((template, mut blanks)) = choose_template(platform) else {
+    let prefix = module_prefix(&name.to_string_lossy());
+    let chosen = if options.lib {
+        Some((LIBRARY, vec![("{prefix}", prefix.clone())]))
+    } else {
+        choose_template(platform)
+    };
+    let Some((template, mut blanks)) = chosen else {
         return Err(Failure::usage(format!(
             "the kernel has no port for `{}`; `terminac devices` shows which devices have one",
             platform.name()
@@ -46,12 +58,44 @@ pub fn new(options: &New) -> Result {
         for (blank, value) in &blanks {
             text = text.replace(blank, value);
         }
-        output::write(&folder.join(path), text.as_bytes(), false)?;
+        output::write(&folder.join(path.replace("prefix", &prefix)), text.as_bytes(), false)?;
     }
-    output::note(&format!(
-        "made `{}`; in it, try `terminac run` and `terminac test`",
-        folder.display()
-    ));
+    let next = if options.lib { "`terminac test`" } else { "`terminac run` and `terminac test`" };
+    output::note(&format!("made `{}`; in it, try {next}", folder.display()));
+    Ok(())
+}
+
+/// The first part of a library's import paths, which is as near to its name as a path can be.
+fn module_prefix(name: &str) -> String {
+    let name = name.to_ascii_lowercase();
+    let mut words: Vec<&str> = name.split(|c: char| !c.is_ascii_alphanumeric()).collect();
+    words.retain(|word| !word.is_empty());
+    if words.first().is_none_or(|word| word.starts_with(|c: char| c.is_ascii_digit())) {
+        words.insert(0, "lib");
+    }
+    words.join("_")
+}
+
+/// Writes a test program, and lists it in the manifest.
+fn new_test(name: &str) -> Result {
+    if !TestProgram::is_name(name) {
+        return Err(Failure::usage("the name of a test has only letters, digits and `_`"));
+    }
+    let project = input::current_project()?;
+    let folder = Path::new(TestProgram::PARENT_FOLDER).join(name);
+    if project.join(&folder).exists() && !is_empty_folder(&project.join(&folder)) {
+        return Err(Failure::usage(format!("`{}` already exists", folder.display())));
+    }
+    let entry = format!("{}: {{ platforms: [posix-gcc], timeout: 10 }}", yaml_text(name));
+    let path = project.join(manifest::FILE_NAME);
+    let edited = edit::rewrite(&path, &mut SourceMap::default(), |it| edit::add_test(it, &entry));
+    let root = folder.join(TestProgram::ROOT_FILE);
+    output::write(&project.join(&root), TEST_PROGRAM.as_bytes(), false)?;
+    match edited.filter(|(_, after)| after.tests.iter().any(|test| test.name == name)) {
+        Some((text, _)) => output::replace(&path, text.as_bytes())?,
+        None => output::note(&format!("see that termina.yaml has `{entry}` under `tests`")),
+    }
+    output::note(&format!("made `{}`; try `terminac test`", root.display()));
     Ok(())
 }
 

@@ -1,4 +1,4 @@
-//! `terminac add`.
+//! `terminac add`, and `terminac new` for libraries and tests.
 
 use crate::*;
 
@@ -43,4 +43,32 @@ fn the_rest_of_the_manifest_stays_as_it_was_written() {
     }
     world.write("app/termina.yaml", "name: x\ndependencies: ~\n");
     world.refuses("add ../b", 1, "add `{ path: ../b }` to its `dependencies`");
+}
+
+#[test]
+fn a_new_library_passes_its_test_and_can_be_added() {
+    let world = World::new();
+    world.run("terminac new --lib 1-Wire").ok();
+    assert_eq!(world.run("terminac check 1-Wire --strict").ok().err, "");
+    assert!(world.run("terminac test 1-Wire").ok().out.contains("1 passed"));
+    world.run("terminac new app").ok();
+    world.terminac("add ../1-Wire").ok();
+    let function = "function high() -> bool { return lib_1_wire_is_high(200); }";
+    world.write("app/src/uses/it.fin", format!("import lib_1_wire.levels;\n{function}"));
+    world.terminac("check src/uses/it.fin").ok();
+}
+
+#[test]
+fn a_new_test_program_is_listed() {
+    let world = World::new();
+    world.run("terminac new --lib app").ok();
+    for name in ["first", "second"] {
+        world.terminac(&format!("new --test {name}")).ok();
+    }
+    assert_eq!(world.terminac("check --strict").ok().err, "");
+    let entry = |name| format!("  {name}: {{ platforms: [posix-gcc], timeout: 10 }}\n");
+    let listed = format!("tests:\n{}{}", entry("first"), entry("second"));
+    assert!(world.text("app/termina.yaml").ends_with(&listed));
+    world.refuses("new --test first", 2, "already exists");
+    world.refuses("new --test ../third", 2, "only letters");
 }

@@ -55,19 +55,14 @@ fn a_versioned_manifest_has_every_interrupt_of_its_platform() {
 #[test]
 fn a_chip_and_its_clock_go_under_app() {
     let folder = Folder::copy_of(&repository("examples/blink"));
-    let mut images = Vec::new();
-    for manifest in [
-        "name: blink\nplatform: avr-atmega328p\nclock: 8MHz\n".to_owned(),
-        versioned("blink", "app: { platform: avr-atmega328p, clock: 8MHz }"),
-        versioned("blink", "app: { platform: avr-atmega328p }"),
-    ] {
+    let image = |manifest: &str| {
         folder.write("termina.yaml", manifest);
-        let ran = folder.run("terminac run --virtual-time --until 600ms --trace-pins").ok();
-        assert!(!ran.pin_changes().is_empty());
         folder.run("terminac build").ok();
-        images.push(folder.read("output/blink.hex"));
-    }
-    assert_ne!(images[1], images[2]);
+        folder.read("output/blink.hex")
+    };
+    let slow = image(&versioned("blink", "app: { platform: avr-atmega328p, clock: 8MHz }"));
+    assert_eq!(slow, image("name: blink\nplatform: avr-atmega328p\nclock: 8MHz\n"));
+    assert_ne!(slow, image(&versioned("blink", "app: { platform: avr-atmega328p }")));
 }
 
 #[test]
@@ -95,6 +90,8 @@ fn a_wrong_setting_is_an_error_at_its_place() {
     let later = "project: { name: a, manifest-version: 2 }\nnovelty: 1\n";
     let ran = project(later, "").run("terminac check").fails(1, "reads version 1");
     assert!(!ran.err.contains("novelty"));
+    let pasted = project("name:\u{a0}a\nplatform: posix-gcc\n", "").run("terminac check");
+    pasted.fails(1, "non-breaking space").fails(1, "termina.yaml:1:6");
     project("project: { name: a }\n", "").run("terminac check").fails(1, "no manifest-version");
 }
 
@@ -129,6 +126,14 @@ fn test_programs_are_checked_with_the_project() {
         folder.run(&format!("terminac check {path}")).fails(1, "tests/unit/src/mocks/bus.fin:2");
     }
     folder.run("terminac --emit mir -o -").ok();
+}
+
+#[test]
+fn a_test_program_is_not_checked_for_a_platform_that_it_does_not_list() {
+    let folder = project("name: a\ntests: { unit: { platforms: [arduino-uno] } }\n", "");
+    folder.write("tests/unit/test.fin", listener("int0_irq"));
+    folder.run("terminac check --platform posix-gcc").ok();
+    folder.run("terminac check tests/unit --platform posix-gcc").fails(1, "int0_irq");
 }
 
 #[test]

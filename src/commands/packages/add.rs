@@ -2,18 +2,16 @@
 
 use std::path::{Path, PathBuf};
 
-use terminac_base::Diagnostics;
+use terminac_base::source::SourceFile;
 
-use super::{Session, edit};
+use super::Session;
 use crate::cli::Add;
 use crate::failure::{Failure, Result};
 use crate::input::manifest::dependencies::{Dependency, Origin};
-use crate::input::manifest::{self, Manifest};
+use crate::input::manifest::{Manifest, edit};
 use crate::input::packages::address::{Git, Reach, Url, parse_rev};
-use crate::input::{read_bytes, real_path, yaml};
+use crate::input::{real_path, yaml};
 use crate::output;
-
-const BYTE_ORDER_MARK: &str = "\u{feff}";
 
 pub fn add(options: &Add) -> Result {
     let mut session = Session::open(&options.choice)?;
@@ -32,7 +30,12 @@ pub fn add(options: &Add) -> Result {
         )));
     }
     let item = spell(&origin);
-    let Some((text, after)) = rewrite(&mut session, test, &item, present.len()) else {
+    let insert = |file: &SourceFile| edit::add_dependency(file, test, &item);
+    let has_one_more = |(_, after): &(String, Manifest)| {
+        dependencies_of(after, test).is_some_and(|now| now.len() == present.len() + 1)
+    };
+    let edited = edit::rewrite(&session.manifest_path(), &mut session.sources, insert);
+    let Some((text, after)) = edited.filter(has_one_more) else {
         return Err(Failure::program(format!(
             "termina.yaml is laid out in a way that terminac cannot edit: add `{item}` to its \
              `dependencies`, and run `terminac update`"
@@ -109,25 +112,4 @@ fn spell(origin: &Origin) -> String {
             format!("{{ git: {}, rev: \"{rev}\" }}", yaml::spell(&url.text))
         }
     }
-}
-
-/// The manifest's text with one more dependency than the `count` that it has, and what it says.
-fn rewrite(
-    session: &mut Session,
-    test: Option<&str>,
-    item: &str,
-    count: usize,
-) -> Option<(String, Manifest)> {
-    let whole = String::from_utf8(read_bytes(&session.manifest_path()).ok()?).ok()?;
-    let text = whole.strip_prefix(BYTE_ORDER_MARK).unwrap_or(&whole);
-    let mark = &whole[..whole.len() - text.len()];
-    let before = session.sources.add_settings(manifest::FILE_NAME, text);
-    let edited = edit::add_dependency(session.sources.file(before), test, item)?;
-    let after = session.sources.add_settings(manifest::FILE_NAME, edited.as_str());
-    let file = session.sources.file(after);
-    let manifest = Manifest::parse(file, None, false, &mut Diagnostics::default())?;
-    if dependencies_of(&manifest, test)?.len() != count + 1 {
-        return None;
-    }
-    Some((format!("{mark}{edited}"), manifest))
 }

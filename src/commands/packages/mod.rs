@@ -1,7 +1,6 @@
 //! `terminac add`, `update`, `restore` and `verify`. Only the first three run git or change files.
 
 mod add;
-mod edit;
 mod fetch;
 mod git;
 mod install;

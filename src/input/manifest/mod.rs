@@ -1,6 +1,7 @@
 //! `termina.yaml`, in its flat form and in its versioned one.
 
 pub mod dependencies;
+pub mod edit;
 pub mod externs;
 mod flat;
 mod tests;

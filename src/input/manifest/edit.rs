@@ -1,13 +1,47 @@
-//! Adding a dependency to the text of a manifest, and leaving the rest as it was written.
+//! Adding to the text of a manifest, and leaving the rest as it was written.
+
+use std::path::Path;
 
 use terminac_base::source::SourceFile;
+use terminac_base::{Diagnostics, SourceMap};
 
+use super::{FILE_NAME, Manifest};
+use crate::input::read_bytes;
 use crate::input::yaml::{self, Entry, Kind};
 
 const KEY: &str = "dependencies";
+const BYTE_ORDER_MARK: &str = "\u{feff}";
 
-/// The text with `item` among the dependencies of the project, or of a test that is listed. The
-/// caller reads the result again, since YAML has more layouts than this knows.
+/// The text that `edit` makes of a manifest, and what that text says. The caller checks that it
+/// says what was meant, since YAML has more layouts than this module knows.
+pub fn rewrite(
+    path: &Path,
+    sources: &mut SourceMap,
+    edit: impl FnOnce(&SourceFile) -> Option<String>,
+) -> Option<(String, Manifest)> {
+    let whole = String::from_utf8(read_bytes(path).ok()?).ok()?;
+    let text = whole.strip_prefix(BYTE_ORDER_MARK).unwrap_or(&whole);
+    let mark = &whole[..whole.len() - text.len()];
+    let before = sources.add_settings(FILE_NAME, text);
+    let edited = edit(sources.file(before))?;
+    let after = sources.add_settings(FILE_NAME, edited.as_str());
+    let manifest = Manifest::parse(sources.file(after), None, false, &mut Diagnostics::default())?;
+    Some((format!("{mark}{edited}"), manifest))
+}
+
+/// The text with `entry` under `tests`.
+pub fn add_test(file: &SourceFile, entry: &str) -> Option<String> {
+    let top = yaml::parse(file).ok()?;
+    let editor = Editor { file, text: &file.text };
+    let Some(section) = top.get("tests") else {
+        return Some(editor.append(None, &["tests:".to_owned(), format!("  {entry}")]));
+    };
+    editor
+        .insert_in_brackets(section.value.span.start, '{', entry)
+        .or_else(|| Some(editor.append(Some(section), &[entry.to_owned()])))
+}
+
+/// The text with `item` among the dependencies of the project, or of a test that is listed.
 pub fn add_dependency(file: &SourceFile, test: Option<&str>, item: &str) -> Option<String> {
     let top = yaml::parse(file).ok()?;
     let owner = match test {
