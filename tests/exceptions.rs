@@ -114,3 +114,38 @@ fn the_handler_does_not_wait_for_a_lock_that_a_sleeping_task_holds() {
         assert_eq!(ran.expect(3).out, "1\n");
     }
 }
+
+#[test]
+fn an_interrupt_whose_task_is_late_is_a_fault_only_under_a_versioned_manifest() {
+    let source = std::fs::read_to_string(repository("tests/kernel/tally.fin")).unwrap();
+    // The worker now keeps the task that takes the interrupts from running.
+    let source = source
+        .replace("handler class CNoise", "task class CNoise")
+        .replace("handler noise", "#[priority(20)] task noise");
+    let folder = Folder::with("app/app.fin", source);
+    let run = "terminac run app/app.fin --target avr --virtual-time --until 10s";
+    assert_eq!(folder.run(run).ok().out, "199990000\n0\n");
+    folder.write("termina.yaml", VERSIONED);
+    folder.run(&run.replace("app/app.fin", ".")).fails(3, "app.fin:65: message queue full");
+}
+
+#[test]
+fn console_input_that_waits_for_a_late_task_is_no_fault() {
+    let source = "task class CDozer {
+            keys : sink u32 triggers doze;
+            sys : access SystemAPI;
+            action doze(&priv self, _irq : u32) {
+                let pause : TimeVal = {tv_sec = 0, tv_usec = 250000};
+                self->sys.print_char('z');
+                self->sys.delay_in(&pause);
+                return;
+            }
+        };
+        #[priority(1)] task dozer : CDozer = { keys <- kbd_irq, sys <-> system_entry };";
+    let folder = Folder::with("termina.yaml", VERSIONED);
+    folder.write("app/app.fin", source);
+    for way in WAYS {
+        let mut run = folder.command(&format!("terminac run --virtual-time --until 450ms {way}"));
+        assert_eq!(finish(&mut run, b"x").ok().out, "zz", "{way}");
+    }
+}

@@ -131,7 +131,7 @@ impl Generator {
         }
     }
 
-    /// Whether a place is a part of a table that the compiler evaluates, and may refuse as an index.
+    /// Whether the compiler evaluates this part of a table, and so may refuse it as an index.
     /// It leaves the elements of a table of numbers to be checked at run time.
     fn is_constant(&self, place: &Place) -> bool {
         let is_fixed = |step: &Step| matches!(step, Step::Field(_) | Step::Index(Expr::Int(..)));

@@ -75,8 +75,8 @@ impl Class {
         format!("action {name}(&priv self, {parameter}){result}")
     }
 
-    /// The statements may set `status`. An action with no result reboots if that is a failure, which
-    /// cuts the output short.
+    /// The statements may set `status`. An action with no result reboots if that is a failure,
+    /// which cuts the output short.
     pub fn action(&mut self, name: &str, parameter: &str, statements: &str) {
         let ending = match (self.is_terse, statements.contains("status = ")) {
             (false, _) => "return status;",
