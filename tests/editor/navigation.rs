@@ -96,7 +96,7 @@ fn completion_works_on_a_broken_line() {
     assert_eq!(complete(SAMPLER, alloc, "self->pool.|"), "alloc free");
     assert_eq!(complete(SAMPLER, alloc, "self->|"), "adc pool timer batch_out sample");
     assert_eq!(complete(SAMPLER, "self->batch_out.send(batch);", "batch.r|"), "readings");
-    let base = complete(REPORTER, "SysPrintBase::Decimal;", "SysPrintBase::|");
+    let base = complete(REPORTER, "SysPrintBase::Decimal", "SysPrintBase::|");
     assert_eq!(base, "Decimal Hexadecimal");
     let free = "self->pool.free(batch);";
     assert!(complete(REPORTER, free, "self->sys.|").contains("delay_in print "));
