@@ -163,3 +163,11 @@ fn a_broken_or_clashing_module_that_nothing_imports_is_named_and_skipped() {
     assert!(clashing.starts_with("warning: the tests in `src/lib/clashing.fin` are skipped"));
     assert!(clashing.ends_with("`in_app` is already defined"), "{clashing}");
 }
+
+#[test]
+fn an_old_draft_where_a_test_program_would_be_is_left_alone() {
+    let folder = Folder::copy_of(&repository("tests/released/desk"));
+    folder.write("tests/first/test.fin", "function unfinished( {");
+    assert_eq!(folder.run("terminac check").ok().err, "");
+    assert!(folder.run("terminac test").ok().out.contains("0 passed; 0 failed"));
+}

@@ -7,7 +7,6 @@ use terminac_hir::Edition;
 use super::files::{Edits, real_path};
 use super::listing::visible_entries;
 use super::manifest::{Manifest, TestProgram};
-use super::stray_tests::seems_to_have_tests;
 
 /// The tests that the manifest lists, and then those that only have a folder.
 pub fn find(project: &Path, manifest: &Manifest, edits: &Edits) -> Vec<TestProgram> {
@@ -20,16 +19,16 @@ pub fn find(project: &Path, manifest: &Manifest, edits: &Edits) -> Vec<TestProgr
         if !is_new || !root.is_file() || folder.join(super::manifest::FILE_NAME).is_file() {
             continue;
         }
-        let is_module = |text: String| seems_to_have_tests(&text) && !seems_wired(&text);
-        if manifest.edition == Edition::Versioned || !edits.read(&root).is_ok_and(is_module) {
+        let is_wired = || edits.read(&root).is_ok_and(|text| seems_wired(&text));
+        if manifest.edition == Edition::Versioned || is_wired() {
             tests.push(TestProgram { name, ..TestProgram::default() });
         }
     }
     tests
 }
 
-/// Whether a text has a test instance or a scenario. An older project may keep a plain module of
-/// `#[test]` functions where a test program would be, and that has neither.
+/// Whether a text has a test instance or a scenario. An older project may keep a plain module or a
+/// draft where a test program would be, and that has neither.
 fn seems_wired(text: &str) -> bool {
     let declares_test = |line: &str| line.split_whitespace().next() == Some("test");
     text.lines().any(declares_test) || text.contains("test_scenario")
