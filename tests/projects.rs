@@ -171,3 +171,11 @@ fn an_old_draft_where_a_test_program_would_be_is_left_alone() {
     assert_eq!(folder.run("terminac check").ok().err, "");
     assert!(folder.run("terminac test").ok().out.contains("0 passed; 0 failed"));
 }
+
+#[test]
+fn a_test_program_is_neither_run_nor_flashed() {
+    let folder = Folder::copy_of(&repository("tests/released/blink"));
+    folder.run("terminac new --test first").ok();
+    folder.run("terminac run tests/first").fails(2, "`terminac test`");
+    folder.run("terminac flash tests/first --port none").fails(2, "`terminac test`");
+}

@@ -10,6 +10,14 @@ use crate::toolchain::kernel::Kernel;
 use crate::toolchain::{self, CFolder, Files, Linked};
 use crate::{externs, pipeline, timings};
 
+/// A test program reports to the test runner, and means nothing without it.
+pub fn refuse_test_program(input: &Input) -> Result {
+    if input.test.is_some() {
+        return Err(Failure::usage("this is a test program: run it with `terminac test`"));
+    }
+    Ok(())
+}
+
 /// Lowers the application alone, for a target that it can run on.
 pub fn lower(input: &Input) -> Result<Module> {
     if !input.is_application() && !input.stands_alone() {

@@ -12,6 +12,7 @@ pub fn flash(mut options: Flash) -> Result {
         options.common.target.get_or_insert_with(|| "avr".to_owned());
     }
     let input = super::load(&options.common, Intent::Compile, &[])?;
+    application::refuse_test_program(&input)?;
     let module = application::lower(&input)?;
     let target = input.target.clone();
     toolchain::of(&target).flash(&options, input, module)

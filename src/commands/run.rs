@@ -13,9 +13,7 @@ use crate::{externs, pipeline, toolchain};
 
 pub fn run(options: &Run) -> Result {
     let input = super::load(&options.common, Intent::Compile, &[])?;
-    if input.test.is_some() {
-        return Err(Failure::usage("this is a test program: run it with `terminac test`"));
-    }
+    application::refuse_test_program(&input)?;
     let module = application::lower(&input)?;
     let generator = Generator::choose(&options.common, None, &input.target, true)?;
     let toolchain = toolchain::of(&input.target);
