@@ -173,7 +173,10 @@ fn run_test(program: &Path, number: usize, stack_bytes: u64) -> Result<Outcome> 
     let status = process::wait(child, None)?;
     let printed = String::from_utf8_lossy(&printed);
     let (from_c, numbers) = split_report(&printed);
-    output::print(from_c)?;
+    // Standard output holds the report alone.
+    if !from_c.is_empty() {
+        output::note(from_c.trim_end_matches('\n'));
+    }
     Ok(match numbers[..] {
         [passed] => Outcome::Returned(passed != 0),
         [fault, position, a, b, c] => Outcome::from_trap(fault as u8, position, [a, b, c]),

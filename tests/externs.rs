@@ -202,7 +202,8 @@ fn a_test_whose_c_prints_or_crashes_leaves_the_others_alone() {
         #[test]\nfunction crashes() { abort(); return; }\n\
         #[test]\nfunction prints() -> bool { return putchar('7') == 55; }\n";
     let ran = Folder::with("a.fin", source).run("terminac test a.fin").expect(1);
-    assert!(ran.out.contains("test crashes ... FAILED\n7test prints ... ok\n"), "{}", ran.out);
+    assert!(ran.out.contains("test crashes ... FAILED\ntest prints ... ok\n"), "{}", ran.out);
+    assert_eq!(ran.err, "7\n");
 }
 
 #[test]
