@@ -175,6 +175,11 @@ impl Formatter<'_> {
                 self.open_generics = self.open_generics.saturating_sub(closed);
                 Role::Closes
             }
+            // The first half of this token ends the type arguments, as in `Option<u8>= None`.
+            GreaterEqual if self.open_generics > 0 => {
+                self.open_generics -= 1;
+                Role::Plain
+            }
             Less if self.starts_link(at) => Role::Prefix,
             Minus if follows_prefix(Less) => Role::Plain,
             Arrow if self.in_signature || self.in_instance => Role::Plain,
