@@ -9,7 +9,6 @@ mod test_wiring;
 mod unmatched;
 mod wiring;
 
-pub use Bodies as BoxUsers;
 pub use exits::{check_early_exits, check_exits};
 
 use terminac_base::Diagnostics;

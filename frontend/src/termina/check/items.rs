@@ -183,7 +183,7 @@ impl Checker<'_> {
         // An expression in error may have been the one that moves a box.
         let well_typed = self.diagnostics.errors() == errors_before && !self.body.misspelt;
         if analysis::check_exits(&self.program, id, self.diagnostics) && well_typed {
-            self.box_users.check_body(&self.program, id, self.diagnostics);
+            self.bodies.check_body(&self.program, id, self.diagnostics);
         }
     }
 }

@@ -49,7 +49,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use terminac_base::{Diagnostic, Diagnostics, SourceMap, Span, Symbol};
 use terminac_hir::*;
 
-use super::analysis::{self, BoxUsers};
+use super::analysis::{self, Bodies};
 use super::modules::Parsed;
 use super::{Environment, ast};
 use scope::Scope;
@@ -75,7 +75,7 @@ pub(super) fn check(
         builtin_types: FxHashMap::default(),
         eeprom_bytes: 0,
         broken_classes: FxHashSet::default(),
-        box_users: BoxUsers::default(),
+        bodies: Bodies::default(),
         wiring_complete: modules.iter().all(|module| !module.incomplete),
     };
     checker.declare_prelude(prelude);
@@ -85,8 +85,8 @@ pub(super) fn check(
             checker.item(item);
         }
     }
-    let Checker { mut program, diagnostics, box_users, wiring_complete, .. } = checker;
-    analysis::check_system(&mut program, &box_users, wiring_complete, diagnostics);
+    let Checker { mut program, diagnostics, bodies, wiring_complete, .. } = checker;
+    analysis::check_system(&mut program, &bodies, wiring_complete, diagnostics);
     program
 }
 
@@ -108,7 +108,7 @@ struct Checker<'c> {
     eeprom_bytes: u64,
     /// Classes with a field or member that could not be read.
     broken_classes: FxHashSet<ClassId>,
-    box_users: BoxUsers,
+    bodies: Bodies,
     /// Whether every instance is free of errors, so that one that looks unconnected really is.
     wiring_complete: bool,
 }
