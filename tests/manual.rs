@@ -83,8 +83,9 @@ fn links_lead_somewhere() {
             let target = if file.is_empty() { path.clone() } else { path.with_file_name(file) };
             let text =
                 std::fs::read_to_string(target).unwrap_or_else(|_| panic!("{path:?}: {link}"));
-            let is_heading =
-                |line: &str| line.to_lowercase().replace(' ', "-") == format!("##-{anchor}");
+            let is_heading = |line: &str| {
+                line.to_lowercase().replace(' ', "-").replace('.', "") == format!("##-{anchor}")
+            };
             assert!(anchor.is_empty() || text.lines().any(is_heading), "{path:?}: {link}");
         }
     }

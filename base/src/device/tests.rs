@@ -104,7 +104,9 @@ fn every_device_is_whole_and_names_each_thing_once() {
         for (vector, number) in device.vectors() {
             let namesakes = device.vectors().filter(|(own, _)| own.eq_ignore_ascii_case(vector));
             assert_eq!(namesakes.count(), 1, "{name}: {vector}");
-            assert!(device.interrupts().any(|(_, own)| own == number), "{name}: {vector}");
+            let is_reserved = vector.starts_with("RESERVED") || vector == "NOT_USED";
+            let is_raised = device.interrupts().any(|(_, own)| own == number);
+            assert!(is_raised != is_reserved, "{name}: {vector}");
         }
         let registers = device.registers();
         let names: std::collections::BTreeSet<_> = registers.iter().map(|it| &it.name).collect();
