@@ -58,7 +58,7 @@ pub enum Command {
     Check(Common),
     /// Compile an application and run it
     Run(Run),
-    /// Run the #[test] functions
+    /// Run the #[test] functions and the test programs
     Test(Test),
     /// Build firmware and write it to a device with avrdude
     Flash(Flash),
