@@ -96,8 +96,8 @@ fn a_stack_size_below_the_bound_is_an_error() {
 fn firmware_that_does_not_fit_names_its_largest_user() {
     let folder = tiny_blink("", "history : [u8; 600];", "history = [0; 600],");
     let used = "self->history[self->port.input as usize] = self->history[599] + self->port.output;
-        return status;";
-    folder.write("blink.fin", folder.text("blink.fin").replace("return status;", used));
+        return;";
+    folder.write("blink.fin", folder.text("blink.fin").replace("return;", used));
     folder
         .run("terminac blink.fin --mcu attiny85")
         .fails(1, "the attiny85 has 512")

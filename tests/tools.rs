@@ -375,10 +375,10 @@ fn avr_gdb_steps_through_source_in_the_simulator() {
 
 #[test]
 fn a_comparison_keeps_its_spaces_after_type_arguments_that_end_in_an_equals_sign() {
-    let source = "function f(a : u8) -> bool {\n    let _o : Option<u8>= None;\n\
-        return a>1;\n}\n";
+    let source = "function f(a : u8) -> bool {\n    let o : Option<u8>= None;\n\
+        return a>1 && o is None;\n}\n";
     let folder = Folder::with("a.fin", source);
     folder.run("terminac fmt a.fin").ok();
-    assert!(folder.text("a.fin").contains("return a > 1;"), "{}", folder.text("a.fin"));
+    assert!(folder.text("a.fin").contains("return a > 1 &&"), "{}", folder.text("a.fin"));
     folder.run("terminac check a.fin").ok();
 }

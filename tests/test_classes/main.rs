@@ -99,8 +99,8 @@ fn the_interpreter_runs_only_functions() {
 #[test]
 fn errors_in_any_test_program_stop_the_command() {
     let folder = with_cases("", "", &[PASSES]);
-    folder.write("tests/first/test.fin", "const A : u8 = 300;");
-    folder.write("tests/second/test.fin", "const B : u8 = 301;");
+    folder.write("tests/first/test.fin", "const A : u8 = 300;\ntest class CFirst {};");
+    folder.write("tests/second/test.fin", "const B : u8 = 301;\ntest class CSecond {};");
     let ran = folder.run("terminac test --junit results.xml");
     let ran = ran.fails(1, "tests/first/test.fin:1").fails(1, "tests/second/test.fin:1");
     assert_eq!(ran.out, "");
