@@ -94,7 +94,11 @@ impl<'a, 'p> Parser<'a, 'p> {
     }
 
     fn text(&self, span: Span) -> &'p str {
-        &self.file.text[self.file.local(span.start)..self.file.local(span.end)]
+        let file = self.file;
+        let exact = (span.start - file.start) as usize..(span.end - file.start) as usize;
+        // Rounding to whole characters is slow, and a token never needs it.
+        let rounded = || &file.text[file.local(span.start)..file.local(span.end)];
+        file.text.get(exact).unwrap_or_else(rounded)
     }
 
     fn advance(&mut self) -> Span {
