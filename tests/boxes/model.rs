@@ -43,6 +43,7 @@ struct Run<'r> {
 pub fn faults(program: &Program, runs: usize) -> BTreeSet<Fault> {
     let mut random = Random(0);
     let mut faults = BTreeSet::new();
+    let mut has_left_a_box = false;
     for _ in 0..runs {
         let run = Run {
             program,
@@ -53,25 +54,30 @@ pub fn faults(program: &Program, runs: usize) -> BTreeSet<Fault> {
             shelved: None,
             faults: &mut faults,
         };
-        run.all();
+        has_left_a_box |= run.all(has_left_a_box);
     }
     faults
 }
 
 impl Run<'_> {
-    fn all(mut self) {
-        // An earlier activation may have left a box in the deque.
-        self.shelved = self.alloc(0);
+    /// Returns whether the activation leaves a box in the deque. Only if an earlier one has done
+    /// that may this one find a box there.
+    fn all(mut self, may_find_a_box: bool) -> bool {
+        if may_find_a_box {
+            self.shelved = self.alloc(0);
+        }
         self.enter(&self.program.start, Vec::new());
         while let Some(held) = self.forwarded.pop() {
             self.enter(&self.program.next, vec![held]);
         }
-        if let Some(held) = self.shelved.take() {
+        let left = self.shelved.take();
+        if let Some(held) = left {
             self.free(held, 0);
         }
         for life in self.boxes.iter().filter(|life| !life.freed) {
             self.faults.insert(if life.tested { Fault::LostAfterIs } else { Fault::Lost });
         }
+        left.is_some()
     }
 
     fn enter(&mut self, body: &Body, args: Vec<usize>) {
