@@ -40,15 +40,9 @@ impl Jit {
         until_ticks: u64,
         virtual_time: bool,
     ) -> Result<Infallible, Error> {
-        let jit = Self::compile(module, level, &embedded::kernel_functions())?;
-        let program = embedded::Program {
-            start: jit.export(entry::START)?,
-            tick: jit.export(entry::TICK)?,
-            task: jit.export(entry::TASK)?,
-            fault: jit.export(entry::FAULT)?,
-        };
+        let (_jit, program) = Self::for_application(module, level)?;
         // SAFETY: lowering gives the four entry points the signatures that `termina.h` declares,
-        // and `jit` outlives the call, which never returns.
+        // and `_jit` outlives the call, which never returns.
         unsafe {
             embedded::termina_set_tick(module.tick.microseconds);
             embedded::termina_run_embedded(
@@ -58,6 +52,21 @@ impl Jit {
                 virtual_time,
             )
         }
+    }
+
+    /// Compiles a legalized application. Its entry points are valid while the first result lives.
+    fn for_application(
+        module: &Module,
+        level: OptLevel,
+    ) -> Result<(Self, embedded::Program), Error> {
+        let jit = Self::compile(module, level, &embedded::kernel_functions())?;
+        let program = embedded::Program {
+            start: jit.export(entry::START)?,
+            tick: jit.export(entry::TICK)?,
+            task: jit.export(entry::TASK)?,
+            fault: jit.export(entry::FAULT)?,
+        };
+        Ok((jit, program))
     }
 
     /// `imports` has the name and the address of each function that the module may call.

@@ -10,7 +10,6 @@ use std::process::ExitStatus;
 use std::time::Duration;
 
 use terminac_mir::Module;
-use terminac_mir::kernel::entry;
 use terminac_runtime::embedded;
 
 use super::Jit;
@@ -27,13 +26,7 @@ pub struct Repeatable {
 impl Repeatable {
     /// Compiles a legalized application.
     pub fn new(module: &Module, level: OptLevel, stack_bytes: u64) -> Result<Self, Error> {
-        let jit = Jit::compile(module, level, &embedded::kernel_functions())?;
-        let program = embedded::Program {
-            start: jit.export(entry::START)?,
-            tick: jit.export(entry::TICK)?,
-            task: jit.export(entry::TASK)?,
-            fault: jit.export(entry::FAULT)?,
-        };
+        let (jit, program) = Jit::for_application(module, level)?;
         let tick_microseconds = module.tick.microseconds;
         Ok(Self { _jit: jit, program, tick_microseconds, stack_bytes: stack_bytes as usize })
     }
